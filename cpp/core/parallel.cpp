@@ -1,0 +1,130 @@
+#include "core/parallel.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <exception>
+#include <utility>
+
+#if defined(_OPENMP)
+#include <omp.h>
+#endif
+#if !defined(__aarch64__)
+#include <xmmintrin.h>
+#endif
+
+namespace scrcox {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+constexpr auto poll_interval = 40ms;
+
+// Thrown to unwind a worker after another has failed. It never leaves the loop.
+struct Stopped {};
+
+bool forked = false;
+[[maybe_unused]] const int fork_watch = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+
+#if defined(__aarch64__)
+constexpr std::uint64_t kernel_mode = 1u << 24;  // FPCR: flush to zero, round to nearest
+std::uint64_t read_mode() {
+  std::uint64_t mode;
+  asm volatile("mrs %0, fpcr" : "=r"(mode));
+  return mode;
+}
+void write_mode(std::uint64_t mode) { asm volatile("msr fpcr, %0" : : "r"(mode)); }
+#else
+constexpr std::uint64_t kernel_mode = 0x9fc0;  // MXCSR: the same, and no traps
+std::uint64_t read_mode() { return _mm_getcsr(); }
+void write_mode(std::uint64_t mode) { _mm_setcsr(static_cast<unsigned>(mode)); }
+#endif
+
+}  // namespace
+
+FloatMode::FloatMode() : FloatMode(kernel_mode) {}
+FloatMode::FloatMode(std::uint64_t mode) : previous_(read_mode()) { write_mode(mode); }
+FloatMode::~FloatMode() { write_mode(previous_); }
+
+#if defined(_OPENMP)
+bool has_openmp() { return true; }
+int default_threads() { return forked ? 1 : omp_get_max_threads(); }
+#else
+bool has_openmp() { return false; }
+int default_threads() { return 1; }
+#endif
+
+Team::Team(int threads, std::function<void()> poll)
+    : threads_(static_cast<std::size_t>(
+          threads > 0 && has_openmp() && !forked ? threads : default_threads())),
+      poll_(std::move(poll)),
+      owner_(std::this_thread::get_id()),
+      next_poll_(Clock::now() + poll_interval) {}
+
+void Team::check() {
+  if (stopped_.load(std::memory_order_relaxed)) throw Stopped{};
+  if (!poll_ || std::this_thread::get_id() != owner_ || Clock::now() < next_poll_) return;
+  const FloatMode callers(mode_.previous());
+  poll_();
+  next_poll_ = Clock::now() + poll_interval;
+}
+
+void Team::for_each(std::size_t count, const Body& body, std::size_t grain) {
+  const std::size_t workers = std::min(width(), count / grain);
+  if (workers > 1) return run_parallel(count, workers, body);
+  for (std::size_t item = 0; item < count; ++item) {
+    check();
+    body(item, 0);
+  }
+}
+
+void Team::for_each_outer(std::size_t count, const Body& body) {
+  for_each(count, body, count >= 4 * width() ? 1 : count + 1);
+}
+
+void Team::run_parallel(std::size_t count, [[maybe_unused]] std::size_t workers, const Body& body) {
+  std::atomic<std::size_t> next_item = 0, next_worker = 0, finished = 0;
+  std::exception_ptr failure;
+
+  // The owner must go on polling while the others finish, which it could not do in the barrier.
+  const auto wait_for_others = [&] {
+    const auto patience = Clock::now() + 5ms;
+    while (finished.load() < count) {
+      check();
+      if (Clock::now() < patience) {
+        std::this_thread::yield();
+      } else {
+        std::this_thread::sleep_for(200us);
+      }
+    }
+  };
+  const auto work = [&] {
+    const FloatMode mode;
+    const std::size_t worker = next_worker++;
+    try {
+      for (std::size_t item = next_item++; item < count; item = next_item++) {
+        check();
+        body(item, worker);
+        ++finished;
+      }
+      if (std::this_thread::get_id() == owner_) wait_for_others();
+    } catch (...) {
+      if (!stopped_.exchange(true)) failure = std::current_exception();
+    }
+  };
+
+  running_ = true;
+  {
+    // Threads that OpenMP starts here inherit this mode and outlive the call.
+    const FloatMode callers(mode_.previous());
+#if defined(_OPENMP)
+#pragma omp parallel num_threads(static_cast<int>(workers))
+#endif
+    work();
+  }
+  running_ = false;
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace scrcox

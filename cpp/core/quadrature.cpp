@@ -1,0 +1,116 @@
+#include "core/quadrature.hpp"
+
+#include "core/geometry.hpp"
+
+namespace scrcox {
+
+Nodes::Nodes(const Panel& panel) {
+  // x(t) = t (a + t (b + t c)) rises from 0 to 1 and is flat at each rough end, which turns a
+  // square root there into something smooth.
+  double a = 1, b = 0, c = 0;
+  if (panel.rough_lo && panel.rough_hi) {
+    a = 0, b = 3, c = -2;
+  } else if (panel.rough_lo) {
+    a = 0, b = 1;
+  } else if (panel.rough_hi) {
+    a = 2, b = -1;
+  }
+  const double length = panel.hi - panel.lo;
+  for (std::size_t i = 0; i < used; ++i) {
+    const double t = (1 + tables::kronrod_nodes[i]) / 2;
+    const double slope = length / 2 * (a + t * (2 * b + t * 3 * c));
+    at[i] = panel.lo + length * t * (a + t * (b + t * c));
+    weight[i] = slope * tables::kronrod_weights[i];
+    excess[i] = slope * tables::excess[i];
+  }
+  at[used] = at[used - 1];
+  weight[used] = excess[used] = 0;
+}
+
+void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces) {
+  if (!(whole.hi > whole.lo)) return;
+  const double step = (whole.hi - whole.lo) / pieces;
+  for (int i = 0; i < pieces; ++i) {
+    const bool last = i + 1 == pieces;
+    panels.push_back({whole.lo + i * step, last ? whole.hi : whole.lo + (i + 1) * step,
+                      whole.rough_lo && i == 0, whole.rough_hi && last, whole.zone});
+  }
+}
+
+void Quadrature::start(std::size_t values, std::size_t errors) {
+  width_ = values + errors;
+  rows_.clear();
+  tolerances_.resize(errors);
+}
+
+void Quadrature::add_up() {
+  totals_.assign(width_, 0.0);
+  for (std::size_t panel = 0; panel < panels.size(); ++panel) {
+    for (std::size_t i = 0; i < width_; ++i) totals_[i] += rows_[panel * width_ + i];
+  }
+}
+
+bool Quadrature::split_worst() {
+  const std::size_t count = panels.size(), first_error = width_ - tolerances_.size();
+  marked_.assign(count, false);
+  for (std::size_t i = first_error; i < width_; ++i) {
+    const double tolerance = tolerances_[i - first_error];
+    if (!(totals_[i] > tolerance)) continue;
+    double worst = 0;
+    for (std::size_t panel = 0; panel < count; ++panel) {
+      worst = std::max(worst, rows_[panel * width_ + i]);
+    }
+    const double bar = std::min(worst, std::max(worst / 16, tolerance / 2));
+    for (std::size_t panel = 0; panel < count; ++panel) {
+      if (rows_[panel * width_ + i] >= bar) marked_[panel] = true;
+    }
+  }
+  for (std::size_t panel = 0; panel < count; ++panel) {
+    if (!marked_[panel]) continue;
+    const Panel old = panels[panel];
+    if (old.hi - old.lo < 1e-14 * std::abs(old.hi)) continue;
+    const double share = old.rough_lo == old.rough_hi ? 0.5 : (old.rough_lo ? 0.3 : 0.7);
+    const double cut = old.lo + share * (old.hi - old.lo);
+    panels.push_back({old.lo, cut, old.rough_lo, false, old.zone});
+    panels.push_back({cut, old.hi, false, old.rough_hi, old.zone});
+    std::fill_n(rows_.begin() + static_cast<std::ptrdiff_t>(panel * width_), width_, 0.0);
+  }
+  return panels.size() > count;
+}
+
+namespace {
+
+// Newton's method on the Legendre polynomial, from the usual cosine guess.
+GaussRule make_gauss_rule(std::size_t points) {
+  GaussRule rule{};
+  const double n = static_cast<double>(points);
+  for (std::size_t i = 0; i < points; ++i) {
+    double x = std::cos(pi * (static_cast<double>(i) + 0.75) / (n + 0.5)), slope = 1;
+    for (int step = 0; step < 6; ++step) {
+      double below = 1, value = x;
+      for (double degree = 2; degree <= n; ++degree) {
+        const double above = ((2 * degree - 1) * x * value - (degree - 1) * below) / degree;
+        below = value;
+        value = above;
+      }
+      slope = n * (below - x * value) / (1 - x * x);
+      x -= value / slope;
+    }
+    rule.at[i] = (1 - x) / 2;
+    rule.weight[i] = 1 / ((1 - x * x) * slope * slope);
+  }
+  return rule;
+}
+
+// Made at load, so that a fork can never catch it half made.
+const auto gauss_rules = [] {
+  std::array<GaussRule, GaussRule::most_points> rules;
+  for (std::size_t i = 0; i < rules.size(); ++i) rules[i] = make_gauss_rule(i + 1);
+  return rules;
+}();
+
+}  // namespace
+
+const GaussRule& gauss_rule(std::size_t points) { return gauss_rules[points - 1]; }
+
+}  // namespace scrcox

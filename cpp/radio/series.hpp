@@ -1,0 +1,85 @@
+// Exact averages over fading, as truncated power series.
+//
+// Let each interferer add a Poisson count with mean q h / u, where q is its mean power over the
+// signal's, times the threshold, and let noise add one too. The link holds exactly when the total
+// count is at most the K of the serving link's fading. A series here is the law of such a count:
+// term j is the chance of j. Every term is positive, so nothing cancels.
+#pragma once
+
+#include <cstddef>
+
+#include "core/simd.hpp"
+#include "radio/link.hpp"
+
+namespace scrcox::SCRCOX_TARGET {
+
+// The relative power (x / d)^exponent, from the ratio (x / d)^2 in (0, 1].
+inline Doubles path_gain(Doubles ratio, double exponent) {
+  if (exponent == 2) return ratio;
+  if (exponent == 4) return ratio * ratio;
+  return xsimd::exp(xsimd::max(xsimd::log(ratio) * (exponent / 2), Doubles(-700)));
+}
+
+// Adds `weight` times one interferer's law to `sums`. Term 0 is given as its complement, the
+// chance of a count above zero.
+inline void add_interferer(const Fading& fading, Doubles q, Doubles weight, Doubles* sums,
+                           std::size_t terms) {
+  const Doubles rest = inverse(1.0 + q), ratio = q * rest;
+  const double m = fading.m;
+  if (fading.kind == Fading::Kind::rayleigh) {
+    sums[0] += weight * ratio;
+    return;
+  }
+  // The generating function is P(0) (1 - r t)^-m for Nakagami fading, and for shadowed-Rician
+  // P(0) (1 - r t)^(m - 1) (1 - (r + gap) t)^-m. Its derivative gives the recurrences.
+  const bool nakagami = fading.kind == Fading::Kind::nakagami;
+  const double spread = fading.direct / m;
+  const Doubles log_none =
+      nakagami ? -m * xsimd::log1p(q) : -xsimd::log1p(q) - m * xsimd::log1p(spread * ratio);
+  sums[0] -= weight * xsimd::expm1(log_none);
+  if (terms == 1) return;
+  Doubles term = weight * xsimd::exp(log_none);
+  if (nakagami) {
+    for (std::size_t j = 1; j < terms; ++j) {
+      const double count = static_cast<double>(j);
+      term *= ratio * ((m + count - 1) / count);
+      sums[j] += term;
+    }
+    return;
+  }
+  const Doubles gap = spread * ratio * rest / (1.0 + spread * ratio);
+  const Doubles both = 2.0 * ratio + gap, product = ratio * (ratio + gap);
+  Doubles factor = ratio + m * gap, before(0);
+  for (std::size_t j = 1; j < terms; ++j) {
+    const double count = static_cast<double>(j);
+    const Doubles next = xsimd::fnma(product * (count - 1), before, factor * term) * (1 / count);
+    before = term;
+    term = next;
+    factor += both;
+    sums[j] += term;
+  }
+}
+
+// series *= factor. The two may be the same array.
+template <class Number>
+inline void multiply_series(Number* series, const Number* factor, std::size_t terms) {
+  for (std::size_t j = terms; j-- > 0;) {
+    Number sum(0);
+    for (std::size_t i = 0; i <= j; ++i) sum += series[i] * factor[j - i];
+    series[j] = sum;
+  }
+}
+
+// result = first * exp(sum over j >= 1 of exponent[j] t^j). Overwrites `exponent`.
+template <class Number>
+inline void exponentiate_series(Number first, Number* exponent, Number* result, std::size_t terms) {
+  result[0] = first;
+  for (std::size_t j = 1; j < terms; ++j) {
+    exponent[j] *= static_cast<double>(j);
+    Number sum(0);
+    for (std::size_t i = 1; i <= j; ++i) sum += exponent[i] * result[j - i];
+    result[j] = sum * (1 / static_cast<double>(j));
+  }
+}
+
+}  // namespace scrcox::SCRCOX_TARGET
