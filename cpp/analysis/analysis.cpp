@@ -1,0 +1,103 @@
+// The analysis kernels of one SIMD target.
+#include "analysis/analysis.hpp"
+
+#include "analysis/coverage.hpp"
+#include "core/dispatch.hpp"
+
+namespace scrcox::SCRCOX_TARGET {
+namespace {
+
+using analysis::Estimate;
+using analysis::Problem;
+
+void coverage(std::span<const Problem> problems, std::span<const double> thresholds,
+              double tolerance, std::span<Estimate> out, Team& team) {
+  struct Item {
+    std::size_t problem, first, count;
+  };
+  std::vector<Item> items;
+  for (std::size_t problem = 0; problem < problems.size(); ++problem) {
+    // As many thresholds together as keep their sums in the first-level cache.
+    const std::size_t group = std::max<std::size_t>(1, 64 / problems[problem].shape_tail.size());
+    for (std::size_t first = 0; first < thresholds.size(); first += group) {
+      items.push_back({problem, first, std::min(group, thresholds.size() - first)});
+    }
+  }
+  team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
+    const auto [problem, first, count] = items[index];
+    CoverageIntegral(problems[problem], thresholds.subspan(first, count), tolerance, team)
+        .run(out.subspan(problem * thresholds.size() + first, count));
+  });
+}
+
+// The integral of coverage times d ln(1 + tau), in the variable ln tau.
+Estimate spectral_efficiency(const Problem& problem, double cap, double tolerance, Team& team) {
+  const double ln2 = std::numbers::ln2;
+  const double least = std::min(cap, 1.0) * std::clamp(tolerance / 16, 1e-17, 1e-3);
+  const double each = tolerance * ln2 / 4 / std::max(1.0, std::log1p(cap));
+  Quadrature quadrature;
+  const Panel whole{std::log(least), std::log(cap)};
+  append_panels(quadrature.panels, whole, static_cast<int>(std::ceil((whole.hi - whole.lo) / 5)));
+  const auto evaluate = [&](std::span<const Panel> panels, double* row) {
+    for (const Panel& panel : panels) {
+      const Nodes nodes(panel);
+      std::array<double, Nodes::used> thresholds;
+      std::array<Estimate, Nodes::used> covered;
+      for (std::size_t i = 0; i < Nodes::used; ++i) thresholds[i] = std::exp(nodes.at[i]);
+      const double weight = std::min(1.0, std::sqrt(thresholds.back()));
+      coverage({&problem, 1}, thresholds, each / weight / 2, covered, team);
+      for (std::size_t i = 0; i < Nodes::used; ++i) {
+        const double slope = thresholds[i] / (1 + thresholds[i]) / ln2;
+        row[0] += nodes.weight[i] * slope * covered[i].value;
+        row[1] += nodes.weight[i] * slope * covered[i].error;
+        row[2] += nodes.excess[i] * slope * covered[i].value;
+      }
+      row[2] = std::abs(row[2]);
+      row += 3;
+    }
+  };
+  const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
+    tolerances[0] = std::max(tolerance / 2, totals[1]);
+  };
+  const auto totals = quadrature.integrate(2, 1, 100, evaluate, tolerate);
+  return {totals[0], totals[1] + totals[2] + least / ln2};
+}
+
+analysis::Transforms laplace(const Geometry& geometry, const Link& link, double s, double distance,
+                             double anchor, Team& team) {
+  constexpr double precision = 1e-11;
+  const Problem problem{geometry, link, {1.0}, 1, false};
+  const double log_load = std::log(s) + std::log(link.interferer_gain * link.fading.scale) -
+                          std::clamp(link.exponent * std::log(distance), -huge, huge);
+  const double load = std::min(std::exp(log_load), huge);
+  const Crossing crossing(geometry, geometry.angle_at(distance));
+  RingIntegral integral(problem, Exponent::laplace, {&load, 1}, precision);
+  integral.integrate(crossing, precision, team);
+  const double other_rings = std::exp(-std::max(0.0, integral.result(0).exponent[0]));
+
+  Doubles density;
+  Rings own = crossing.rings(Doubles(crossing.beta_of(anchor)), density);
+  // A ring served from its farthest point leaves no room for the others: take the limit.
+  own.start = xsimd::min(own.start, Doubles(pi - 1e-7));
+  if (geometry.ring_angle == 0) own.start = Doubles(0);
+  const double spoiled = integral.spoiled_share(crossing, own).get(0);
+  if (geometry.poisson) return {std::exp(-geometry.per_ring * spoiled), other_rings};
+  const double intact = std::max(0.0, 1 - spoiled * pi / (pi - own.start.get(0)));
+  return {std::pow(intact, geometry.per_ring - 1), other_rings};
+}
+
+analysis::Void void_at(const Geometry& geometry, double theta, double cut) {
+  return void_within(geometry, theta, cut, 1e-12);
+}
+
+constexpr analysis::Kernels kernels{coverage,  spectral_efficiency, void_at,
+                                    joint_cdf, joint_pdf,           laplace};
+
+}  // namespace
+}  // namespace scrcox::SCRCOX_TARGET
+
+template <>
+const scrcox::analysis::Kernels&
+scrcox::table_for<scrcox::analysis::Kernels, scrcox::Target::SCRCOX_TARGET>() {
+  return SCRCOX_TARGET::kernels;
+}

@@ -1,0 +1,53 @@
+// Exact results, by quadrature.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/geometry.hpp"
+#include "core/parallel.hpp"
+#include "radio/link.hpp"
+
+namespace scrcox::analysis {
+
+struct Problem {
+  Geometry geometry;
+  Link link;
+  std::vector<double> shape_tail;  // P(K >= j) of the serving link's fading, as far as it matters
+  double order;                    // the moment of reliability; 1 for coverage
+  bool as_printed;                 // Theorem 5 without the void factor
+};
+
+struct Estimate {
+  double value, error;
+};
+
+// The rings that reach within some angle theta of the user.
+struct Void {
+  double exponent;      // -ln P(no platform within theta)
+  double own;           // the mean of G'(z0) over the rings that pass through a point at theta
+  double exponent_cut;  // the parts of each that come from anchors within the angle `cut`
+  double own_cut;
+};
+
+struct Transforms {
+  double same_ring, other_rings;
+};
+
+struct Kernels {
+  // One row of `out` for each problem, one column for each threshold (linear, ascending).
+  void (*coverage)(std::span<const Problem> problems, std::span<const double> thresholds,
+                   double tolerance, std::span<Estimate> out, Team& team);
+  // The mean of log2(1 + min(SINR, cap)).
+  Estimate (*spectral_efficiency)(const Problem& problem, double cap, double tolerance, Team& team);
+  // -ln P(no platform within theta), and so on, to nearly full relative precision.
+  Void (*void_at)(const Geometry& geometry, double theta, double cut);
+  // Of the serving distance and the serving anchor's angle.
+  double (*joint_cdf)(const Geometry& geometry, double distance, double anchor, Team& team);
+  double (*joint_pdf)(const Geometry& geometry, double distance, double anchor);
+  // The conditional Laplace transforms of interference at s.
+  Transforms (*laplace)(const Geometry& geometry, const Link& link, double s, double distance,
+                        double anchor, Team& team);
+};
+
+}  // namespace scrcox::analysis
