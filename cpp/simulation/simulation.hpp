@@ -1,0 +1,74 @@
+// Monte Carlo trials.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/geometry.hpp"
+#include "core/parallel.hpp"
+#include "core/random.hpp"
+#include "radio/link.hpp"
+
+namespace scrcox::simulation {
+
+// Raise this whenever a seed stops giving the trials that it gave. Checkpoints record it.
+inline constexpr int stream_version = 1;
+
+// Which rings a trial samples, and how trials are grouped into blocks.
+struct Plan {
+  Plan(const Geometry& geometry, const Link& link);
+
+  double belt_lo, belt_hi;  // the haversines between which an anchor's ring can be heard
+  double visible_hav;       // platforms beyond it are hidden; 4 without a mask
+  double rings;             // the mean number of occupied rings in the belt
+  double platforms;         // the mean number of platforms on them
+  std::uint64_t block;      // trials in a block
+};
+
+// The trials from `start`, which begins a block, up to `stop`.
+struct Job {
+  Geometry geometry;
+  Link link;
+  Seed seed;
+  std::uint64_t start, stop;
+};
+
+// A real sum is kept as whole digits, so that the order of addition cannot change it. Digit i has
+// the weight 2^(32 i - sum_fraction_bits). Carries are left to the caller.
+inline constexpr std::size_t sum_digits = 8;
+inline constexpr int sum_fraction_bits = 224;
+
+// The sums of reliability, its square, outage and its square.
+inline constexpr std::size_t sums_per_threshold = 4;
+
+// One value for each trial.
+struct Links {
+  std::span<double> sinr, serving_distance, serving_angle, nearest_anchor_hav, nearest_ring,
+      same_ring, other_rings;
+};
+
+// Thresholds are linear and ascending. Tallies start at zero, and have a row for each job.
+struct Kernels {
+  // The number of covered trials at each threshold.
+  void (*count)(std::span<const Job> jobs, std::span<const double> thresholds,
+                std::span<std::uint64_t> tallies, Team& team);
+  // The digits of each sum at each threshold.
+  void (*average)(std::span<const Job> jobs, std::span<const double> thresholds,
+                  std::span<std::uint64_t> tallies, Team& team);
+  // A row for each trial, a column for each threshold.
+  void (*reliability)(const Job& job, std::span<const double> thresholds, std::span<double> out,
+                      Team& team);
+  void (*links)(const Job& job, const Links& out, Team& team);
+};
+
+// Every ring on the sphere, empty or not. Points are triples of Earth-centred km.
+struct Constellation {
+  std::vector<double> anchors, positions;
+  std::vector<std::int64_t> ring_index;
+};
+
+Constellation sample_constellation(const Geometry& geometry, double anchor_radius, Seed seed,
+                                   Team& team);
+
+}  // namespace scrcox::simulation
