@@ -1,0 +1,132 @@
+// The fleet kernels of one SIMD target.
+#include "fleet/fleet.hpp"
+
+#include "core/dispatch.hpp"
+#include "fleet/track.hpp"
+#include "fleet/view.hpp"
+#include "radio/series.hpp"
+
+namespace scrcox::SCRCOX_TARGET {
+namespace {
+
+using fleet::Tree;
+using fleet::Users;
+
+// Calls body(packet, view, worker) for all users, neighbours together.
+template <class Body>
+void for_each_packet(const Tree& tree, const Link& link, const Users& users, Team& team,
+                     Body&& body) {
+  constexpr std::size_t slab = 1 << 20, batch = 128;
+  const Mask mask(link, tree.earth_radius);
+  for (std::size_t offset = 0; offset < users.latitude.size(); offset += slab) {
+    const std::size_t count = std::min(slab, users.latitude.size() - offset);
+    const std::vector<std::uint32_t> order =
+        fleet::neighbourly_order(users, offset, offset + count);
+    team.for_each((count + batch - 1) / batch, [&](std::size_t item, std::size_t worker) {
+      const std::size_t end = std::min(count, (item + 1) * batch);
+      for (std::size_t i = item * batch; i < end; ++i) {
+        __builtin_prefetch(&users.latitude[offset + order[i]]);
+        __builtin_prefetch(&users.longitude[offset + order[i]]);
+      }
+      for (std::size_t first = item * batch; first < end; first += Doubles::size) {
+        Packet packet;
+        for (std::size_t i = 0; i < Doubles::size; ++i) {
+          packet.members[i] = offset + order[std::min(first + i, end - 1)];
+        }
+        const Points points = ground_points(packet.gather(users.latitude),
+                                            packet.gather(users.longitude), tree.earth_radius);
+        body(packet, View(tree, mask, points, team), worker);
+      }
+    });
+  }
+}
+
+void serve(const Tree& tree, const Link& link, const Users& users, const fleet::Service& out,
+           Team& team) {
+  for_each_packet(tree, link, users, team,
+                  [&](const Packet& packet, const View& view, std::size_t) {
+                    const Server server = view.nearest();
+                    packet.scatter(server, out);
+                    if (out.others.empty()) return;
+                    Doubles others(0);
+                    view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
+                      others += xsimd::select(heard, path_gain(ratio, link.exponent), Doubles(0));
+                    });
+                    packet.scatter(others, out.others);
+                  });
+}
+
+// The mean of the Poisson count that stands for noise.
+Doubles noise_count(const Link& link, const Server& server, Doubles threshold) {
+  if (link.noise == 0) return Doubles(0);
+  const Doubles log_range = xsimd::log(xsimd::select(server.exists(), server.range, Doubles(1)));
+  const Doubles log_count = xsimd::log(threshold) + log_range * (link.exponent / 2) +
+                            std::log(link.noise / (link.serving_gain * link.fading.scale));
+  return xsimd::exp(xsimd::clip(log_count, Doubles(-700), Doubles(100)));
+}
+
+Doubles rayleigh_chance(const Link& link, const View& view, const Server& server, Doubles load) {
+  Doubles chance(1);
+  const double exponent = link.exponent, activity = link.activity;
+  view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
+    const Doubles rest = inverse(xsimd::fma(load, path_gain(ratio, exponent), Doubles(1)));
+    const Doubles intact = xsimd::fma(rest, Doubles(activity), Doubles(1 - activity));
+    chance *= xsimd::select(heard, intact, Doubles(1));
+  });
+  return chance;
+}
+
+// `counts` and `factor` are scratch series.
+Doubles series_chance(const Link& link, std::span<const double> shape_tail, const View& view,
+                      const Server& server, Doubles load, Doubles noise, Doubles* counts,
+                      Doubles* factor) {
+  const std::size_t terms = shape_tail.size();
+  counts[0] = xsimd::exp(-noise);
+  for (std::size_t j = 1; j < terms; ++j)
+    counts[j] = counts[j - 1] * noise / static_cast<double>(j);
+  view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
+    if (!xsimd::any(heard)) return;
+    std::fill_n(factor, terms, Doubles(0));
+    add_interferer(link.fading, load * path_gain(ratio, link.exponent),
+                   xsimd::select(heard, Doubles(link.activity), Doubles(0)), factor, terms);
+    factor[0] = 1.0 - factor[0];
+    multiply_series(counts, factor, terms);
+  });
+  Doubles chance(0);
+  for (std::size_t j = 0; j < terms; ++j) chance += counts[j] * shape_tail[j];
+  return chance;
+}
+
+void coverage(const Tree& tree, const Link& link, std::span<const double> shape_tail,
+              const Users& users, std::span<const double> thresholds, std::span<double> out,
+              Team& team) {
+  const std::size_t terms = shape_tail.size();
+  std::vector<Doubles> scratch(team.width() * 2 * terms);
+  const auto body = [&](const Packet& packet, const View& view, std::size_t worker) {
+    const Server server = view.nearest();
+    const Doubles given = packet.gather(thresholds);
+    const Doubles threshold = xsimd::clip(given, Doubles(1e-300), Doubles(1e150));
+    const Doubles load = threshold * (link.interferer_gain / link.serving_gain);
+    const Doubles noise = noise_count(link, server, threshold);
+    Doubles* const series = &scratch[worker * 2 * terms];
+    const Doubles chance =
+        link.fading.kind == Fading::Kind::rayleigh
+            ? rayleigh_chance(link, view, server, load) * xsimd::exp(-noise)
+            : series_chance(link, shape_tail, view, server, load, noise, series, series + terms);
+    const Doubles bounded = xsimd::clip(chance, Doubles(0), Doubles(1));
+    const Doubles value = xsimd::select(given == 0.0, Doubles(1), bounded);
+    packet.scatter(xsimd::select(server.exists() & (given < unreachable), value, Doubles(0)), out);
+  };
+  for_each_packet(tree, link, users, team, body);
+}
+
+constexpr fleet::Kernels kernels{serve, coverage, track};
+
+}  // namespace
+}  // namespace scrcox::SCRCOX_TARGET
+
+template <>
+const scrcox::fleet::Kernels&
+scrcox::table_for<scrcox::fleet::Kernels, scrcox::Target::SCRCOX_TARGET>() {
+  return SCRCOX_TARGET::kernels;
+}

@@ -1,0 +1,161 @@
+// What a vector of users can see of the platforms in a tree.
+#pragma once
+
+#include <limits>
+
+#include "core/simd.hpp"
+#include "fleet/fleet.hpp"
+
+namespace scrcox::SCRCOX_TARGET {
+
+using Points = std::array<Doubles, 3>;
+using Lanes = Doubles::batch_bool_type;
+
+inline constexpr double unreachable = std::numeric_limits<double>::infinity();
+
+inline Points ground_points(Doubles latitude, Doubles longitude, double radius) {
+  const auto [sin_lat, cos_lat] = xsimd::sincos(latitude * (pi / 180));
+  const auto [sin_lon, cos_lon] = xsimd::sincos(longitude * (pi / 180));
+  return {radius * cos_lat * cos_lon, radius * cos_lat * sin_lon, radius * sin_lat};
+}
+
+inline Doubles squared_length(Doubles x, Doubles y, Doubles z) {
+  return xsimd::fma(x, x, xsimd::fma(y, y, z * z));
+}
+
+// A platform at distance d is at an elevation whose sine is (lift - d^2) / (2 R d).
+class Mask {
+ public:
+  Mask(const Link& link, double earth_radius)
+      : open_(!link.min_elevation),
+        slope_(std::pow(2 * earth_radius * std::sin(link.min_elevation.value_or(0)), 2)) {}
+
+  bool open() const { return open_; }
+
+  Lanes shows(Doubles range, double lift) const {
+    if (open_) return Lanes(true);
+    const Doubles rise = lift - range;
+    return rise * xsimd::abs(rise) >= range * slope_;
+  }
+
+ private:
+  bool open_;
+  double slope_;
+};
+
+// The nearest platform so far, in each lane. A range is a squared distance.
+struct Server {
+  Doubles range{unreachable}, index{-1};
+
+  void offer(Doubles other_range, double other_index, Lanes shown) {
+    const Lanes wins =
+        shown & ((other_range < range) | ((other_range == range) & (index > other_index)));
+    range = xsimd::select(wins, other_range, range);
+    index = xsimd::select(wins, Doubles(other_index), index);
+  }
+
+  Lanes exists() const { return index >= 0.0; }
+};
+
+// The users descend the tree together: a node is opened if any of them needs it.
+class View {
+ public:
+  View(const fleet::Tree& tree, const Mask& mask, const Points& users, Team& team)
+      : tree_(tree), mask_(mask), users_(users), team_(team) {}
+
+  Server nearest() const {
+    Server server;
+    const fleet::Point guide{users_[0].get(0), users_[1].get(0), users_[2].get(0)};
+    descend(
+        [&](const fleet::Node& node) {
+          const Doubles range = range_to(node);
+          return xsimd::any((range <= server.range) & mask_.shows(range, node.lift));
+        },
+        [&](const fleet::Tree::Split& split) { return guide[split.axis] >= split.value; },
+        [&](const fleet::Platform& platform) {
+          const Doubles range = range_to(platform);
+          server.offer(range, platform.index, mask_.shows(range, platform.lift));
+        });
+    return server;
+  }
+
+  // Calls body((x / d)^2, lanes in which it interferes) for each platform that might. The order
+  // is the tree's, so a user's sums do not depend on who shares the vector.
+  template <class Body>
+  void for_each_interferer(const Server& server, Body&& body) const {
+    const Doubles serving = xsimd::select(server.exists(), server.range, Doubles(0));
+    descend(
+        [&](const fleet::Node& node) {
+          return mask_.open() || xsimd::any(mask_.shows(range_to(node), node.lift));
+        },
+        [](const fleet::Tree::Split&) { return false; },
+        [&](const fleet::Platform& platform) {
+          const Doubles range = range_to(platform);
+          const Lanes heard = mask_.shows(range, platform.lift) & (server.index != platform.index);
+          body(xsimd::clip(serving * inverse(range), Doubles(1e-300), Doubles(1)), heard);
+        });
+  }
+
+ private:
+  template <class Opens, class RightFirst, class Visit>
+  void descend(Opens&& opens, RightFirst&& right_first, Visit&& visit) const {
+    if (tree_.platforms.empty()) return;
+    std::size_t stack[40], depth = 0, leaves = 0;
+    stack[depth++] = 1;
+    while (depth > 0) {
+      for (std::size_t number = stack[--depth]; opens(tree_.nodes[number]);) {
+        if (tree_.is_leaf(number)) {
+          const fleet::Node& leaf = tree_.nodes[number];
+          for (std::size_t i = leaf.first; i < leaf.end; ++i) visit(tree_.platforms[i]);
+          if (++leaves % 64 == 0) team_.check();
+          break;
+        }
+        number = 2 * number + (right_first(tree_.splits[number]) ? 1 : 0);
+        stack[depth++] = number ^ 1;
+      }
+    }
+  }
+
+  Doubles range_to(const fleet::Platform& platform) const {
+    return squared_length(users_[0] - platform.at[0], users_[1] - platform.at[1],
+                          users_[2] - platform.at[2]);
+  }
+
+  Doubles range_to(const fleet::Node& node) const {
+    const auto gap = [&](std::size_t axis) {
+      const Doubles at = users_[axis];
+      return at - xsimd::clip(at, Doubles(node.lo[axis]), Doubles(node.hi[axis]));
+    };
+    return squared_length(gap(0), gap(1), gap(2));
+  }
+
+  const fleet::Tree& tree_;
+  const Mask mask_;
+  const Points users_;
+  Team& team_;
+};
+
+// The users or moments that share a vector. Spare lanes repeat the last.
+struct Packet {
+  std::size_t members[Doubles::size];
+
+  Doubles gather(std::span<const double> values) const {
+    alignas(64) double lane[Doubles::size];
+    for (std::size_t i = 0; i < Doubles::size; ++i) lane[i] = values[members[i]];
+    return Doubles::load_aligned(lane);
+  }
+
+  template <class Scalar>
+  void scatter(Doubles values, std::span<Scalar> out) const {
+    alignas(64) double lane[Doubles::size];
+    values.store_aligned(lane);
+    for (std::size_t i = 0; i < Doubles::size; ++i) out[members[i]] = static_cast<Scalar>(lane[i]);
+  }
+
+  void scatter(const Server& server, const fleet::Service& out) const {
+    scatter(server.index, out.index);
+    scatter(xsimd::sqrt(server.range), out.distance);
+  }
+};
+
+}  // namespace scrcox::SCRCOX_TARGET
