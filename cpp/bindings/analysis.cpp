@@ -1,0 +1,101 @@
+#include "analysis/analysis.hpp"
+
+#include "bindings/common.hpp"
+
+namespace scrcox::bindings {
+namespace {
+
+using analysis::Kernels;
+using analysis::Problem;
+
+// An array of `count` structs of doubles, and the same memory as a span of them.
+template <class Struct>
+std::pair<Output<>, std::span<Struct>> records(std::size_t count) {
+  Output<> array({count, sizeof(Struct) / sizeof(double)});
+  return {array, {reinterpret_cast<Struct*>(array.mutable_data()), count}};
+}
+
+// A row of results for each of `count` points.
+template <class Struct, class Evaluate>
+Output<> at_each(std::size_t count, int threads, Evaluate evaluate) {
+  const auto result = records<Struct>(count);
+  const std::span<Struct> out = result.second;
+  run(threads, [&](Team& team) {
+    team.for_each(count, [&](std::size_t i, std::size_t) { out[i] = evaluate(i, team); }, 4);
+  });
+  return result.first;
+}
+
+Output<> coverage(const std::vector<Problem>& problems, const Input& thresholds, double tolerance,
+                  int threads) {
+  const auto kernel = kernels<Kernels>().coverage;
+  const auto levels = view(thresholds);
+  const auto result = records<analysis::Estimate>(problems.size() * levels.size());
+  run(threads, [&](Team& team) { kernel(problems, levels, tolerance, result.second, team); });
+  return result.first;
+}
+
+std::pair<double, double> spectral_efficiency(const Problem& problem, double cap, double tolerance,
+                                              int threads) {
+  const auto kernel = kernels<Kernels>().spectral_efficiency;
+  analysis::Estimate estimate{};
+  run(threads, [&](Team& team) { estimate = kernel(problem, cap, tolerance, team); });
+  return {estimate.value, estimate.error};
+}
+
+Output<> void_at(const Geometry& geometry, const Input& angles, int threads) {
+  const auto kernel = kernels<Kernels>().void_at;
+  const auto angle = view(angles);
+  return at_each<analysis::Void>(
+      angle.size(), threads, [&](std::size_t i, Team&) { return kernel(geometry, angle[i], pi); });
+}
+
+enum class Joint { cdf, pdf, void_cut };
+
+Output<> joint(Joint which, const Geometry& geometry, const Input& distances, const Input& anchors,
+               int threads) {
+  const Kernels& table = kernels<Kernels>();
+  const auto distance = view(distances), anchor = view(anchors);
+  require(distance.size() == anchor.size(), "distances and angles differ in size");
+  return at_each<double>(distance.size(), threads, [&](std::size_t i, Team& team) {
+    if (which == Joint::cdf) return table.joint_cdf(geometry, distance[i], anchor[i], team);
+    if (which == Joint::pdf) return table.joint_pdf(geometry, distance[i], anchor[i]);
+    return table.void_at(geometry, geometry.angle_at(distance[i]), anchor[i]).exponent_cut;
+  });
+}
+
+Output<> laplace(const Geometry& geometry, const Link& link, const Input& arguments,
+                 const Input& distances, const Input& anchors, int threads) {
+  const auto kernel = kernels<Kernels>().laplace;
+  const auto s = view(arguments), distance = view(distances), anchor = view(anchors);
+  require(s.size() == distance.size() && s.size() == anchor.size(), "the arrays differ in size");
+  return at_each<analysis::Transforms>(s.size(), threads, [&](std::size_t i, Team& team) {
+    return kernel(geometry, link, s[i], distance[i], anchor[i], team);
+  });
+}
+
+}  // namespace
+
+void bind_analysis(py::module_& module) {
+  py::class_<Problem>(module, "Problem")
+      .def(py::init([](const Geometry& geometry, const Link& link, const Input& shape_tail,
+                       double order, bool as_printed) {
+        const auto tail = view(shape_tail);
+        require(!tail.empty(), "the series has no terms");
+        return Problem{geometry, link, {tail.begin(), tail.end()}, order, as_printed};
+      }));
+  module.def("coverage", coverage);
+  module.def("spectral_efficiency", spectral_efficiency);
+  module.def("void_at", void_at);
+  module.def("laplace", laplace);
+  for (const auto& [name, which] : {std::pair{"joint_cdf", Joint::cdf},
+                                    {"joint_pdf", Joint::pdf},
+                                    {"void_cut", Joint::void_cut}}) {
+    module.def(name, [which = which](const Geometry& geometry, const Input& distances,
+                                     const Input& anchors, int threads) {
+      return joint(which, geometry, distances, anchors, threads);
+    });
+  }
+}
+
+}  // namespace scrcox::bindings

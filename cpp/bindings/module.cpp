@@ -1,0 +1,87 @@
+#include <exception>
+#include <thread>
+
+#include "bindings/common.hpp"
+#include "core/geometry.hpp"
+#include "radio/link.hpp"
+
+namespace scrcox::bindings {
+namespace {
+
+// When Python exits, it unwinds any daemon thread that asks for the GIL. Unwinding through C++
+// frames that hold Python objects would crash, so the thread waits for the process to end instead.
+void take_gil(PyThreadState* state) {
+  try {
+    PyEval_RestoreThread(state);
+  } catch (...) {
+    for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+}
+
+bool on_main_thread() {
+  const py::object main = py::module_::import("threading").attr("main_thread")();
+  return main.attr("ident").cast<unsigned long>() == PyThread_get_thread_ident();
+}
+
+struct Interrupted {};
+
+}  // namespace
+
+void run(int threads, const std::function<void(Team&)>& work) {
+  PyThreadState* state = nullptr;
+  std::function<void()> poll;
+  if (on_main_thread()) {  // no other runs signal handlers
+    poll = [&] {
+      take_gil(state);
+      const bool raised = PyErr_CheckSignals() != 0;
+      state = PyEval_SaveThread();
+      if (raised) throw Interrupted{};
+    };
+  }
+  std::exception_ptr failure;
+  state = PyEval_SaveThread();
+  try {
+    Team team(threads, poll);
+    work(team);
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  take_gil(state);
+  if (PyErr_Occurred()) throw py::error_already_set();
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace scrcox::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace scrcox;
+  using namespace scrcox::bindings;
+
+  py::class_<Geometry>(module, "Geometry")
+      .def(py::init<double, double, double, double, double, bool>())
+      .def("angle_at", py::vectorize(&Geometry::angle_at))
+      .def("angle_at_elevation", py::vectorize(&Geometry::angle_at_elevation))
+      .def("half_arc", py::vectorize(&Geometry::half_arc));
+  py::class_<Link>(module, "Link")
+      .def(py::init([](double exponent, double serving_gain, double interferer_gain,
+                       std::optional<double> min_elevation, double activity, double noise, int kind,
+                       double m, double scale, double direct) {
+        const Fading fading{static_cast<Fading::Kind>(kind), m, scale, direct};
+        return Link{exponent, serving_gain, interferer_gain, min_elevation,
+                    activity, noise,        fading};
+      }));
+
+  module.attr("compiler") = SCRCOX_COMPILER;
+  module.attr("openmp") = has_openmp();
+  module.def("default_threads", default_threads);
+  module.def("simd", [] { return name_of(chosen_target()); });
+  module.def("simd_available", [] {
+    std::vector<std::string_view> names;
+    for (const Target target : available_targets()) names.push_back(name_of(target));
+    return names;
+  });
+
+  bind_analysis(module);
+  bind_simulation(module);
+  bind_fleet(module);
+}

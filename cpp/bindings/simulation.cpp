@@ -1,0 +1,86 @@
+#include "simulation/simulation.hpp"
+
+#include "bindings/common.hpp"
+
+namespace scrcox::bindings {
+namespace {
+
+using simulation::Job;
+using simulation::Kernels;
+using simulation::Plan;
+
+Output<std::uint64_t> tally(const std::vector<Job>& jobs, const Input& thresholds, bool conditional,
+                            int threads) {
+  const auto kernel = conditional ? kernels<Kernels>().average : kernels<Kernels>().count;
+  const auto levels = view(thresholds);
+  const std::size_t sums = conditional ? simulation::sums_per_threshold : 1;
+  const std::size_t digits = conditional ? simulation::sum_digits : 1;
+  Output<std::uint64_t> tallies({jobs.size(), levels.size(), sums, digits});
+  const auto out = fill(tallies);
+  std::ranges::fill(out, 0);
+  run(threads, [&](Team& team) { kernel(jobs, levels, out, team); });
+  return tallies;
+}
+
+Output<> reliability(const Job& job, const Input& thresholds, int threads) {
+  require(job.start == 0, "samples start at the first trial");
+  const auto kernel = kernels<Kernels>().reliability;
+  const auto levels = view(thresholds);
+  Output<> samples({static_cast<std::size_t>(job.stop), levels.size()});
+  const auto out = fill(samples);
+  run(threads, [&](Team& team) { kernel(job, levels, out, team); });
+  return samples;
+}
+
+std::array<Output<>, 7> links(const Job& job, int threads) {
+  require(job.start == 0, "samples start at the first trial");
+  const auto kernel = kernels<Kernels>().links;
+  std::array<Output<>, 7> fields;
+  for (Output<>& field : fields) field = Output<>(static_cast<py::ssize_t>(job.stop));
+  const simulation::Links out{fill(fields[0]), fill(fields[1]), fill(fields[2]), fill(fields[3]),
+                              fill(fields[4]), fill(fields[5]), fill(fields[6])};
+  run(threads, [&](Team& team) { kernel(job, out, team); });
+  return fields;
+}
+
+// An array that owns the vector, with no copy.
+template <class Scalar>
+Output<Scalar> adopt(std::vector<Scalar>& values) {
+  auto* const owned = new std::vector<Scalar>(std::move(values));
+  const py::capsule owner(owned,
+                          [](void* held) { delete static_cast<std::vector<Scalar>*>(held); });
+  return Output<Scalar>(static_cast<py::ssize_t>(owned->size()), owned->data(), owner);
+}
+
+py::tuple constellation(const Geometry& geometry, double anchor_radius, Seed seed) {
+  simulation::Constellation sample;
+  run(1, [&](Team& team) {
+    sample = simulation::sample_constellation(geometry, anchor_radius, seed, team);
+  });
+  return py::make_tuple(adopt(sample.anchors), adopt(sample.positions), adopt(sample.ring_index));
+}
+
+}  // namespace
+
+void bind_simulation(py::module_& module) {
+  py::class_<Plan>(module, "Plan")
+      .def(py::init<const Geometry&, const Link&>())
+      .def_readonly("platforms", &Plan::platforms)
+      .def_readonly("block", &Plan::block);
+  py::class_<Job>(module, "Job")
+      .def(py::init([](const Geometry& geometry, const Link& link, Seed seed, std::uint64_t start,
+                       std::uint64_t stop) {
+        const std::uint64_t block = Plan(geometry, link).block;
+        require(start % block == 0 && start < stop, "a job must start a block, and have trials");
+        require((stop - start) / block < (1u << 31), "a job this long could overflow its tally");
+        return Job{geometry, link, seed, start, stop};
+      }));
+  module.attr("stream_version") = simulation::stream_version;
+  module.attr("sum_fraction_bits") = simulation::sum_fraction_bits;
+  module.def("tally", tally);
+  module.def("reliability", reliability);
+  module.def("links", links);
+  module.def("constellation", constellation);
+}
+
+}  // namespace scrcox::bindings

@@ -1,0 +1,129 @@
+"""What the headings and cells of a table of sites mean."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_NAMES = {
+    "latitude_deg": ["lat", "latitude"],
+    "longitude_deg": ["lon", "lng", "long", "longitude"],
+    "radius_km": ["radius", "ring radius", "patrol radius"],
+    "platforms_per_ring": ["platforms", "platforms per ring", "platform count"],
+    "altitude_km": ["alt", "altitude"],
+}
+_PREFIX = r"(?:(?:site|anchor|gps|decimal) ?)?"
+_HEADINGS = {
+    field: re.compile(
+        _PREFIX
+        + f"(?:{'|'.join(name.replace(' ', ' ?') for name in sorted(names, key=len, reverse=True))})"
+        + r"(?: (?:in )?(.+)|(km|deg))?"
+    )
+    for field, names in _NAMES.items()
+}
+_KM_IN = {"km": 1.0, "m": 1e-3, "ft": 3.048e-4, "mi": 1.609344, "nmi": 1.852}
+_SPELLINGS = {"km": "kilometres kilometers", "m": "metres meters", "ft": "feet", "mi": "miles"}
+_KM_IN |= {word: _KM_IN[unit] for unit, words in _SPELLINGS.items() for word in words.split()}
+_DEGREE_WORDS = {
+    "deg",
+    "degs",
+    "degree",
+    "degrees",
+    "dd",
+    "dec",
+    "decimal",
+    "dms",
+    "wgs",
+    "wgs84",
+    "84",
+}
+_POLES = {"latitude_deg": "NS", "longitude_deg": "EW"}
+_POSITIVE = {"latitude_deg": {"n", "north"}, "longitude_deg": {"e", "east"}}
+
+_NUMBER = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
+_DECIMAL = re.compile(rf"[+-]?{_NUMBER}(?:[eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEW])? ?(?P<sign>[+-])? ?(?P<degrees>{_NUMBER})"
+    rf"(?:(?: ?(?:°|DEG|:) ?| )(?:(?P<minutes>{_NUMBER})"
+    rf"(?:(?: ?[':] ?| )(?:(?P<seconds>{_NUMBER}) ?(?:\"|'')?)?)?)?)? ?(?P<after>[NSEW])?"
+)
+_LOOKALIKES = str.maketrans("−–‐‑º˚’′´”″", "----°°'''\"\"", "\u200b\u200e\u200f")
+
+
+def tidy(cell: str) -> str:
+    """Undo a word processor's or a spreadsheet's touches."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.translate(_LOOKALIKES))
+    cell = " ".join(cell.split())
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell.removeprefix("'")
+
+
+class Heading(NamedTuple):
+    """A heading that names a field."""
+
+    field: str
+    unit: str  # whatever follows the name
+
+    @property
+    def scale(self) -> float | None:
+        """What to multiply the cells by, or None if the unit is not known."""
+        if not self.unit:
+            return 1.0
+        if self.field in _POLES:
+            known = set(self.unit.split()) <= _DEGREE_WORDS | _POSITIVE[self.field]
+            return 1.0 if known else None
+        return _KM_IN.get(self.unit) if self.field.endswith("_km") else None
+
+
+def heading_of(cell: str) -> Heading | None:
+    """Recognise a heading in any case, with any punctuation."""
+    words = " ".join(re.findall(r"[^\W_]+", tidy(cell[:100]).lower()))
+    for field, pattern in _HEADINGS.items():
+        if match := pattern.fullmatch(words):
+            return Heading(field, match[1] or match[2] or "")
+    return None
+
+
+def decimal_mark(cell: str, field: str) -> str | None:
+    """Return the decimal mark that this cell is sure to use."""
+    if field not in _POLES and _THOUSANDS.fullmatch(cell):
+        return None
+    marks = {".", ","}.intersection(cell)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _decimal(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def number(cell: str, marks: set[str]) -> float:
+    """Read a number, given the decimal marks that the file is known to use."""
+    if not _DECIMAL.fullmatch(cell):
+        raise ValueError("is not a plain number such as 3 or 2.5")
+    grouped = _THOUSANDS.fullmatch(cell)
+    if grouped and marks != {grouped[1]}:
+        whole, decimal = cell.replace(grouped[1], ""), cell.replace(",", ".") + "0"
+        raise ValueError(f"is ambiguous; write {whole} or {decimal}")
+    return _decimal(cell)
+
+
+def angle(cell: str, field: str) -> float:
+    """Read degrees such as -18.14, 18.14°S or 18°08'24"S."""
+    if _DECIMAL.fullmatch(cell):
+        return _decimal(cell)
+    poles = _POLES[field]
+    match = _ANGLE.fullmatch(cell.upper())
+    if match is None:
+        raise ValueError(f"is not an angle such as -18.14 or 18.14°{poles[1]}")
+    pole = (match["before"] or "") + (match["after"] or "")
+    if pole not in ("", *poles):
+        raise ValueError(f"must have {poles[0]} or {poles[1]} as its only letter")
+    if pole and match["sign"] and (match["sign"], pole) != ("+", poles[0]):
+        raise ValueError(f"is ambiguous; give either a sign or {pole}")
+    parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
+    if not all(map(str.isdigit, parts[:-1])) or any(_decimal(part) >= 60 for part in parts[1:]):
+        raise ValueError("must have whole degrees before minutes, and minutes and seconds below 60")
+    size = sum(_decimal(part) / 60.0**place for place, part in enumerate(parts))
+    return -size if match["sign"] == "-" or pole == poles[1] else size

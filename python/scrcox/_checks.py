@@ -1,0 +1,135 @@
+"""Argument checks. Each error names the argument, what arrived and what would work."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+# A float for scalar input, else an array. Any, so that callers need not narrow it.
+Values: TypeAlias = Any
+
+MOST_THREADS = 1024
+MOST_VALUES = 10**8
+
+_T = TypeVar("_T")
+_brief = reprlib.Repr()
+_brief.maxother = _brief.maxstring = 60
+
+
+def shown(value: object) -> str:
+    """Format a value for an error message, on one short line."""
+    if isinstance(value, float | np.floating):
+        return f"{value:.12g}"
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "an integer of hundreds of digits"
+    return " ".join(_brief.repr(value.item() if isinstance(value, np.generic) else value).split())
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """Offer the nearest of the choices, or else all of them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
+    close = close or [name for name in by_lower if name.startswith(str(word).lower())]
+    if close:
+        return f"did you mean {by_lower[close[0]]}?"
+    return f"use one of {', '.join(by_lower.values())}"
+
+
+def _out_of_range(name: str, value: float, low: float, high: float, above: bool) -> ValueError:
+    if math.isnan(value):
+        wanted = "a number"
+    elif value > high:
+        wanted = "finite" if high > 1e300 else f"at most {high:.15g}".replace("e+", "e")
+    elif low < -1e300:
+        wanted = "finite"
+    else:
+        wanted = f"{'above' if above else 'at least'} {low:g}"
+    return ValueError(f"{name} must be {wanted}, got {shown(value)}")
+
+
+FINITE = float(np.finfo(float).max)
+
+
+def real(
+    name: str, value: object, low: float = -FINITE, high: float = FINITE, *, above: bool = False
+) -> float:
+    """Return one number in [low, high], or in (low, high] with `above`."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value[()]
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a number, got {shown(value)}")
+        try:
+            value = float(value)
+        except OverflowError:
+            value = -math.inf if value < 0 else math.inf
+    if not (low <= value <= high) or (above and value == low):
+        raise _out_of_range(name, value, low, high, above)
+    return value + 0.0  # no negative zero
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """Return one whole number in [low, high]. A float such as 1e6 will do."""
+    number = real(name, value, low, high)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {shown(number)}")
+    return int(number)
+
+
+def reals(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> Floats:
+    """Return an array of numbers in [low, high], of any shape."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} must have no masked entries; fill or drop them")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length, got {shown(value)}") from None
+    if array.size > MOST_VALUES:
+        raise ValueError(f"{name} must have at most {MOST_VALUES:,} values, got {array.size:,}")
+    if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+        array = np.reshape([real(name, item, low, high) for item in array.flat], array.shape)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a number or an array of numbers, got {shown(value)}")
+    floats = array.astype(np.float64, copy=False)
+    if floats.size:
+        real(name, floats.min(), low, high, above=above)
+        real(name, floats.max(), low, high, above=above)
+    return floats
+
+
+def broadcast(**arrays: Floats) -> tuple[Floats, ...]:
+    """Broadcast named arrays against each other."""
+    shapes = " and ".join(f"{name} {array.shape}" for name, array in arrays.items())
+    try:
+        size = math.prod(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+    except ValueError:
+        raise ValueError(f"the shapes of {shapes} must broadcast together") from None
+    if size > MOST_VALUES:
+        raise ValueError(f"{shapes} must give at most {MOST_VALUES:,} values, got {size:,}")
+    return tuple(np.broadcast_arrays(*arrays.values()))
+
+
+def instance(name: str, value: object, kind: type[_T], wanted: str) -> _T:
+    """Return a value of the given class."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be {wanted}, got {shown(value)}")
+    return value
+
+
+def thread_count(threads: object) -> int:
+    """Return the thread count as the core takes it, where 0 is the default."""
+    return 0 if threads is None else whole("threads", threads, 1, MOST_THREADS)
+
+
+def unwrapped(values: Any) -> Values:
+    """Turn a result with no dimensions into a Python scalar."""
+    array = np.asarray(values)
+    return array.item() if array.ndim == 0 else array

@@ -1,0 +1,132 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Ints: TypeAlias = NDArray[np.int64]
+_Seed: TypeAlias = tuple[int, int]
+_Service: TypeAlias = tuple[_Ints, _Floats, _Floats]
+
+compiler: str
+openmp: bool
+stream_version: int
+sum_fraction_bits: int
+
+def default_threads() -> int: ...
+def simd() -> str: ...
+def simd_available() -> list[str]: ...
+
+class Geometry:
+    def __init__(
+        self,
+        earth_radius: float,
+        height: float,
+        ring_angle: float,
+        rings: float,
+        per_ring: float,
+        poisson: bool,
+        /,
+    ) -> None: ...
+    def angle_at(self, distance: _Floats, /) -> _Floats | float: ...
+    def angle_at_elevation(self, elevation: _Floats | float, /) -> _Floats | float: ...
+    def half_arc(self, centre: _Floats, cap: _Floats | float, /) -> _Floats | float: ...
+
+class Link:
+    def __init__(
+        self,
+        exponent: float,
+        serving_gain: float,
+        interferer_gain: float,
+        min_elevation: float | None,
+        activity: float,
+        noise: float,
+        fading_kind: int,
+        m: float,
+        scale: float,
+        direct: float,
+        /,
+    ) -> None: ...
+
+class Problem:
+    def __init__(
+        self, geometry: Geometry, link: Link, shape_tail: _Floats, order: float, as_printed: bool, /
+    ) -> None: ...
+
+def coverage(
+    problems: Sequence[Problem], thresholds: _Floats, tolerance: float, threads: int, /
+) -> _Floats: ...
+def spectral_efficiency(
+    problem: Problem, cap: float, tolerance: float, threads: int, /
+) -> tuple[float, float]: ...
+def void_at(geometry: Geometry, angles: _Floats, threads: int, /) -> _Floats: ...
+def void_cut(
+    geometry: Geometry, distances: _Floats, anchors: _Floats, threads: int, /
+) -> _Floats: ...
+def joint_cdf(
+    geometry: Geometry, distances: _Floats, anchors: _Floats, threads: int, /
+) -> _Floats: ...
+def joint_pdf(
+    geometry: Geometry, distances: _Floats, anchors: _Floats, threads: int, /
+) -> _Floats: ...
+def laplace(
+    geometry: Geometry,
+    link: Link,
+    s: _Floats,
+    distances: _Floats,
+    anchors: _Floats,
+    threads: int,
+    /,
+) -> _Floats: ...
+
+class Plan:
+    def __init__(self, geometry: Geometry, link: Link, /) -> None: ...
+    @property
+    def platforms(self) -> float: ...
+    @property
+    def block(self) -> int: ...
+
+class Job:
+    def __init__(
+        self, geometry: Geometry, link: Link, seed: _Seed, start: int, stop: int, /
+    ) -> None: ...
+
+def tally(
+    jobs: Sequence[Job], thresholds: _Floats, conditional: bool, threads: int, /
+) -> NDArray[np.uint64]: ...
+def reliability(job: Job, thresholds: _Floats, threads: int, /) -> _Floats: ...
+def links(job: Job, threads: int, /) -> list[_Floats]: ...
+def constellation(
+    geometry: Geometry, anchor_radius: float, seed: _Seed, /
+) -> tuple[_Floats, _Floats, _Ints]: ...
+
+class Tree:
+    def __init__(self, positions: _Floats, earth_radius: float, threads: int, /) -> None: ...
+    def serve(
+        self, link: Link, latitude: _Floats, longitude: _Floats, with_others: bool, threads: int, /
+    ) -> _Service: ...
+    def coverage(
+        self,
+        link: Link,
+        shape_tail: _Floats,
+        latitude: _Floats,
+        longitude: _Floats,
+        thresholds: _Floats,
+        threads: int,
+        /,
+    ) -> _Floats: ...
+
+def track(
+    centre: _Floats,
+    start: _Floats,
+    ahead: _Floats,
+    rate: _Floats,
+    earth_radius: float,
+    link: Link,
+    latitude: float,
+    longitude: float,
+    times: _Floats,
+    threads: int,
+    /,
+) -> _Service: ...

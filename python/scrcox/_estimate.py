@@ -1,0 +1,81 @@
+"""Simulated coverage, with its uncertainty."""
+
+import dataclasses
+
+import numpy as np
+
+from scrcox._checks import Floats, Values, real, unwrapped
+from scrcox._trials import SUM_UNIT, Tally
+
+
+def mean_and_error(tally: Tally, trials: int) -> tuple[Floats, Floats]:
+    """Return coverage and its standard error, for each row of a tally."""
+    if tally.shape[-1] == 1:
+        mean = tally[..., 0] / trials
+        return mean, np.sqrt(mean * ((trials - tally[..., 0]) / trials) / trials)
+    # Whichever of reliability and outage is the smaller has kept more of its digits.
+    mostly_covered = tally[..., 0] > tally[..., 2]
+    total = np.where(mostly_covered, tally[..., 2], tally[..., 0])
+    squares = np.where(mostly_covered, tally[..., 3], tally[..., 1])
+    scale = trials * SUM_UNIT
+    mean = (total / scale).astype(float)
+    variance = ((squares * scale - total * total) / scale**2).astype(float)
+    return np.where(mostly_covered, 1 - mean, mean), np.sqrt(np.maximum(variance, 0) / trials)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Estimate:
+    """The result of `simulate`.
+
+    Attributes
+    ----------
+    coverage, standard_error : float or array
+        Shaped like the thresholds.
+    trials : int
+        The number of trials.
+    seed : int
+        Passing it as `rng` repeats the run.
+    """
+
+    coverage: Values
+    standard_error: Values
+    trials: int
+    seed: int
+
+    def interval(self, level: float = 0.95) -> tuple[Values, Values]:
+        """Return the two ends of Wilson's confidence interval, which has width even at 0 and 1.
+
+        For the conditional estimator it uses the number of counted trials that would give the
+        same standard error.
+        """
+        from scipy.special import ndtri
+
+        level = real("level", level, 0, above=True)
+        if level >= 1:
+            raise ValueError(f"level must be below 1, such as 0.95, got {level:g}")
+        mean, variance = np.asarray(self.coverage), np.square(self.standard_error)
+        spread = mean * (1 - mean)
+        per_trial = np.full(mean.shape, 1 / self.trials)
+        np.divide(variance, spread, out=per_trial, where=(variance > 0) & (spread > 0))
+        pull = float(ndtri((1 - level) / 2)) ** 2 * per_trial
+        centre, half = mean + pull / 2, np.sqrt(pull * (spread + pull / 4))
+        low, high = (centre - half) / (1 + pull), (centre + half) / (1 + pull)
+        return unwrapped(np.clip(low, 0, mean)), unwrapped(np.clip(high, mean, 1))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Estimate) and all(
+            map(np.array_equal, dataclasses.astuple(self), dataclasses.astuple(other))
+        )
+
+    def __repr__(self) -> str:
+        def brief(values: Values, digits: int) -> str:
+            formatter = "{:." + str(digits) + "g}"
+            return np.array2string(
+                np.asarray(values), formatter={"float_kind": formatter.format}, threshold=12
+            )
+
+        return (
+            f"Estimate(coverage={brief(self.coverage, 8)}, "
+            f"standard_error={brief(self.standard_error, 2)}, "
+            f"trials={self.trials}, seed={self.seed})"
+        )

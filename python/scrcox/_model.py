@@ -1,0 +1,43 @@
+"""What the frozen models share."""
+
+import dataclasses
+from typing import Any, Self
+
+from scrcox._checks import FINITE, real, suggestion
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Model:
+    """A frozen set of parameters that checks itself when made."""
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed. The copy is checked too."""
+        names = field_names(self)
+        for name in changes.keys() - names:
+            raise TypeError(f"{type(self).__name__} has no field {name}; {suggestion(name, names)}")
+        return dataclasses.replace(self, **changes)
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check(
+        self, name: str, low: float = -FINITE, high: float = FINITE, *, above: bool = False
+    ) -> None:
+        self._set(name, real(name, getattr(self, name), low, high, above=above))
+
+
+def field_names(model: Model | type[Model]) -> list[str]:
+    """List the arguments that make a model."""
+    return [field.name for field in dataclasses.fields(model)]
+
+
+def parameters(model: Model) -> dict[str, Any]:
+    """Flatten a model into plain values. A nested model gives its class name, then its fields."""
+    flat: dict[str, Any] = {}
+    for name in field_names(model):
+        value = getattr(model, name)
+        if isinstance(value, Model):
+            flat |= {name: type(value).__name__} | parameters(value)
+        else:
+            flat[name] = value
+    return flat

@@ -1,0 +1,94 @@
+"""Coverage by Monte Carlo simulation."""
+
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from scrcox._checks import instance, shown, unwrapped, whole
+from scrcox._driver import Driver, Executor
+from scrcox._estimate import Estimate, mean_and_error
+from scrcox._files import PathLike
+from scrcox._geometry import Network, geometry_of
+from scrcox._link import PAPER_LINK, Link, checked_link, require_rayleigh
+from scrcox._model import parameters
+from scrcox._seeds import Rng, key_of
+from scrcox._thresholds import Thresholds
+from scrcox._trials import MOST_TRIALS, plan_of
+from scrcox._work import Point, TrialWork
+
+ESTIMATORS = ("count", "conditional")
+
+
+def describe(network: Network, link: Link) -> dict[str, Any]:
+    """Name every parameter of a network and a link."""
+    return {"model": type(network).__name__} | parameters(network) | parameters(link)
+
+
+def simulate(
+    network: Network,
+    threshold_db: ArrayLike,
+    link: Link = PAPER_LINK,
+    *,
+    trials: int,
+    rng: Rng = None,
+    estimator: Literal["count", "conditional"] = "count",
+    progress: bool | None = None,
+    executor: Executor = None,
+    checkpoint: PathLike | None = None,
+    threads: int | None = None,
+) -> Estimate:
+    """Estimate `coverage` by drawing networks at random.
+
+    Memory does not grow with the trials or the platforms. For one seed, the result does not depend
+    on `threads`, `executor` or interruptions.
+
+    Parameters
+    ----------
+    network : PoissonRings, BinomialRings or PoissonOrbits
+        The platforms.
+    threshold_db : float or array
+        All thresholds share the same trials.
+    link : Link
+        The default is the paper's, which has no horizon.
+    trials : int
+        The number of networks to draw.
+    rng : int, SeedSequence, Generator or None
+        The seed. With None, the checkpoint's or else a new one.
+    estimator : {"count", "conditional"}
+        "count" draws the fading and counts covered users. "conditional" averages Rayleigh fading
+        exactly, which is far more precise when outage is rare.
+    progress : bool, optional
+        Whether to show a bar. By default one appears for long work, on a terminal or in a notebook.
+    executor : concurrent.futures.Executor or Dask Client, optional
+        Where to run the trials.
+    checkpoint : path, optional
+        A file in which to save progress. Calling again resumes, and more trials extend the run.
+    threads : int, optional
+        The default is OpenMP's, or 1 for each task of an executor.
+
+    Returns
+    -------
+    Estimate
+        With ``coverage``, ``standard_error``, ``interval(level)``, ``trials`` and ``seed``.
+    """
+    case = geometry_of(network), checked_link(link)
+    thresholds = Thresholds(threshold_db)
+    trials = whole("trials", trials, 1, MOST_TRIALS)
+    if instance("estimator", estimator, str, "'count' or 'conditional'") not in ESTIMATORS:
+        raise ValueError(f"estimator must be 'count' or 'conditional', got {shown(estimator)}")
+    conditional = estimator == "conditional"
+    if conditional:
+        require_rayleigh(link, "estimator='conditional'", "estimator='count'")
+    plan = plan_of(*case)
+
+    def job() -> dict[str, Any]:
+        asked = {"threshold_db": thresholds.decibels.tolist(), "estimator": estimator}
+        return {"call": "simulate"} | describe(network, link) | asked
+
+    with Driver(job, rng, threads, progress, executor, checkpoint) as driver:
+        seed = driver.seed()
+        point = Point(case, plan, key_of(seed))
+        work = TrialWork([point], thresholds.linear, conditional, trials, driver.found)
+        driver.finish(work)
+    mean, error = map(thresholds.restore, mean_and_error(work.tallies()[0], trials))
+    return Estimate(unwrapped(mean), unwrapped(error), trials, seed)

@@ -1,0 +1,34 @@
+"""Thresholds, from the user's array in dB to the sorted linear values that kernels take."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scrcox._checks import Floats, reals
+
+MOST_THRESHOLDS = 10**6
+
+
+def linear_thresholds(decibels: Floats) -> Floats:
+    """Convert from dB. Finite values stay finite and above zero."""
+    bounded = np.where(np.isinf(decibels), decibels, np.clip(decibels, -2000, 2000))
+    return np.asarray(10 ** (bounded / 10))
+
+
+class Thresholds:
+    """A checked `threshold_db` argument."""
+
+    def __init__(self, threshold_db: object) -> None:
+        self.given = reals("threshold_db", threshold_db)
+        if self.given.size > MOST_THRESHOLDS:
+            raise ValueError(
+                f"threshold_db must have at most {MOST_THRESHOLDS:,} values, "
+                f"got {self.given.size:,}"
+            )
+        self.decibels, self._places = np.unique(self.given.ravel(), return_inverse=True)
+        self.linear = linear_thresholds(self.decibels)
+
+    def restore(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Replace a last axis that follows `linear` with the user's own order and shape."""
+        return values[..., self._places].reshape(values.shape[:-1] + self.given.shape)
