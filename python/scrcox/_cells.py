@@ -8,16 +8,13 @@ _NAMES = {
     "latitude_deg": ["lat", "latitude"],
     "longitude_deg": ["lon", "lng", "long", "longitude"],
     "radius_km": ["radius", "ring radius", "patrol radius"],
-    "platforms_per_ring": ["platforms", "platforms per ring", "platform count"],
+    "platforms_per_ring": ["platforms per ring", "platform count", "n platforms", "platforms"],
     "altitude_km": ["alt", "altitude"],
 }
 _PREFIX = r"(?:(?:site|anchor|gps|decimal) ?)?"
+_UNIT = r"(?: (?:in )?(.+)|(km|deg))?"
 _HEADINGS = {
-    field: re.compile(
-        _PREFIX
-        + f"(?:{'|'.join(name.replace(' ', ' ?') for name in sorted(names, key=len, reverse=True))})"
-        + r"(?: (?:in )?(.+)|(km|deg))?"
-    )
+    field: re.compile(f"{_PREFIX}(?:{'|'.join(names).replace(' ', ' ?')}){_UNIT}")
     for field, names in _NAMES.items()
 }
 _KM_IN = {"km": 1.0, "m": 1e-3, "ft": 3.048e-4, "mi": 1.609344, "nmi": 1.852}

@@ -26,7 +26,7 @@ _SERIES_TOLERANCE = 1e-14
 class Nearest(NamedTuple):
     """A row of `positions_km` and its distance: -1 and infinity if no platform is in view."""
 
-    index: Values  # type: ignore[assignment]  # it hides tuple.index
+    index: Values
     distance_km: Values
 
 

@@ -74,7 +74,8 @@ class DistanceLaw(abc.ABC):
         def beyond(angle: Floats) -> Floats:
             exponent, _ = self._void(angle, team)
             share = np.exp(-exponent) * np.expm1(np.minimum(exponent - most, 0)) / math.expm1(-most)
-            return share * geometry.area * np.sin(angle) / (4 * geometry.distance(angle))
+            growth = geometry.area * np.sin(angle) / (4 * geometry.distance(angle))
+            return np.asarray(share * growth)
 
         stops = self._angle_of_void(np.minimum([0, 1, 8, 40], most), team)
         kinks = [geometry.ring_angle, np.pi - geometry.ring_angle]

@@ -178,6 +178,9 @@ def optimal_radius(
         around = np.log(radii[max(peak - 1, 0) : peak + 2])
         if radii[peak] in (low, high):
             found.append((efficiency(radii[peak]), float(radii[peak])))
+            just_inside = math.exp(0.999 * math.log(radii[peak]) + 0.001 * around.mean())
+            if efficiency(just_inside) < found[-1][0]:
+                continue
         inner = minimize_scalar(
             lambda x: -efficiency(math.exp(x)),
             bounds=(around[0], around[-1]),

@@ -1,6 +1,6 @@
 """Concrete rings in Earth-centred axes: laying them out, and how their platforms move."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -64,9 +64,9 @@ def lay_out(
     earth_radius: float,
 ) -> tuple[Floats, Floats, NDArray[np.int64]]:
     """Return the anchors, positions and ring indices of evenly spaced platforms."""
-    sites = coordinates(latitude_deg, longitude_deg) | {
+    sites: dict[str, Any] = coordinates(latitude_deg, longitude_deg) | {
         "radius_km": reals("radius_km", radius_km, 0, MOST_KM),
-        "platforms_per_ring": counts("platforms_per_ring", platforms_per_ring, MOST_PER_RING) * 1.0,
+        "platforms_per_ring": counts("platforms_per_ring", platforms_per_ring, MOST_PER_RING),
         "altitude_km": reals("altitude_km", altitude_km, LEAST_KM, MOST_KM),
     }
     for name, values in sites.items():
@@ -80,7 +80,7 @@ def lay_out(
         )
     east, north, up = local_axes(latitude, longitude)
     anchors = (earth_radius + altitude)[:, None] * up
-    ring = np.repeat(np.arange(len(count), dtype=np.int64), count.astype(np.int64))
+    ring = np.repeat(np.arange(len(count), dtype=np.int64), count.astype(np.intp))
     place = np.arange(len(ring)) - (np.cumsum(count) - count)[ring]
     bearing = (2 * np.pi * place / count[ring])[:, None]
     offsets = radius[ring, None] * (np.cos(bearing) * north[ring] + np.sin(bearing) * east[ring])

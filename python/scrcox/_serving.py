@@ -1,4 +1,4 @@
-"""The serving ring: its arcs, its joint law with the serving distance, and interference given it."""
+"""The serving ring: its arcs, its joint law with the distance, and interference given both."""
 
 import math
 from collections.abc import Callable

@@ -1,0 +1,75 @@
+"""Parses the command line, and turns mistakes into one line."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from scrcox._checks import suggestion
+from scrcox._version import VERSION
+from scrcox.cli import _map, _queries, _run
+from scrcox.cli._flags import as_flags
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could be ambiguous once a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-([0-9.]|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="scrcox",
+        description="Coverage and energy efficiency of high-altitude platforms on patrol rings.",
+        epilog="Run 'scrcox COMMAND --help' for a command's flags.",
+    )
+    parser.add_argument("--version", action="version", version=f"scrcox {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
+    for name, declare, run in [*_queries.COMMANDS, *_run.COMMANDS, *_map.COMMANDS]:
+        command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+        declare(command)
+        command.set_defaults(run=run)
+    arguments, unknown = parser.parse_known_args(argv)
+    if arguments.command is None:
+        parser.error(f"give a command: {', '.join(commands.choices)}; or --help")
+    arguments.flags = list(commands.choices[arguments.command]._option_string_actions)
+    if unknown:
+        hint = suggestion(unknown[0].partition("=")[0], arguments.flags)
+        hint = hint if hint.endswith("?") else f"see scrcox {arguments.command} --help"
+        parser.error(f"{arguments.command} does not take {unknown[0]}; {hint}")
+    return arguments
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"scrcox: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0, 2 for a mistake, or 130 if interrupted."""
+    flags: list[str] = []
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _say("warning", message)
+            arguments = _parse(argv)
+            flags = arguments.flags
+            arguments.run(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader has had enough; Python would complain again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, TypeError, ImportError) as error:
+        _say("error", as_flags(str(error), flags))
+        return 2
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 2
+    except KeyboardInterrupt:
+        _say("stopped", "interrupted")
+        return 130
+    return 0

@@ -1,0 +1,86 @@
+"""The command that maps the coverage of a file of sites."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+import scrcox as sc
+from scrcox import _drawing
+from scrcox._checks import real, whole
+from scrcox._files import atomic, check_writable
+from scrcox.cli import _flags
+from scrcox.cli._flags import Command, given
+from scrcox.cli._map_picture import draw_map
+from scrcox.cli._region import Region
+from scrcox.cli._run import check_distinct
+
+_PICTURES = (".png", ".pdf", ".svg")
+_SITE_FLAGS = {
+    "radius_km": "patrol radius",
+    "platforms_per_ring": "platforms on each ring",
+    "altitude_km": "altitude (default 20)",
+}
+
+
+def _declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sites", type=Path, help="a CSV or TSV file with latitudes and longitudes")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="the picture: .png, .pdf or .svg"
+    )
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the grid here")
+    helps = {
+        "threshold_db": "SINR threshold (default -15)",
+        "target": "coverage probability at which a place counts as covered (default 0.9)",
+        "cells": "grid cells along the longer side (default 400)",
+    }
+    _flags.add_numbers(parser, helps)
+    parser.set_defaults(threshold_db=-15.0, target=0.9, cells=400)
+    _flags.add_threads(parser)
+    _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), _SITE_FLAGS)
+    _flags.add_link(parser)
+
+
+def _map(arguments: argparse.Namespace) -> None:
+    """Map the coverage of your own sites."""
+    link, threshold = _flags.link_of(arguments), arguments.threshold_db
+    target = real("target", arguments.target, 0, 1, above=True)
+    cells = whole("cells", arguments.cells, 10, 4000)
+    if arguments.out.suffix.lower() not in _PICTURES:
+        raise ValueError(f"--out must end in .png, .pdf or .svg, got {arguments.out}")
+    check_distinct(arguments.sites, arguments.out, arguments.csv)
+    for path in given(arguments, "out", "csv").values():
+        check_writable(path)
+    _drawing.require_matplotlib("scrcox map")
+    fleet = sc.read_anchors(arguments.sites, **given(arguments, *_SITE_FLAGS))
+    if not len(fleet.anchors_km):
+        raise ValueError(f"{arguments.sites} has a header but no sites, so there is nothing to map")
+
+    region = Region(fleet, link.min_elevation_deg, cells)
+    places = region.latitude_deg, region.longitude_deg
+    covered = fleet.coverage(*places, threshold, link, threads=arguments.threads)
+    share = (
+        f"{np.mean(covered >= target):.1%} of the area is covered "
+        f"(SINR above {threshold:g} dB with probability {target:g} or more)"
+    )
+    fleet_size = f"{len(fleet.anchors_km):,} sites, {len(fleet.positions_km):,} platforms"
+    mask = "no horizon" if link.min_elevation_deg is None else f"{link.min_elevation_deg:g}° mask"
+    _drawing.save(
+        draw_map(fleet, region, covered, target, f"{fleet_size}, {mask}\n{share}"), arguments.out
+    )
+    if arguments.csv is not None:
+        with atomic(arguments.csv) as draft, draft.open("w") as file:
+            header = "latitude_deg,longitude_deg,coverage"
+            np.savetxt(
+                file, np.column_stack([*places, covered]), "%.12g", ",", header=header, comments=""
+            )
+
+    area = len(covered) * region.step_km**2
+    print(f"{fleet_size}; {area:,.0f} km2 mapped in {len(covered):,} equal cells")
+    print(f"{share}\nMean coverage over the area: {covered.mean():.3f}")
+    print(f"Wrote {' and '.join(map(str, given(arguments, 'out', 'csv').values()))}")
+    if link.min_elevation_deg is None:
+        print(_flags.NO_MASK_NOTE)
+
+
+COMMANDS: list[Command] = [("map", _declare, _map)]

@@ -1,0 +1,211 @@
+"""Commands that answer a question about one network."""
+
+import argparse
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import scrcox as sc
+from scrcox._analysis import DEFAULT_TOL, series_weights
+from scrcox._checks import real, whole
+from scrcox._energy import DEFAULT_BOUNDS_KM
+from scrcox._geometry import Network
+from scrcox._model import Model
+from scrcox._simulate import ESTIMATORS
+from scrcox._trials import MOST_TRIALS, plan_of
+from scrcox.cli import _flags
+from scrcox.cli._flags import Command, given, number
+from scrcox.cli._report import report, to_json
+
+_THRESHOLDS = [float(value) for value in range(-30, 11, 5)]
+_DEFAULT_PLATFORMS = 3e8  # to simulate in a fraction of a second
+_LEAST_DEFAULT_TRIALS = 100
+
+
+def _declare_common(parser: argparse.ArgumentParser, *, radius_is_free: bool = False) -> None:
+    _flags.add_format(parser)
+    _flags.add_threads(parser)
+    _flags.add_network(parser, radius_is_free=radius_is_free)
+    _flags.add_link(parser)
+
+
+def _add_thresholds(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threshold-db",
+        type=number,
+        nargs="+",
+        action="extend",
+        metavar="X",
+        help="SINR thresholds (default -30 to 10 in steps of 5)",
+    )
+    _flags.add_numbers(parser, {"tol": "absolute error of the exact values (default 1e-8)"})
+
+
+def _report(
+    arguments: argparse.Namespace,
+    models: dict[str, Model],
+    settings: dict[str, Any],
+    columns: dict[str, Any],
+    notes: Sequence[str] = (),
+) -> None:
+    lists = {name: np.atleast_1d(values).tolist() for name, values in columns.items()}
+    unmasked = [_flags.NO_MASK_NOTE] if arguments.min_elevation_deg is None else []
+    report(arguments.format, models, settings, lists, [*notes, *unmasked])
+
+
+def _declare_coverage(parser: argparse.ArgumentParser) -> None:
+    _add_thresholds(parser)
+    parser.add_argument(
+        "--trials",
+        type=number,
+        metavar="N",
+        help="0 skips the simulation (default: up to a million, fewer in a dense network)",
+    )
+    parser.add_argument(
+        "--estimator",
+        choices=ESTIMATORS,
+        default="count",
+        help="conditional averages Rayleigh fading exactly, for rare outage (default count)",
+    )
+    _flags.add_rng(parser, "a new seed, which is printed")
+    _flags.add_progress(parser)
+    _declare_common(parser)
+
+
+def _default_trials(network: Network, link: sc.Link) -> int:
+    try:
+        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(network._geometry, link).platforms)
+    except ValueError:
+        return 0
+    return 0 if affordable < _LEAST_DEFAULT_TRIALS else 10 ** min(6, int(math.log10(affordable)))
+
+
+def _coverage(arguments: argparse.Namespace) -> None:
+    """Coverage against threshold, exact and simulated."""
+    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    thresholds, notes = arguments.threshold_db or _THRESHOLDS, []
+    tol = DEFAULT_TOL if arguments.tol is None else real("tol", arguments.tol, 0, above=True)
+    if arguments.trials is not None:
+        trials = whole("trials", arguments.trials, 0, MOST_TRIALS)
+    elif (trials := _default_trials(network, link)) == 0:
+        notes.append("This network is too dense for a quick simulation; --trials asks for one.")
+    columns: dict[str, Any] = {"threshold_db": thresholds}
+    settings = {}
+    try:
+        series_weights(link, tol)
+    except ValueError as error:
+        if trials == 0:
+            raise
+        notes.append(f"Simulated only: {error}.")
+    else:
+        columns["coverage"] = sc.coverage(
+            network, thresholds, link, tol=tol, threads=arguments.threads
+        )
+    if trials:
+        options = given(arguments, "rng", "estimator", "progress", "threads")
+        estimate = sc.simulate(network, thresholds, link, trials=trials, **options)
+        low, high = estimate.interval()
+        columns |= {
+            "simulated_coverage": estimate.coverage,
+            "standard_error": estimate.standard_error,
+        }
+        columns |= {"ci95_low": low, "ci95_high": high}
+        settings = {"trials": trials, "seed": estimate.seed, "estimator": arguments.estimator}
+    _report(arguments, {"network": network, "link": link}, settings, columns, notes)
+
+
+def _declare_rate(parser: argparse.ArgumentParser) -> None:
+    helps = {"max_sinr_db": "cap on the SINR (default 60)", "tol": "absolute error (default 1e-6)"}
+    _flags.add_numbers(parser, helps)
+    parser.set_defaults(max_sinr_db=60.0)
+    _declare_common(parser)
+
+
+def _rate(arguments: argparse.Namespace) -> None:
+    """Mean rate in bit/s/Hz."""
+    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    rate = sc.spectral_efficiency(
+        network, link, **given(arguments, "max_sinr_db", "tol", "threads")
+    )
+    settings = given(arguments, "max_sinr_db")
+    _report(arguments, {"network": network, "link": link}, settings, {"spectral_efficiency": rate})
+
+
+def _declare_reliability(parser: argparse.ArgumentParser) -> None:
+    _add_thresholds(parser)
+    _flags.add_numbers(parser, {"order": "which moment (default 2)"})
+    parser.set_defaults(order=2.0)
+    _declare_common(parser)
+
+
+def _reliability(arguments: argparse.Namespace) -> None:
+    """How coverage varies between users: its mean, deviation and a moment."""
+    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    thresholds, options = arguments.threshold_db or _THRESHOLDS, given(arguments, "tol", "threads")
+    moment, mean, square = (
+        sc.reliability_moment(network, thresholds, link, order=order, **options)
+        for order in (arguments.order, 1, 2)
+    )
+    columns = {
+        "threshold_db": thresholds,
+        "coverage": mean,
+        "standard_deviation": np.sqrt(np.maximum(square - mean**2, 0)),
+        "reliability_moment": moment,
+    }
+    _report(arguments, {"network": network, "link": link}, given(arguments, "order"), columns)
+
+
+_AIRCRAFT_FLAGS = {
+    "speed_m_s": "airspeed (default 20)",
+    "level_power_w": "power in level flight (default 1)",
+    "induced_fraction": "share of that power which grows in a turn (default 1)",
+}
+
+
+def _declare_optimize(parser: argparse.ArgumentParser) -> None:
+    _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
+    parser.add_argument(
+        "--bounds-km",
+        type=number,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="radii to search between (default 0.05 7)",
+    )
+    _flags.add_numbers(parser.add_argument_group("aircraft"), _AIRCRAFT_FLAGS)
+    parser.set_defaults(threshold_db=-15.0, speed_m_s=20.0, bounds_km=DEFAULT_BOUNDS_KM)
+    _declare_common(parser, radius_is_free=True)
+
+
+def _optimize(arguments: argparse.Namespace) -> None:
+    """The patrol radius with the most coverage per watt."""  # noqa: D401
+    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    aircraft = sc.Aircraft(**given(arguments, *_AIRCRAFT_FLAGS))
+    options = given(arguments, "bounds_km", "threads")
+    best = sc.optimal_radius(network, arguments.threshold_db, aircraft, link, **options)
+    names = "radius_km", "efficiency", "coverage", "power_w", "at_bound", "stationarity_residual"
+    notes = ["The best radius is a bound, so wider --bounds-km may do better."] * best.at_bound
+    models = {"network": best.network, "link": link, "aircraft": aircraft}
+    columns = {name: getattr(best, name) for name in names}
+    _report(arguments, models, given(arguments, "threshold_db"), columns, notes)
+
+
+def _info(arguments: argparse.Namespace) -> None:
+    """Version, compiler, SIMD target and threads."""
+    info = sc.build_info()
+    if arguments.format == "json":
+        return print(to_json(info))
+    info["simd_available"] = " ".join(info["simd_available"])
+    if arguments.format == "csv":
+        return report("csv", {}, {}, {name: [value] for name, value in info.items()}, [])
+    return print("\n".join(f"{name:16}{value}" for name, value in info.items()))
+
+
+COMMANDS: list[Command] = [
+    ("coverage", _declare_coverage, _coverage),
+    ("spectral-efficiency", _declare_rate, _rate),
+    ("reliability", _declare_reliability, _reliability),
+    ("optimize", _declare_optimize, _optimize),
+    ("info", _flags.add_format, _info),
+]

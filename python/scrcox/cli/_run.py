@@ -1,0 +1,81 @@
+"""Commands that write files after long work."""
+
+import argparse
+import contextlib
+import itertools
+from pathlib import Path
+from typing import Any
+
+import scrcox as sc
+from scrcox._extras import require
+from scrcox.cli import _flags
+from scrcox.cli._flags import Command, given
+from scrcox.cli._results import check_destination, write_results
+from scrcox.cli._scenario import read_scenario
+
+_CONNECT_TIMEOUT_S = 10
+
+
+def check_distinct(*paths: Path | None) -> None:
+    """Refuse to write one file over another of the same command."""
+    for first, second in itertools.combinations(filter(None, paths), 2):
+        if first.resolve() == second.resolve():
+            raise ValueError(f"{second} is named twice, and would be overwritten; use another path")
+
+
+def _declare_run(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, help="a TOML file")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="results: .csv, .json or .nc"
+    )
+    parser.add_argument(
+        "--checkpoint", type=Path, metavar="FILE", help="save progress here, and resume from it"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    _flags.add_threads(parser)
+    _flags.add_progress(parser)
+
+
+def _connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    require("dask", "--scheduler", "distributed")
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ValueError(
+            f"--scheduler must be a running Dask scheduler such as tcp://host:8786, "
+            f"got {address!r} ({error})"
+        ) from None
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    """Run the sweep in a scenario file."""
+    scenario = read_scenario(arguments.scenario)
+    check_distinct(arguments.scenario, arguments.out, arguments.checkpoint)
+    check_destination(arguments.out)
+    with _connect(arguments.scheduler) as client:
+        options = given(arguments, "checkpoint", "progress", "threads")
+        dataset = sc.sweep(**scenario, executor=client, **options)
+    write_results(dataset, arguments.out)
+    print(f"Wrote {dataset['coverage'].size:,} results to {arguments.out}")
+    if dataset.attrs.get("min_elevation_deg") == "none":
+        print("No min_elevation_deg is set, so there is no horizon, as in the paper.")
+
+
+def _declare_figures(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+    _flags.add_rng(parser, "0")
+    _flags.add_threads(parser)
+    _flags.add_progress(parser)
+
+
+def _figures(arguments: argparse.Namespace) -> None:
+    """Redraw the paper's figures, each with a CSV of its numbers."""
+    pictures = sc.paper.figures(arguments.out, **given(arguments, "rng", "progress", "threads"))
+    print(f"Wrote {len(pictures)} pictures and their tables to {arguments.out}")
+
+
+COMMANDS: list[Command] = [("run", _declare_run, _run), ("figures", _declare_figures, _figures)]

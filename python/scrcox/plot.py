@@ -1,0 +1,112 @@
+"""Matplotlib helpers, from the ``plot`` extra. Each draws on `ax` or new axes, and returns it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scrcox import _analysis, _checks, _drawing, _energy, _simulate
+from scrcox._aircraft import Aircraft
+from scrcox._constellation import Constellation
+from scrcox._distances import DistanceLaw
+from scrcox._geometry import Network
+from scrcox._link import PAPER_LINK, Link
+from scrcox._seeds import Rng
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["constellation", "coverage", "distance_law", "efficiency"]
+
+
+def coverage(
+    network: Network,
+    threshold_db: ArrayLike,
+    link: Link = PAPER_LINK,
+    *,
+    trials: int | None = None,
+    rng: Rng = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+    threads: int | None = None,
+) -> "Axes":
+    """Draw exact coverage over the range of the thresholds.
+
+    With `trials`, add a simulated point and its 95% interval at each threshold.
+    """
+    limit = _checks.FINITE
+    marks = np.unique(_checks.reals("threshold_db", threshold_db, -limit, limit))
+    if marks.size < 2:
+        raise ValueError(f"threshold_db must have at least two values to draw, got {marks.size}")
+    smooth = np.union1d(marks, np.linspace(marks[0], marks[-1], 101))
+    exact = _analysis.coverage(network, smooth, link, threads=threads)
+    estimate = None
+    if trials is not None:
+        estimate = _simulate.simulate(network, marks, link, trials=trials, rng=rng, threads=threads)
+    ax = _drawing.flat_axes(ax)
+    (line,) = ax.plot(smooth, exact, label=label)
+    if estimate is not None:
+        _drawing.points(ax, marks, estimate.coverage, estimate.interval(), line.get_color())
+    return _drawing.finish(ax, "SINR threshold (dB)", "Coverage probability")
+
+
+def distance_law(
+    law: DistanceLaw,
+    *,
+    samples_km: ArrayLike | None = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the CDF of a law such as ``network.nearest_platform``.
+
+    With `samples_km`, such as a field of `sample_links`, add points of their empirical CDF.
+    """
+    _checks.instance("law", law, DistanceLaw, "a law such as network.nearest_platform")  # type: ignore[type-abstract]
+    geometry = law._geometry
+    end = min(law.ppf(0.999 * law.cdf(np.inf)), geometry.farthest)
+    distances = np.linspace(
+        geometry.height, end if end > geometry.height else geometry.farthest, 201
+    )
+    samples = None if samples_km is None else _checks.reals("samples_km", samples_km, 0)
+    ax = _drawing.flat_axes(ax)
+    (line,) = ax.plot(distances, law.cdf(distances), label=label)
+    if samples is not None and samples.size:
+        marks = distances[10::15]
+        estimate = _drawing.empirical_cdf(samples, marks)
+        _drawing.points(ax, marks, estimate.coverage, estimate.interval(), line.get_color())
+    return _drawing.finish(ax, "Distance (km)", "Cumulative probability")
+
+
+def efficiency(
+    network: Network,
+    threshold_db: float,
+    aircraft: Aircraft,
+    link: Link = PAPER_LINK,
+    *,
+    bounds_km: ArrayLike = _energy.DEFAULT_BOUNDS_KM,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+    threads: int | None = None,
+) -> "Axes":
+    """Draw coverage per watt against the patrol radius, and mark `optimal_radius`."""
+    best = _energy.optimal_radius(
+        network, threshold_db, aircraft, link, bounds_km=bounds_km, threads=threads
+    )
+    low, high = np.asarray(bounds_km, dtype=float)
+    radii = np.union1d(np.geomspace(low, high, 100), [best.radius_km])
+    covered = _energy.RadiusStudy(best.network, threshold_db, link, threads).coverage(radii)
+    ax = _drawing.flat_axes(ax)
+    (line,) = ax.plot(radii, covered / aircraft.power_w(radii), label=label)
+    ax.plot(best.radius_km, best.efficiency, "*", markersize=12, color=line.get_color())
+    note = f"{best.radius_km:.3g} km" + (" (bound)" if best.at_bound else "")
+    side = "right" if best.radius_km > (low + high) / 2 else "left"
+    place = best.radius_km, best.efficiency
+    ax.annotate(note, place, (0, 8), textcoords="offset points", ha=side, color=line.get_color())
+    ax.margins(y=0.1)
+    return _drawing.finish(ax, "Patrol radius (km)", "Coverage per watt (1/W)")
+
+
+def constellation(fleet: Constellation, *, ax: Any = None) -> Any:
+    """Draw a fleet over the Earth, on 3-D axes. What the Earth hides from the view is left out."""
+    _checks.instance("fleet", fleet, Constellation, "a Constellation, such as network.sample()")
+    return _drawing.globe(fleet, ax)
