@@ -20,7 +20,7 @@ set(bindings
   cpp/bindings/fleet.cpp
   cpp/bindings/module.cpp
   cpp/bindings/simulation.cpp)
-set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)  # quicker to build
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 
 # The kernels come last, and in rising order of target. Where several objects hold the same inline
 # function the linker keeps the first, which must be the one that every processor can run. For the
@@ -35,6 +35,8 @@ pybind11_add_module(_core NO_EXTRAS
   cpp/fleet/tree.cpp
   cpp/simulation/constellation.cpp
   cpp/simulation/plan.cpp)
+# Compiling the bindings as one file pays for pybind11's templates only once.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_link_libraries(_core PRIVATE scrcox_options ${SCRCOX_KERNELS})
 target_compile_definitions(_core PRIVATE
   SCRCOX_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")

@@ -72,14 +72,16 @@ def table(comment: str, kind: str, name: str, values: Sequence[mp.mpf]) -> str:
 def main() -> None:
     """Print the header."""
     nodes, full, excess = kronrod(GAUSS_POINTS)
-    log2 = fit(lambda x: mp.log(1 + x, 2) / x, mp.sqrt(0.5) - 1, mp.sqrt(2) - 1, 8)
+    log2 = fit(lambda x: -mp.log(1 + x, 2) / x, mp.sqrt(0.5) - 1, mp.sqrt(2) - 1, 8)
     exp2 = fit(lambda x: mp.expm1(x * mp.ln2) / x, -0.5, 0.5, 6)
     haversine = fit(lambda y: mp.sinpi(mp.sqrt(y) / 2) ** 2 / y, 0, 1, 6)
     tables = [
         table("The 15-point Gauss-Kronrod rule on [-1, 1].", "double", "kronrod_nodes", nodes),
         table("Its weights.", "double", "kronrod_weights", full),
         table("Its weights less those of the 7-point Gauss rule.", "double", "excess", excess),
-        table("log2(1 + x) / x for 1 + x in [sqrt(1/2), sqrt(2)].", "float", "log2", log2),
+        table(
+            "-log2(1 + x) / x for 1 + x in [sqrt(1/2), sqrt(2)].", "float", "negative_log2", log2
+        ),
         table("(2^x - 1) / x on [-1/2, 1/2].", "float", "exp2", exp2),
         table("sin^2(pi x / 2) / x^2 in powers of x^2, on [-1, 1].", "float", "hav", haversine),
     ]

@@ -1,6 +1,8 @@
 // The analysis kernels of one SIMD target.
 #include "analysis/analysis.hpp"
 
+#include <limits>
+
 #include "analysis/coverage.hpp"
 #include "core/dispatch.hpp"
 
@@ -15,12 +17,16 @@ void coverage(std::span<const Problem> problems, std::span<const double> thresho
   struct Item {
     std::size_t problem, first, count;
   };
+  const auto finite = static_cast<std::size_t>(
+      std::ranges::lower_bound(thresholds, std::numeric_limits<double>::infinity()) -
+      thresholds.begin());
+  std::ranges::fill(out, Estimate{0, 0});
   std::vector<Item> items;
   for (std::size_t problem = 0; problem < problems.size(); ++problem) {
     // As many thresholds together as keep their sums in the first-level cache.
     const std::size_t group = std::max<std::size_t>(1, 64 / problems[problem].shape_tail.size());
-    for (std::size_t first = 0; first < thresholds.size(); first += group) {
-      items.push_back({problem, first, std::min(group, thresholds.size() - first)});
+    for (std::size_t first = 0; first < finite; first += group) {
+      items.push_back({problem, first, std::min(group, finite - first)});
     }
   }
   team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
@@ -28,6 +34,12 @@ void coverage(std::span<const Problem> problems, std::span<const double> thresho
     CoverageIntegral(problems[problem], thresholds.subspan(first, count), tolerance, team)
         .run(out.subspan(problem * thresholds.size() + first, count));
   });
+  // Coverage cannot rise with the threshold, though errors within the tolerance could make it seem
+  // to.
+  for (std::size_t i = 1; i < out.size(); ++i) {
+    if (i % thresholds.size() == 0 || out[i].value <= out[i - 1].value) continue;
+    out[i] = {out[i - 1].value, std::max(out[i].error, out[i - 1].error)};
+  }
 }
 
 // The integral of coverage times d ln(1 + tau), in the variable ln tau.
@@ -66,21 +78,20 @@ Estimate spectral_efficiency(const Problem& problem, double cap, double toleranc
 analysis::Transforms laplace(const Geometry& geometry, const Link& link, double s, double distance,
                              double anchor, Team& team) {
   constexpr double precision = 1e-11;
-  const Problem problem{geometry, link, {1.0}, 1, false};
+  const Problem problem{geometry, link, {1.0}, 0, 1, false};
   const double log_load = std::log(s) + std::log(link.interferer_gain * link.fading.scale) -
                           std::clamp(link.exponent * std::log(distance), -huge, huge);
   const double load = std::min(std::exp(log_load), huge);
   const Crossing crossing(geometry, geometry.angle_at(distance));
   RingIntegral integral(problem, Exponent::laplace, {&load, 1}, precision);
-  integral.integrate(crossing, precision, team);
+  integral.integrate(crossing, team);
   const double other_rings = std::exp(-std::max(0.0, integral.result(0).exponent[0]));
 
-  Doubles density;
-  Rings own = crossing.rings(Doubles(crossing.beta_of(anchor)), density);
+  Rings own = crossing.rings(Doubles(crossing.beta_of(anchor)));
   // A ring served from its farthest point leaves no room for the others: take the limit.
   own.start = xsimd::min(own.start, Doubles(pi - 1e-7));
   if (geometry.ring_angle == 0) own.start = Doubles(0);
-  const double spoiled = integral.spoiled_share(crossing, own).get(0);
+  const double spoiled = integral.spoiled_share(own).get(0);
   if (geometry.poisson) return {std::exp(-geometry.per_ring * spoiled), other_rings};
   const double intact = std::max(0.0, 1 - spoiled * pi / (pi - own.start.get(0)));
   return {std::pow(intact, geometry.per_ring - 1), other_rings};

@@ -14,8 +14,9 @@ struct Problem {
   Geometry geometry;
   Link link;
   std::vector<double> shape_tail;  // P(K >= j) of the serving link's fading, as far as it matters
-  double order;                    // the moment of reliability; 1 for coverage
-  bool as_printed;                 // Theorem 5 without the void factor
+  double left_out;  // the first P(K >= j) that does not, which counts toward the error
+  double order;     // the moment of reliability; 1 for coverage
+  bool as_printed;  // Theorem 5 without the void factor
 };
 
 struct Estimate {

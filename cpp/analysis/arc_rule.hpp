@@ -6,10 +6,11 @@
 // beforehand, and lets all thresholds share the nodes.
 #pragma once
 
+#include <span>
 #include <vector>
 
+#include "core/elementary.hpp"
 #include "core/quadrature.hpp"
-#include "core/simd.hpp"
 #include "radio/series.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -19,99 +20,163 @@ namespace scrcox::SCRCOX_TARGET {
 struct Rings {
   Doubles start;  // A: the half-arc nearer than the serving platform
   Doubles nearest;
-  Doubles span;  // sin(phi) sin(gamma)
+  Doubles span;     // sin(phi) sin(gamma)
+  Doubles density;  // d(hav phi) over the variable that names the rings
 };
 
+// A panel's rings go through each step together, so that their long chains of dependent
+// operations overlap.
+inline constexpr std::size_t slices = Nodes::padded / Doubles::size;
+template <class Value>
+using Sliced = std::array<Value, slices>;
+
+// For sizing rules: at most 0.005 below ln x, and never above it.
+inline double quick_log(double x) {
+  const auto bits = std::bit_cast<std::uint64_t>(x);
+  const double rest = std::bit_cast<double>((bits & 0xfffffffffffff) | 0x3ff0000000000000) - 1;
+  const double twos = static_cast<double>(static_cast<int>(bits >> 52) - 1023);
+  return twos * std::numbers::ln2 + rest * (0.98 + rest * (-0.41 + rest * 0.12));
+}
+
+// Within 2% of asinh x, and never above it.
+inline double quick_asinh(double x) {
+  if (x > 10) return quick_log(2 * x);
+  return x < 0.3 ? x * (1 - x * x / 6) : quick_log(x + std::sqrt(1 + x * x));
+}
+
 struct ArcNode {
-  Doubles gain;    // (x / d)^exponent
+  Doubles loss;    // (d / x)^exponent
   Doubles weight;  // d alpha / pi
 };
 
 class ArcRule {
  public:
-  ArcRule(double exponent, double zenith_hav, std::size_t terms, double relative_error)
+  ArcRule(double exponent, double zenith_hav, std::size_t terms)
       : exponent_(exponent), zenith_hav_(zenith_hav) {
     // Long series have poles of high order, which narrow the sector where they stay bounded.
     const double phase = std::min(1.5, std::sqrt(8 / static_cast<double>(terms)));
-    const double sector = std::sin(std::min(1.0, 2 * phase / exponent));
-    const double decay = std::log(40 / relative_error);
-    // Ring angles within `strip` of the real axis stay in the sector up to this ratio.
-    const auto ratio_for = [&](double strip) {
-      const double t = sector / std::sinh(std::min(strip, 50.0));
-      const double root = t + std::sqrt(1 + t * t);
-      return root * root;
-    };
-    for (std::size_t i = 0; i < most; ++i) {
-      const double per_node = decay / static_cast<double>(2 * i + 2);
-      midpoint_reach_[i] = ratio_for(per_node);
-      gauss_reach_[i] = ratio_for(pi / 2 * std::sinh(per_node));
-    }
+    sector_ = std::sin(std::min(1.0, 2 * phase / exponent));
   }
 
-  // Lays nodes on the part of each ring up to the haversine `limit`. `serving` is the serving
-  // platform's haversine.
-  void lay(const Rings& rings, double serving, double limit, std::vector<ArcNode>& nodes) const {
-    nodes.clear();
-    const bool from_zero = xsimd::all(rings.start == 0.0);
-    const Doubles start_hav = from_zero ? Doubles(0) : haversine(rings.start);
-    const Doubles farthest = xsimd::fma(rings.span, 1.0 - start_hav, rings.nearest);
-    const auto whole = farthest <= limit;
-    const Doubles first = rings.nearest + zenith_hav_;
-    const Doubles last = xsimd::max(xsimd::min(farthest, Doubles(limit)) + zenith_hav_, first);
-    const Doubles ratios = last * inverse(first);
-    const double ratio = xsimd::reduce_max(ratios);
+  // Sets the serving platform's haversine, the haversine up to which rings count, and the error.
+  void aim(double serving, double limit, double relative_error) {
+    per_serving_ = 1 / (serving + zenith_hav_);
+    limit_ = limit;
+    decay_ = 3.7 - quick_log(relative_error);  // the error's constant is at most 40
+  }
 
-    const auto add = [&](Doubles ring_hav, Doubles weight) {
-      const Doubles at =
-          xsimd::fma(rings.span, xsimd::max(ring_hav - start_hav, Doubles(0)), first);
-      const Doubles closeness = xsimd::min((serving + zenith_hav_) * inverse(at), Doubles(1));
-      nodes.push_back({path_gain(closeness, exponent_), weight});
-    };
+  // Lays nodes on these rings. `from_zero` promises that every start is 0.
+  template <bool from_zero>
+  SCRCOX_HOT void lay(const Sliced<Rings>& rings) {
+    Sliced<Arc> arcs;
+    Doubles widest(0), farthest(0);
+    for (std::size_t s = 0; s < slices; ++s) {
+      Arc& arc = arcs[s];
+      arc.start_hav = from_zero ? Doubles(0) : haversine(rings[s].start);
+      arc.first = rings[s].nearest + zenith_hav_;
+      arc.whole = rings[s].span * (1.0 - arc.start_hav);
+      arc.rise =
+          xsimd::clip(limit_ - rings[s].nearest, Doubles(0), xsimd::max(arc.whole, Doubles(0)));
+      widest = xsimd::max(widest, arc.rise * inverse(arc.first));
+      farthest = xsimd::max(farthest, arc.whole - arc.rise);
+    }
+    const bool whole = xsimd::all(farthest == 0.0);
+    const double growth = xsimd::reduce_max(widest), strip = strip_of(growth);
 
     // A whole ring is periodic, so equal steps are the best rule.
-    if (from_zero && xsimd::all(whole) && ratio <= midpoint_reach_.back()) {
-      const std::size_t points = points_for(midpoint_reach_, ratio);
-      const Doubles weight(1 / static_cast<double>(points));
-      for (std::size_t i = 0; i < points; ++i) add(Doubles(midpoint_havs[points - 1][i]), weight);
-      return;
-    }
-
-    const auto angle_at = [&](Doubles shifted_hav) {
-      const Doubles rise = (shifted_hav - first) / xsimd::max(rings.span, Doubles(1e-200));
-      const Doubles ring_hav = xsimd::clip(start_hav + rise, Doubles(0), Doubles(1));
-      return xsimd::max(2.0 * xsimd::asin(xsimd::sqrt(ring_hav)), rings.start);
-    };
-    const Doubles end =
-        xsimd::all(whole) ? Doubles(pi) : xsimd::select(whole, Doubles(pi), angle_at(last));
-    int pieces = 1;
-    if (ratio > gauss_reach_.back()) {
-      const double needed = std::log(ratio) / std::log(gauss_reach_.back());
-      pieces = static_cast<int>(std::min(std::ceil(needed), 4096.0));
-    }
-    const std::size_t points =
-        points_for(gauss_reach_, pieces == 1 ? ratio : std::pow(ratio, 1.0 / pieces));
-    const GaussRule& rule = gauss_rule(points);
-    const Doubles step = pieces == 1 ? ratios : xsimd::exp(xsimd::log(ratios) / Doubles(pieces));
-    Doubles lo = rings.start, reached = first;
-    for (int piece = 1; piece <= pieces; ++piece) {
-      reached *= step;
-      const Doubles hi = piece == pieces ? end : xsimd::min(angle_at(reached), end);
-      const Doubles length = hi - lo;
-      for (std::size_t i = 0; i < points; ++i) {
-        add(haversine(xsimd::fma(length, Doubles(rule.at[i]), lo)), length * (rule.weight[i] / pi));
+    if (from_zero && whole && decay_ <= 2 * most * strip) {
+      resize(points_for(strip));
+      const Doubles weight(1 / static_cast<double>(count_));
+      for (std::size_t i = 0; i < count_; ++i) {
+        for (std::size_t s = 0; s < slices; ++s) {
+          set(i, s, rings[s].span * midpoint_havs[count_ - 1][i] + arcs[s].first, weight);
+        }
       }
-      lo = hi;
+    } else {
+      lay_gauss(rings, arcs, whole, growth, strip);
+    }
+    if (exponent_ == 2) return;
+    for (std::size_t i = 0; i < count_; ++i) {
+      for (ArcNode& node : nodes_[i]) node.loss = path_power(node.loss, exponent_);
     }
   }
+
+  std::span<const Sliced<ArcNode>> nodes() const { return {nodes_.data(), count_}; }
 
  private:
   static constexpr std::size_t most = GaussRule::most_points;
-  using Reach = std::array<double, most>;
 
-  static std::size_t points_for(const Reach& reach, double ratio) {
-    std::size_t points = 1;
-    while (points < most && reach[points - 1] < ratio) ++points;
-    return points;
+  // Squared distances over 4 R Z: the least, and how much it grows along the whole arc and along
+  // the part that counts.
+  struct Arc {
+    Doubles start_hav, first, whole, rise;
+  };
+
+  // How far from the real axis a ring angle can go, with the squared distance still in the sector,
+  // if it grows by this share of itself along the arc.
+  double strip_of(double growth) const {
+    return quick_asinh(2 * sector_ * (growth < 0.1 ? 1 : std::sqrt(1 + growth)) /
+                       std::max(growth, 1e-30));
+  }
+
+  // The error falls by the factor exp(2 rate) with each point.
+  std::size_t points_for(double rate) const {
+    return static_cast<std::size_t>(std::min(decay_ / (2 * rate) + 1, static_cast<double>(most)));
+  }
+
+  void lay_gauss(const Sliced<Rings>& rings, const Sliced<Arc>& arcs, bool whole, double growth,
+                 double strip) {
+    const auto rate_of = [](double width) { return quick_asinh(width * (2 / pi)); };
+    double rate = rate_of(strip);
+    std::size_t pieces = 1;
+    while (decay_ > 2 * most * rate && pieces < 4096) {
+      pieces += 1 + pieces / 4;
+      rate = rate_of(strip_of(std::expm1(std::log1p(growth) / static_cast<double>(pieces))));
+    }
+    const std::size_t points = points_for(rate);
+    const GaussRule& rule = gauss_rule(points);
+    resize(pieces * points);
+
+    Sliced<Doubles> lo, length;
+    for (std::size_t s = 0; s < slices; ++s) lo[s] = rings[s].start;
+    for (std::size_t piece = 0; piece < pieces; ++piece) {
+      const bool last = piece + 1 == pieces;
+      const double share = static_cast<double>(piece + 1) / static_cast<double>(pieces);
+      for (std::size_t s = 0; s < slices; ++s) {
+        const Doubles hi = last && whole ? Doubles(pi) : end_of(rings[s], arcs[s], last, share);
+        length[s] = xsimd::max(hi - lo[s], Doubles(0));
+      }
+      for (std::size_t i = 0; i < points; ++i) {
+        for (std::size_t s = 0; s < slices; ++s) {
+          const Doubles turned = haversine(length[s] * rule.at[i] + lo[s]) - arcs[s].start_hav;
+          const Doubles range = rings[s].span * xsimd::max(turned, Doubles(0)) + arcs[s].first;
+          set(piece * points + i, s, range, length[s] * (rule.weight[i] * (1 / pi)));
+        }
+      }
+      for (std::size_t s = 0; s < slices; ++s) lo[s] += length[s];
+    }
+  }
+
+  // The ring angle at this share of the way along the arc, in the logarithm of the distance.
+  [[gnu::noinline]] static Doubles end_of(const Rings& rings, const Arc& arc, bool last,
+                                          double share) {
+    const Doubles rise =
+        last ? arc.rise : arc.first * expm1_of(share * log1p_of(arc.rise * inverse(arc.first)));
+    const Doubles before = xsimd::fma(rings.span, arc.start_hav, rise);
+    const Doubles after = xsimd::max(arc.whole - rise, Doubles(0));
+    const Doubles sine = xsimd::sqrt(before), cosine = xsimd::sqrt(after);
+    const Doubles angle = 2.0 * upper_angle(sine, cosine, xsimd::sqrt(before + after));
+    return xsimd::select(after == 0.0, Doubles(pi), angle);
+  }
+
+  void resize(std::size_t count) {
+    count_ = count;
+    if (nodes_.size() < count) grow();
+  }
+  [[gnu::noinline]] void grow() { nodes_.resize(std::max<std::size_t>(16, 2 * count_)); }
+
+  void set(std::size_t i, std::size_t slice, Doubles range, Doubles weight) {
+    nodes_[i][slice] = {range * per_serving_, weight};
   }
 
   // hav((i + 1/2) pi / points), by Taylor's series, since std::sin is not constexpr.
@@ -128,8 +193,10 @@ class ArcRule {
     return havs;
   }();
 
-  double exponent_, zenith_hav_;
-  Reach midpoint_reach_, gauss_reach_;  // the largest ratio that each number of points covers
+  double exponent_, zenith_hav_, sector_;
+  double per_serving_ = 1, limit_ = 0, decay_ = 1;
+  std::vector<Sliced<ArcNode>> nodes_;
+  std::size_t count_ = 0;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

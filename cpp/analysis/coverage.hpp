@@ -11,7 +11,7 @@
 namespace scrcox::SCRCOX_TARGET {
 
 // Thresholds and noise are capped here, far past any physical link, so that products stay finite.
-inline constexpr double huge = 1e200;
+inline constexpr double huge = 1e120;
 
 // Coverage at a few ascending thresholds, which share all their nodes.
 class CoverageIntegral {
@@ -20,6 +20,7 @@ class CoverageIntegral {
                    double tolerance, Team& team)
       : problem_(problem),
         team_(team),
+        gamma_(problem.geometry.ring_angle),
         count_(thresholds.size()),
         terms_(problem.shape_tail.size()),
         tolerance_(std::min(tolerance, 1e-2)),
@@ -71,7 +72,7 @@ class CoverageIntegral {
     const auto totals = quadrature.integrate(2 * count_, count_, 200, evaluate, tolerate);
     for (std::size_t k = 0; k < count_; ++k) {
       out[k] = {std::clamp(totals[k], 0.0, 1.0),
-                totals[count_ + k] + totals[2 * count_ + k] + tail};
+                totals[count_ + k] + totals[2 * count_ + k] + tail + problem_.left_out};
     }
   }
 
@@ -84,10 +85,21 @@ class CoverageIntegral {
     // At a high threshold only users nearly under a platform are covered.
     const double overhead = std::sqrt(geometry.zenith_hav() / std::max(1.0, link.exponent / 2));
     const double negligible = angle_holding(geometry, tail / 2);
-    const double finest = std::max(negligible, 2 * std::min(overhead, angle_holding(geometry)));
+    // The lowest panel's nodes crowd toward its start. The less those users add to coverage, the
+    // farther past them it can reach.
+    const double load = loads_.back() * link.fading.mean_shape() * problem_.order;
+    const double theirs = geometry.rings * geometry.occupied() * geometry.zenith_hav() *
+                          std::min(1.0, load * (1 + geometry.per_ring));
+    const double stretch = std::pow(11 / std::log(2 + theirs / tolerance_), 4);
+    double finest =
+        std::min(overhead * std::clamp(stretch, 2.0, 24.0), 2 * angle_holding(geometry));
+    // On a crowded ring, the serving law also changes within a few spacings of 0 and of gamma.
+    const double spacing = 4 * pi * std::sin(gamma) / geometry.per_ring;
+    const bool crowded = spacing < gamma / 4 && geometry.rings * spacing * gamma > tail;
+    if (crowded) finest = std::min(finest, spacing);
     const auto kink = [&](double angle) { return angle > negligible ? angle : 0; };
     const double mask_kink = link.min_elevation ? std::abs(visible - 2 * gamma) : 0;
-    append_serving_panels(panels, end, end == visible, finest,
+    append_serving_panels(panels, end, end == visible, std::max(finest, negligible),
                           {kink(gamma), kink(pi - gamma), kink(mask_kink)});
   }
 
@@ -97,11 +109,11 @@ class CoverageIntegral {
     if (!workers_[worker]) {
       const Exponent form = problem_.as_printed ? Exponent::as_printed : Exponent::coverage;
       workers_[worker].emplace(RingIntegral(problem_, form, loads_, tolerance_ / 32),
-                               std::vector<double>(2 * terms_));
+                               std::vector<double>(2 * terms_ + count_ + Doubles::size));
     }
     auto& [rings, scratch] = *workers_[worker];
-    const Crossing crossing(geometry, theta);
-    rings.integrate(crossing, tolerance_ / 32, team_);
+    const Crossing crossing(geometry, gamma_, theta);
+    rings.integrate(crossing, team_);
 
     const double density = geometry.rings / 2 * crossing.sin_theta();
     double noise = 0;
@@ -109,26 +121,34 @@ class CoverageIntegral {
       const double loss = std::pow(geometry.distance(crossing.haversine()), problem_.link.exponent);
       noise = std::min(noise_per_load_ * loss, 1e300);
     }
-    double *exponent = scratch.data(), *counts = exponent + terms_;
+    double *exponent = scratch.data(), *counts = exponent + terms_, *none = counts + terms_;
+    for (std::size_t k = 0; k < count_; ++k)
+      none[k] = -rings.result(k).exponent[0] - loads_[k] * noise;
+    for (std::size_t k = 0; k < count_; k += Doubles::size) {
+      const Doubles power = Doubles::load_unaligned(none + k);
+      const Doubles chance = exp_of(xsimd::min(power, Doubles(0))) * density;
+      xsimd::select(power > -690.0, chance, Doubles(0)).store_unaligned(none + k);
+    }
+    const double relative_error = rings.relative_error(),
+                 per_term = 1 / static_cast<double>(terms_);
     for (std::size_t k = 0; k < count_; ++k) {
       const RingIntegral::Result result = rings.result(k);
-      const double noise_count = loads_[k] * noise, total = result.exponent[0] + noise_count;
-      out[k] = out[count_ + k] = 0;
-      if (total > 700) continue;
-      std::copy_n(result.exponent, terms_, exponent);
-      if (terms_ > 1) exponent[1] += noise_count;
-      exponentiate_series(density * std::exp(-total), exponent, counts, terms_);
-      const double without_own = chance_to_hold(counts);
-      multiply_series(counts, result.own, terms_);
-      out[k] = chance_to_hold(counts);
+      double without_own = none[k];
+      out[k] = none[k] * result.own[0];
+      if (terms_ > 1 && none[k] > 0) {
+        std::copy_n(result.exponent, terms_, exponent);
+        exponent[1] += loads_[k] * noise;
+        exponentiate_series(none[k], exponent, counts, terms_);
+        without_own = chance_to_hold(counts);
+        multiply_series(counts, result.own, terms_);
+        out[k] = chance_to_hold(counts);
+      }
       // The arcs' relative error acts on the exponent and on the own-ring term.
       const double shift = result.exponent_error * (1 + result.exponent_error) +
-                           rings.relative_error() * (2 + result.exponent[0] / terms());
+                           relative_error * (2 + result.exponent[0] * per_term);
       out[count_ + k] = out[k] * shift + without_own * result.own_error;
     }
   }
-
-  double terms() const { return static_cast<double>(terms_); }
 
   double chance_to_hold(const double* counts) const {
     double sum = 0;
@@ -138,6 +158,7 @@ class CoverageIntegral {
 
   const analysis::Problem& problem_;
   Team& team_;
+  Angle gamma_;
   std::size_t count_, terms_;
   double tolerance_, noise_per_load_;
   std::vector<double> loads_;

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/simd.hpp"
+#include "core/elementary.hpp"
 #include "radio/series.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -20,7 +20,7 @@ class Population {
 
   // 1 - G(1 - y).
   Doubles hit(Doubles y) const {
-    if (poisson_) return -xsimd::expm1(-mean_ * y);
+    if (poisson_) return -expm1_of(-mean_ * y);
     // Powering the complement keeps small values precise.
     const std::uint32_t count = others_ + 1;
     Doubles result = y;
@@ -33,7 +33,7 @@ class Population {
 
   // G'(1 - y).
   Doubles slope(Doubles y) const {
-    if (poisson_) return mean_ * xsimd::exp(-mean_ * y);
+    if (poisson_) return mean_ * exp_of(-mean_ * y);
     Doubles result(mean_), square = 1.0 - y;
     for (std::uint32_t rest = others_; rest != 0; rest >>= 1, square *= square) {
       if (rest & 1) result *= square;
@@ -46,7 +46,7 @@ class Population {
     const Doubles y = z[0];
     if (poisson_) {
       for (std::size_t j = 1; j < terms; ++j) z[j] *= mean_;
-      exponentiate_series(xsimd::exp(-mean_ * y), z, g, terms);
+      exponentiate_series(exp_of(-mean_ * y), z, g, terms);
       for (std::size_t j = 0; j < terms; ++j) derivative[j] = mean_ * g[j];
     } else {
       // Repeated squaring: the shorter recurrence for a power is unstable when z[0] is small.

@@ -6,6 +6,7 @@
 
 #include "analysis/analysis.hpp"
 #include "analysis/arc_rule.hpp"
+#include "analysis/clear_rings.hpp"
 #include "analysis/crossing.hpp"
 #include "analysis/population.hpp"
 
@@ -30,69 +31,77 @@ class RingIntegral {
     double exponent_error, own_error;
   };
 
-  // `precision` is the error that the arcs may cause in a probability. Loads ascend.
+  // `precision` is the error that each part of this integral may cause in coverage. Loads ascend.
   RingIntegral(const analysis::Problem& problem, Exponent form, std::span<const double> loads,
                double precision)
       : problem_(problem),
         geometry_(problem.geometry),
         form_(form),
         loads_(loads),
+        precision_(precision),
         terms_(problem.shape_tail.size()),
         width_(loads.size() * terms_),
+        occupied_(geometry_.occupied()),
         population_(geometry_),
-        arc_error_(std::clamp(precision / static_cast<double>(terms_), 1e-16, 1e-4)),
-        arc_rule_(problem.link.exponent, geometry_.zenith_hav(), terms_, arc_error_),
-        visible_angle_(problem.link.visible_angle(geometry_)),
-        masked_(problem.link.min_elevation.has_value()),
-        zenith_angle_(2 * std::sqrt(geometry_.zenith_hav())),
-        sums_(4 * width_),
+        arc_rule_(problem.link.exponent, geometry_.zenith_hav(), terms_),
+        clear_(geometry_, problem.link),
         series_(3 * terms_),
+        spoilt_(loads.size()),
         totals_(2 * width_ + 2 * loads.size()) {
+    for (auto& sums : sums_) sums.resize(width_);
     // Beyond this ratio of squared distances, all the platforms together could not be felt. With a
     // steep exponent, stopping there is what keeps the nodes where the integrand is.
-    const double weight = (1 + geometry_.rings) * (1 + geometry_.per_ring) *
-                          problem.link.fading.mean_shape() * problem.order;
-    const double log_worst = std::log(loads.back()) + std::log(weight) - std::log(arc_error_ / 100);
+    const double strength = loads.back() * problem.link.fading.mean_shape() * problem.order;
+    const double log_worst = std::log(strength) + std::log1p(geometry_.rings) +
+                             std::log1p(geometry_.per_ring) - std::log(arc_error_for(1) / 100);
     felt_ratio_ = std::exp(std::clamp(2 * log_worst / problem.link.exponent, 0.0, 200.0));
+    const double reach = std::min(strength * (1 + geometry_.per_ring), 1e30);
+    influence_ = reach < 1 ? reach : std::pow(reach, std::min(1.0, 2 / problem.link.exponent));
   }
 
-  // The share of a result by which the arcs and rounding may be off.
+  // The share of the last result by which the arcs and rounding may be off.
   double relative_error() const {
     return arc_error_ * static_cast<double>(terms_) + population_.rounding();
   }
 
-  // Refines until the errors are within `precision`. That is loosened as the exponent grows, since
-  // such serving angles count for little; the loosened errors still add up to 6 `precision`.
-  void integrate(const Crossing& crossing, double precision, Team& team) {
-    aim(crossing);
-    lay_panels(crossing);
-    const double inside =
-        form_ == Exponent::laplace ? 0 : geometry_.occupied() * crossing.inside_share();
-    const double least_void = geometry_.rings * geometry_.occupied() * crossing.haversine();
+  // For coverage, the precision is loosened at serving angles that are too near or too far to count
+  // for much. The loosened errors still add up to a few times `precision`.
+  void integrate(const Crossing& crossing, Team& team) {
+    const double rings = geometry_.rings, least_void = rings * occupied_ * crossing.haversine();
+    double slack = 1, arc_slack = 1;
+    if (form_ != Exponent::laplace) {
+      const double root = std::sqrt(rings * geometry_.per_ring * crossing.haversine());
+      slack = std::clamp(0.1 / (root * std::sqrt(root)), 1.0, 1e9);
+      arc_slack = slack * damped(least_void);
+    }
+    const double precision = precision_ * slack;
+    arc_error_ = arc_error_for(arc_slack);
+    lay_panels(crossing, precision_ * arc_slack);
+
+    const double inside = form_ == Exponent::laplace ? 0 : occupied_ * crossing.inside_share();
     const std::size_t count = loads_.size();
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
       for (const Panel& panel : panels) {
         if (terms_ > 1) team.check();
-        sum_panel(crossing, panel, rows);
+        panel.zone == crossing_zone ? sum_panel<true>(crossing, panel, rows)
+                                    : sum_panel<false>(crossing, panel, rows);
         rows += totals_.size();
       }
     };
     const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
       for (std::size_t i = 0; i < count; ++i) {
-        const double exponent = totals[i * terms_] + geometry_.rings * inside;
+        const double exponent = totals[i * terms_] + rings * inside;
         double own = 0;
         for (std::size_t j = 0; j < terms_; ++j) own += totals[width_ + i * terms_ + j];
         const double damping = terms_ == 1 ? exponent : least_void;
-        // The cubic is a cheap lower bound on exp(damping / 2).
-        const double loose = precision * (1 + damping * (0.5 + damping * (0.125 + damping / 48)));
-        const double noise = population_.rounding();
+        const double loose = precision * damped(damping), noise = population_.rounding();
         tolerances[i] = std::max(std::min(loose, 0.01 * (1 + damping)), noise * exponent);
-        tolerances[count + i] = std::max(loose * std::max(own, geometry_.occupied()), noise * own);
+        tolerances[count + i] = std::max(loose * std::max(own, occupied_), noise * own);
       }
     };
     const auto totals = quadrature_.integrate(2 * width_, 2 * count, 120, evaluate, tolerate);
     std::copy(totals.begin(), totals.end(), totals_.begin());
-    for (std::size_t i = 0; i < count; ++i) totals_[i * terms_] += geometry_.rings * inside;
+    for (std::size_t i = 0; i < count; ++i) totals_[i * terms_] += rings * inside;
   }
 
   Result result(std::size_t load) const {
@@ -101,163 +110,189 @@ class RingIntegral {
             errors[loads_.size() + load]};
   }
 
-  // z0 - z at the first load, for these rings.
-  Doubles spoiled_share(const Crossing& crossing, const Rings& rings) {
-    aim(crossing);
-    arc_rule_.lay(rings, crossing.haversine(), limit_, arc_);
-    sum_arc(loads_.front(), series_.data());
-    return series_[0];
+  // z0 - z at the first load, for a ring through the serving platform that integrate() last had.
+  Doubles spoiled_share(const Rings& ring) {
+    Sliced<Rings> rings;
+    rings.fill(ring);
+    arc_rule_.lay<false>(rings);
+    spoiled(loads_.front(), spoilt_[0]);
+    return spoilt_[0][0];
   }
 
  private:
-  // Rings cross the serving circle, or pass round it, or lie beyond it.
-  enum Zone : int { crossing_zone, around, beyond };
+  static constexpr int crossing_zone = -1;  // the other zones are those of ClearRings
 
-  void aim(const Crossing& crossing) {
-    const double zenith = geometry_.zenith_hav();
-    const double felt = crossing.haversine() + (felt_ratio_ - 1) * (crossing.haversine() + zenith);
-    limit_ = std::min(felt * (1 + 1e-15), masked_ ? hav(visible_angle_) : 2.0);
-    felt_angle_ = felt < 1 ? angle_of_hav(felt) : pi;
+  // A cheap lower bound on exp(exponent / 2).
+  static double damped(double exponent) {
+    return 1 + exponent * (0.5 + exponent * (0.125 + exponent * (1.0 / 48 + exponent / 384)));
   }
 
-  void lay_panels(const Crossing& crossing) {
-    const double gamma = geometry_.ring_angle, theta = crossing.theta();
-    // The mask begins to cut a ring whose anchor is at this angle.
-    const double mask_edge = std::abs(visible_angle_ - gamma);
-    crossing.append(quadrature_.panels, masked_ ? crossing.beta_of(mask_edge) : pi, masked_,
+  double arc_error_for(double slack) const {
+    return std::clamp(precision_ * slack / static_cast<double>(terms_), 1e-16, 1e-3);
+  }
+
+  void lay_panels(const Crossing& crossing, double precision) {
+    const double range = crossing.haversine() + geometry_.zenith_hav();
+    const double felt = (crossing.haversine() + (felt_ratio_ - 1) * range) * (1 + 1e-15);
+    arc_rule_.aim(crossing.haversine(), std::min(felt, clear_.visible_hav()), arc_error_);
+
+    const bool masked = problem_.link.min_elevation.has_value();
+    crossing.append(quadrature_.panels, masked ? crossing.beta_of(clear_.mask_edge()) : pi, masked,
                     crossing_zone, crossing_zone);
-
-    // The other rings are named by the angle psi to their nearest point, and that by u, with
-    // psi = zenith_angle sinh u: the logarithm of the distance, more or less.
-    const double reach = std::min(visible_angle_, felt_angle_);
-    const double longest = std::min(2.4, 8 / problem_.link.exponent);
-    const auto add = [&](Zone zone, double lo, double hi, bool cut_by_mask) {
-      lo = std::max(lo, theta);
-      hi = std::min({hi, reach, zone == around ? gamma : pi - gamma});
-      if (!(hi > lo)) return;
-      const Panel whole{std::asinh(lo / zenith_angle_), std::asinh(hi / zenith_angle_), cut_by_mask,
-                        cut_by_mask, zone};
-      const double pieces = std::clamp(std::ceil((whole.hi - whole.lo) / longest), 1.0, 24.0);
-      append_panels(quadrature_.panels, whole, static_cast<int>(pieces));
-    };
-    const double band = masked_ ? visible_angle_ - 2 * gamma : pi;
-    add(around, 0, -band, true);
-    add(around, -band, pi, false);
-    add(beyond, 0, band, false);
-    add(beyond, band, pi, true);
+    const double guess = geometry_.rings * occupied_ * range * influence_;  // of their exponent
+    clear_.append(quadrature_.panels, crossing.theta(), felt < 1 ? angle_of_hav(felt) : pi,
+                  precision / guess);
   }
 
-  // The rings at these u; `density` is set to d(hav phi) / du.
-  Rings clear_rings(const Crossing& crossing, int zone, Doubles u, Doubles& density) const {
-    const Doubles grown = xsimd::expm1(u), shrunk = inverse(1.0 + grown);
-    const Doubles psi = zenith_angle_ / 2 * grown * (1.0 + shrunk);
-    const Doubles sin_phi = sine(geometry_.ring_angle + (zone == around ? -psi : psi));
-    density = sin_phi * 0.5 * (psi + zenith_angle_ * shrunk);
-    return {Doubles(0), haversine(psi), xsimd::max(sin_phi, Doubles(0)) * crossing.sin_gamma()};
-  }
-
-  // The law of one platform's count, over the arc. Term 0 is its complement.
-  void sum_arc(double load, Doubles* z) const {
+  // z0 - z of each slice of rings, where one term is enough.
+  void spoiled(double load, Sliced<Doubles>& out) const {
     const Link& link = problem_.link;
-    if (problem_.order != 1) {
-      z[0] = Doubles(0);
-      for (const ArcNode& node : arc_) {
-        const Doubles q = load * node.gain;
-        const Doubles odds = link.activity * q * inverse(1.0 + (1 - link.activity) * q);
-        z[0] -= node.weight * xsimd::expm1(-problem_.order * xsimd::log1p(odds));
-      }
-    } else if (link.fading.kind == Fading::Kind::rayleigh) {
-      Doubles sum(0);
-      for (const ArcNode& node : arc_) {
-        const Doubles rest = inverse(xsimd::fma(Doubles(load), node.gain, Doubles(1)));
-        sum = xsimd::fma(node.weight * node.gain, rest, sum);
-      }
-      z[0] = sum * (load * link.activity);
-    } else {
-      std::fill_n(z, terms_, Doubles(0));
-      for (const ArcNode& node : arc_) {
-        add_interferer(link.fading, load * node.gain, node.weight * link.activity, z, terms_);
+    Sliced<Doubles> sums;
+    sums.fill(Doubles(0));
+    if (problem_.order != 1 || link.fading.kind != Fading::Kind::rayleigh) {
+      out = sums;
+      return spoiled_in_general(load, out);
+    }
+    // Two fractions share one division.
+    const auto nodes = arc_rule_.nodes();
+    for (std::size_t s = 0; s < slices && nodes.size() % 2 == 1; ++s) {
+      sums[s] = nodes.back()[s].weight * inverse(nodes.back()[s].loss + load);
+    }
+    for (std::size_t i = 1; i < nodes.size(); i += 2) {
+      for (std::size_t s = 0; s < slices; ++s) {
+        const ArcNode &one = nodes[i - 1][s], &other = nodes[i][s];
+        const Doubles a = one.loss + load, b = other.loss + load;
+        sums[s] = xsimd::fma(xsimd::fma(one.weight, b, other.weight * a), inverse(a * b), sums[s]);
       }
     }
+    for (std::size_t s = 0; s < slices; ++s) out[s] = sums[s] * (load * link.activity);
   }
 
-  Doubles exponent_of(Doubles nearer, Doubles spoiled, Doubles either) const {
-    if (form_ == Exponent::coverage) return population_.hit(either);
-    if (form_ == Exponent::laplace) return population_.hit(either) - population_.hit(nearer);
-    return population_.hit(nearer) + population_.hit(spoiled);
-  }
-
-  void sum_panel(const Crossing& crossing, const Panel& panel, double* row) {
-    const Nodes nodes(panel);
-    const bool crosses = panel.zone == crossing_zone;
-    // Pairs of sums, by the weights and by their excess: the exponents, then the own-ring terms.
-    Doubles* const others = sums_.data();
-    Doubles* const own = others + 2 * width_;
-    std::fill_n(others, (crosses ? 4 : 2) * width_, Doubles(0));
-    Doubles *z = series_.data(), *g = z + terms_, *slope = g + terms_;
-
-    for (std::size_t first = 0; first < Nodes::padded; first += Doubles::size) {
-      const Doubles at = Doubles::load_aligned(&nodes.at[first]);
-      const Doubles weight = Doubles::load_aligned(&nodes.weight[first]);
-      const Doubles excess = Doubles::load_aligned(&nodes.excess[first]);
-      Doubles density;
-      const Rings rings =
-          crosses ? crossing.rings(at, density) : clear_rings(crossing, panel.zone, at, density);
-      arc_rule_.lay(rings, crossing.haversine(), limit_, arc_);
-      const Doubles nearer = rings.start * (1 / pi);
-      const Doubles ring_weight = weight * density, ring_excess = excess * density;
-      const auto add = [&](std::size_t i, Doubles exponent, Doubles derivative) {
-        others[2 * i] = xsimd::fma(exponent, ring_weight, others[2 * i]);
-        others[2 * i + 1] = xsimd::fma(exponent, ring_excess, others[2 * i + 1]);
-        if (!crosses) return;
-        own[2 * i] = xsimd::fma(derivative, weight, own[2 * i]);
-        own[2 * i + 1] = xsimd::fma(derivative, excess, own[2 * i + 1]);
-      };
-      for (std::size_t load = 0; load < loads_.size(); ++load) {
-        sum_arc(loads_[load], z);
-        const Doubles spoiled = z[0], either = xsimd::min(nearer + spoiled, Doubles(1));
-        if (terms_ == 1) {
-          add(load, exponent_of(nearer, spoiled, either),
-              crosses ? population_.slope(either) : Doubles(0));
+  SCRCOX_HOT void spoiled_in_general(double load, Sliced<Doubles>& sums) const {
+    const Link& link = problem_.link;
+    for (const Sliced<ArcNode>& nodes : arc_rule_.nodes()) {
+      for (std::size_t s = 0; s < slices; ++s) {
+        const Doubles q = load * inverse(nodes[s].loss);
+        if (problem_.order == 1) {
+          add_interferer(link.fading, q, nodes[s].weight * link.activity, &sums[s], 1);
         } else {
-          z[0] = either;
-          population_.expand(z, g, slope, terms_);
-          for (std::size_t j = 0; j < terms_; ++j) add(load * terms_ + j, g[j], slope[j]);
+          const Doubles odds = link.activity * q * inverse(1.0 + (1 - link.activity) * q);
+          sums[s] -= nodes[s].weight * expm1_of(-problem_.order * log1p_of(odds));
         }
       }
     }
-
-    double* const errors = row + 2 * width_;
-    gather(others, geometry_.rings, row, errors);
-    if (crosses) gather(own, 1 / pi, row + width_, errors + loads_.size());
   }
 
-  void gather(const Doubles* pairs, double scale, double* values, double* errors) const {
-    for (std::size_t load = 0, i = 0; load < loads_.size(); ++load) {
-      for (std::size_t j = 0; j < terms_; ++j, ++i) {
-        values[i] = scale * xsimd::reduce_add(pairs[2 * i]);
-        errors[load] += scale * std::abs(xsimd::reduce_add(pairs[2 * i + 1]));
+  [[gnu::noinline]] Doubles variant_exponent(Doubles nearer, Doubles spoilt, Doubles either) const {
+    if (form_ == Exponent::laplace) return population_.hit(either) - population_.hit(nearer);
+    return population_.hit(nearer) + population_.hit(spoilt);
+  }
+
+  // For the exponent and then the own-ring term: by the rule's weights, and by their excess.
+  using Sums = std::array<Doubles, 4>;
+
+  template <bool crosses>
+  SCRCOX_HOT void sum_panel(const Crossing& crossing, const Panel& panel, double* row) {
+    const Nodes nodes(panel);
+    const auto slice_of = [](const auto& values, std::size_t s) {
+      return Doubles::load_aligned(&values[s * Doubles::size]);
+    };
+    Sliced<Rings> rings;
+    for (std::size_t s = 0; s < slices; ++s) {
+      const Doubles at = slice_of(nodes.at, s);
+      rings[s] = crosses ? crossing.rings(at) : clear_.rings(panel.zone, at);
+    }
+    arc_rule_.lay<!crosses>(rings);
+
+    Sliced<Sums> weights;
+    for (std::size_t s = 0; s < slices; ++s) {
+      const Doubles weight = slice_of(nodes.weight, s), excess = slice_of(nodes.excess, s);
+      const Doubles density = rings[s].density * geometry_.rings;
+      weights[s] = {weight * density, excess * density, weight * (1 / pi), excess * (1 / pi)};
+    }
+    const auto add = [&](std::size_t i, std::size_t s, Doubles exponent, Doubles slope) {
+      const auto put = [&](std::size_t part, Doubles value) {
+        Doubles& sum = sums_[part][i];
+        sum = s == 0 ? value * weights[s][part] : xsimd::fma(value, weights[s][part], sum);
+      };
+      put(0, exponent), put(1, exponent);
+      if constexpr (crosses) put(2, slope), put(3, slope);
+    };
+    if (terms_ == 1) {
+      for (std::size_t load = 0; load < width_; ++load) spoiled(loads_[load], spoilt_[load]);
+      for (std::size_t load = 0; load < width_; ++load) {
+        for (std::size_t s = 0; s < slices; ++s) {
+          const Doubles nearer = crosses ? rings[s].start * (1 / pi) : Doubles(0);
+          const Doubles spoilt = spoilt_[load][s], either = xsimd::min(nearer + spoilt, Doubles(1));
+          add(load, s,
+              form_ == Exponent::coverage ? population_.hit(either)
+                                          : variant_exponent(nearer, spoilt, either),
+              crosses ? population_.slope(either) : Doubles(0));
+        }
+      }
+    } else {
+      for (std::size_t i = 0; i < loads_.size() * slices; ++i) {
+        const std::size_t load = i / slices, s = i % slices;
+        expand(loads_[load], s, rings[s].start * (1 / pi));
+        for (std::size_t j = 0; j < terms_; ++j) {
+          add(load * terms_ + j, s, series_[terms_ + j], series_[2 * terms_ + j]);
+        }
       }
     }
+    gather(sums_[0], sums_[1], row, row + 2 * width_);
+    if constexpr (crosses)
+      gather(sums_[2], sums_[3], row + width_, row + 2 * width_ + loads_.size());
+  }
+
+  // Adds up the lanes of each term, and the sizes of the excesses over each load's terms.
+  void gather(const std::vector<Doubles>& sums, const std::vector<Doubles>& excesses,
+              double* values, double* errors) const {
+    std::size_t i = 0;
+    for (; terms_ == 1 && i + Doubles::size <= width_; i += Doubles::size) {
+      xsimd::haddp(&sums[i]).store_unaligned(values + i);
+      xsimd::abs(xsimd::haddp(&excesses[i])).store_unaligned(errors + i);
+    }
+    for (std::size_t load = i; i < width_; ++load) {
+      double error = 0;
+      for (std::size_t j = 0; j < terms_; ++j, ++i) {
+        values[i] = xsimd::reduce_add(sums[i]);
+        error += std::abs(xsimd::reduce_add(excesses[i]));
+      }
+      errors[load] = error;
+    }
+  }
+
+  // Fills series_ with three series for one slice: one platform's count, then G and G' of it.
+  SCRCOX_HOT void expand(double load, std::size_t slice, Doubles nearer) {
+    const Link& link = problem_.link;
+    Doubles* const z = series_.data();
+    std::fill_n(z, terms_, Doubles(0));
+    for (const Sliced<ArcNode>& nodes : arc_rule_.nodes()) {
+      const auto [loss, weight] = nodes[slice];
+      add_interferer(link.fading, load * inverse(loss), weight * link.activity, z, terms_);
+    }
+    z[0] = xsimd::min(nearer + z[0], Doubles(1));
+    population_.expand(z, z + terms_, z + 2 * terms_, terms_);
   }
 
   const analysis::Problem& problem_;
   const Geometry& geometry_;
   Exponent form_;
   std::span<const double> loads_;
+  double precision_;
   std::size_t terms_, width_;
+  double occupied_;
   Population population_;
-  double arc_error_;
   ArcRule arc_rule_;
-  double visible_angle_;
-  bool masked_;
-  double zenith_angle_;  // the angle over which the distance to a platform overhead doubles, about
+  ClearRings clear_;
   double felt_ratio_ = 1;
+  double influence_ = 1;  // about how many times the serving range's area spoils the link
+  double arc_error_ = 0;
 
-  double limit_ = 0, felt_angle_ = 0;  // how far interferers count, for this serving angle
   Quadrature quadrature_;
-  std::vector<ArcNode> arc_;
-  std::vector<Doubles> sums_, series_;
+  std::vector<Doubles> series_;
+  std::vector<Sliced<Doubles>> spoilt_;
+  std::array<std::vector<Doubles>, 4> sums_;
   std::vector<double> totals_;
 };
 

@@ -25,10 +25,9 @@ inline analysis::Void void_within(const Geometry& geometry, double theta, double
       const Nodes nodes(panel);
       Doubles sums[4] = {Doubles(0), Doubles(0), Doubles(0), Doubles(0)};
       for (std::size_t first = 0; first < Nodes::padded; first += Doubles::size) {
-        Doubles density;
-        const Rings rings = crossing.rings(Doubles::load_aligned(&nodes.at[first]), density);
+        const Rings rings = crossing.rings(Doubles::load_aligned(&nodes.at[first]));
         const Doubles nearer = xsimd::min(rings.start * (1 / pi), Doubles(1));
-        const Doubles hit = population.hit(nearer) * density;
+        const Doubles hit = population.hit(nearer) * rings.density;
         const Doubles own = population.slope(nearer) * (1 / pi);
         const Doubles weight = Doubles::load_aligned(&nodes.weight[first]);
         const Doubles excess = Doubles::load_aligned(&nodes.excess[first]);
@@ -87,7 +86,7 @@ inline void append_serving_panels(std::vector<Panel>& panels, double end, bool r
     const double graded = next.hi / shrink;
     const bool at_stop = next.hi <= finest || graded < 1.5 * stops.back();
     next.lo = at_stop ? stops.back() : graded;
-    next.rough_lo = at_stop && next.lo > 0;
+    next.rough_lo = at_stop;
     if (at_stop) stops.pop_back();
     append_panels(panels, next);
     next = {0, next.lo, false, next.rough_lo};

@@ -2,11 +2,10 @@
 
 #include "bindings/common.hpp"
 
-namespace scrcox::bindings {
+namespace scrcox::analysis {
 namespace {
 
-using analysis::Kernels;
-using analysis::Problem;
+using namespace bindings;
 
 // An array of `count` structs of doubles, and the same memory as a span of them.
 template <class Struct>
@@ -30,7 +29,7 @@ Output<> coverage(const std::vector<Problem>& problems, const Input& thresholds,
                   int threads) {
   const auto kernel = kernels<Kernels>().coverage;
   const auto levels = view(thresholds);
-  const auto result = records<analysis::Estimate>(problems.size() * levels.size());
+  const auto result = records<Estimate>(problems.size() * levels.size());
   run(threads, [&](Team& team) { kernel(problems, levels, tolerance, result.second, team); });
   return result.first;
 }
@@ -38,7 +37,7 @@ Output<> coverage(const std::vector<Problem>& problems, const Input& thresholds,
 std::pair<double, double> spectral_efficiency(const Problem& problem, double cap, double tolerance,
                                               int threads) {
   const auto kernel = kernels<Kernels>().spectral_efficiency;
-  analysis::Estimate estimate{};
+  Estimate estimate{};
   run(threads, [&](Team& team) { estimate = kernel(problem, cap, tolerance, team); });
   return {estimate.value, estimate.error};
 }
@@ -46,8 +45,8 @@ std::pair<double, double> spectral_efficiency(const Problem& problem, double cap
 Output<> void_at(const Geometry& geometry, const Input& angles, int threads) {
   const auto kernel = kernels<Kernels>().void_at;
   const auto angle = view(angles);
-  return at_each<analysis::Void>(
-      angle.size(), threads, [&](std::size_t i, Team&) { return kernel(geometry, angle[i], pi); });
+  return at_each<Void>(angle.size(), threads,
+                       [&](std::size_t i, Team&) { return kernel(geometry, angle[i], pi); });
 }
 
 enum class Joint { cdf, pdf, void_cut };
@@ -69,20 +68,20 @@ Output<> laplace(const Geometry& geometry, const Link& link, const Input& argume
   const auto kernel = kernels<Kernels>().laplace;
   const auto s = view(arguments), distance = view(distances), anchor = view(anchors);
   require(s.size() == distance.size() && s.size() == anchor.size(), "the arrays differ in size");
-  return at_each<analysis::Transforms>(s.size(), threads, [&](std::size_t i, Team& team) {
+  return at_each<Transforms>(s.size(), threads, [&](std::size_t i, Team& team) {
     return kernel(geometry, link, s[i], distance[i], anchor[i], team);
   });
 }
 
 }  // namespace
 
-void bind_analysis(py::module_& module) {
+void bind(py::module_& module) {
   py::class_<Problem>(module, "Problem")
       .def(py::init([](const Geometry& geometry, const Link& link, const Input& shape_tail,
-                       double order, bool as_printed) {
+                       double left_out, double order, bool as_printed) {
         const auto tail = view(shape_tail);
         require(!tail.empty(), "the series has no terms");
-        return Problem{geometry, link, {tail.begin(), tail.end()}, order, as_printed};
+        return Problem{geometry, link, {tail.begin(), tail.end()}, left_out, order, as_printed};
       }));
   module.def("coverage", coverage);
   module.def("spectral_efficiency", spectral_efficiency);
@@ -98,4 +97,4 @@ void bind_analysis(py::module_& module) {
   }
 }
 
-}  // namespace scrcox::bindings
+}  // namespace scrcox::analysis

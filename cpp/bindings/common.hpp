@@ -42,8 +42,14 @@ const Table& kernels() {
 // Runs work on a team of `threads` (0 for the default), with the GIL released and Ctrl-C answered.
 void run(int threads, const std::function<void(Team&)>& work);
 
-void bind_analysis(py::module_& module);
-void bind_simulation(py::module_& module);
-void bind_fleet(py::module_& module);
-
 }  // namespace scrcox::bindings
+
+namespace scrcox::analysis {
+void bind(pybind11::module_& module);
+}
+namespace scrcox::simulation {
+void bind(pybind11::module_& module);
+}
+namespace scrcox::fleet {
+void bind(pybind11::module_& module);
+}

@@ -4,24 +4,23 @@
 
 #include "bindings/common.hpp"
 
-namespace scrcox::bindings {
+namespace scrcox::fleet {
 namespace {
 
-using fleet::Kernels;
-using fleet::Tree;
+using namespace bindings;
 
-struct Service {
-  Service(py::ssize_t count, bool with_others)
+struct ServiceArrays {
+  ServiceArrays(py::ssize_t count, bool with_others)
       : index(count), distance(count), others(with_others ? count : 0) {}
 
-  fleet::Service spans() { return {fill(index), fill(distance), fill(others)}; }
+  Service spans() { return {fill(index), fill(distance), fill(others)}; }
   py::tuple arrays() const { return py::make_tuple(index, distance, others); }
 
   Output<std::int64_t> index;
   Output<> distance, others;
 };
 
-fleet::Users users_at(const Input& latitude, const Input& longitude) {
+Users users_at(const Input& latitude, const Input& longitude) {
   require(latitude.size() == longitude.size(), "latitudes and longitudes differ in size");
   return {view(latitude), view(longitude)};
 }
@@ -37,9 +36,9 @@ std::unique_ptr<Tree> plant(const Input& positions, double earth_radius, int thr
 py::tuple serve(const Tree& tree, const Link& link, const Input& latitude, const Input& longitude,
                 bool with_others, int threads) {
   const auto kernel = kernels<Kernels>().serve;
-  const fleet::Users users = users_at(latitude, longitude);
-  Service service(latitude.size(), with_others);
-  const fleet::Service out = service.spans();
+  const Users users = users_at(latitude, longitude);
+  ServiceArrays service(latitude.size(), with_others);
+  const Service out = service.spans();
   run(threads, [&](Team& team) { kernel(tree, link, users, out, team); });
   return service.arrays();
 }
@@ -48,7 +47,7 @@ Output<> coverage(const Tree& tree, const Link& link, const Input& shape_tail,
                   const Input& latitude, const Input& longitude, const Input& thresholds,
                   int threads) {
   const auto kernel = kernels<Kernels>().coverage;
-  const fleet::Users users = users_at(latitude, longitude);
+  const Users users = users_at(latitude, longitude);
   const auto tail = view(shape_tail), levels = view(thresholds);
   require(levels.size() == users.latitude.size(), "each user needs a threshold");
   require(!tail.empty(), "the series has no terms");
@@ -65,17 +64,17 @@ py::tuple track(const Input& centre, const Input& start, const Input& ahead, con
   for (const Input* points : {&centre, &start, &ahead}) {
     require(points->size() == 3 * rate.size(), "each platform needs three coordinates");
   }
-  const fleet::Flight flight{view(centre), view(start), view(ahead), view(rate), earth_radius};
+  const Flight flight{view(centre), view(start), view(ahead), view(rate), earth_radius};
   const auto moments = view(times);
-  Service service(times.size(), true);
-  const fleet::Service out = service.spans();
+  ServiceArrays service(times.size(), true);
+  const Service out = service.spans();
   run(threads, [&](Team& team) { kernel(flight, link, latitude, longitude, moments, out, team); });
   return service.arrays();
 }
 
 }  // namespace
 
-void bind_fleet(py::module_& module) {
+void bind(py::module_& module) {
   py::class_<Tree>(module, "Tree")
       .def(py::init(&plant))
       .def("serve", serve)
@@ -83,4 +82,4 @@ void bind_fleet(py::module_& module) {
   module.def("track", track);
 }
 
-}  // namespace scrcox::bindings
+}  // namespace scrcox::fleet

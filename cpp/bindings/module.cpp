@@ -18,26 +18,18 @@ void take_gil(PyThreadState* state) {
   }
 }
 
-bool on_main_thread() {
-  const py::object main = py::module_::import("threading").attr("main_thread")();
-  return main.attr("ident").cast<unsigned long>() == PyThread_get_thread_ident();
-}
-
 struct Interrupted {};
 
 }  // namespace
 
 void run(int threads, const std::function<void(Team&)>& work) {
   PyThreadState* state = nullptr;
-  std::function<void()> poll;
-  if (on_main_thread()) {  // no other runs signal handlers
-    poll = [&] {
-      take_gil(state);
-      const bool raised = PyErr_CheckSignals() != 0;
-      state = PyEval_SaveThread();
-      if (raised) throw Interrupted{};
-    };
-  }
+  const auto poll = [&] {
+    take_gil(state);
+    const bool raised = PyErr_CheckSignals() != 0;
+    state = PyEval_SaveThread();
+    if (raised) throw Interrupted{};
+  };
   std::exception_ptr failure;
   state = PyEval_SaveThread();
   try {
@@ -81,7 +73,7 @@ PYBIND11_MODULE(_core, module) {
     return names;
   });
 
-  bind_analysis(module);
-  bind_simulation(module);
-  bind_fleet(module);
+  analysis::bind(module);
+  simulation::bind(module);
+  fleet::bind(module);
 }

@@ -2,19 +2,17 @@
 
 #include "bindings/common.hpp"
 
-namespace scrcox::bindings {
+namespace scrcox::simulation {
 namespace {
 
-using simulation::Job;
-using simulation::Kernels;
-using simulation::Plan;
+using namespace bindings;
 
 Output<std::uint64_t> tally(const std::vector<Job>& jobs, const Input& thresholds, bool conditional,
                             int threads) {
   const auto kernel = conditional ? kernels<Kernels>().average : kernels<Kernels>().count;
   const auto levels = view(thresholds);
-  const std::size_t sums = conditional ? simulation::sums_per_threshold : 1;
-  const std::size_t digits = conditional ? simulation::sum_digits : 1;
+  const std::size_t sums = conditional ? sums_per_threshold : 1;
+  const std::size_t digits = conditional ? sum_digits : 1;
   Output<std::uint64_t> tallies({jobs.size(), levels.size(), sums, digits});
   const auto out = fill(tallies);
   std::ranges::fill(out, 0);
@@ -37,8 +35,8 @@ std::array<Output<>, 7> links(const Job& job, int threads) {
   const auto kernel = kernels<Kernels>().links;
   std::array<Output<>, 7> fields;
   for (Output<>& field : fields) field = Output<>(static_cast<py::ssize_t>(job.stop));
-  const simulation::Links out{fill(fields[0]), fill(fields[1]), fill(fields[2]), fill(fields[3]),
-                              fill(fields[4]), fill(fields[5]), fill(fields[6])};
+  const Links out{fill(fields[0]), fill(fields[1]), fill(fields[2]), fill(fields[3]),
+                  fill(fields[4]), fill(fields[5]), fill(fields[6])};
   run(threads, [&](Team& team) { kernel(job, out, team); });
   return fields;
 }
@@ -53,16 +51,14 @@ Output<Scalar> adopt(std::vector<Scalar>& values) {
 }
 
 py::tuple constellation(const Geometry& geometry, double anchor_radius, Seed seed) {
-  simulation::Constellation sample;
-  run(1, [&](Team& team) {
-    sample = simulation::sample_constellation(geometry, anchor_radius, seed, team);
-  });
+  Constellation sample;
+  run(1, [&](Team& team) { sample = sample_constellation(geometry, anchor_radius, seed, team); });
   return py::make_tuple(adopt(sample.anchors), adopt(sample.positions), adopt(sample.ring_index));
 }
 
 }  // namespace
 
-void bind_simulation(py::module_& module) {
+void bind(py::module_& module) {
   py::class_<Plan>(module, "Plan")
       .def(py::init<const Geometry&, const Link&>())
       .def_readonly("platforms", &Plan::platforms)
@@ -75,12 +71,12 @@ void bind_simulation(py::module_& module) {
         require((stop - start) / block < (1u << 31), "a job this long could overflow its tally");
         return Job{geometry, link, seed, start, stop};
       }));
-  module.attr("stream_version") = simulation::stream_version;
-  module.attr("sum_fraction_bits") = simulation::sum_fraction_bits;
+  module.attr("stream_version") = stream_version;
+  module.attr("sum_fraction_bits") = sum_fraction_bits;
   module.def("tally", tally);
   module.def("reliability", reliability);
   module.def("links", links);
   module.def("constellation", constellation);
 }
 
-}  // namespace scrcox::bindings
+}  // namespace scrcox::simulation

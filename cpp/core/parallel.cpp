@@ -74,13 +74,14 @@ void Team::for_each(std::size_t count, const Body& body, std::size_t grain) {
   const std::size_t workers = std::min(width(), count / grain);
   if (workers > 1) return run_parallel(count, workers, body);
   for (std::size_t item = 0; item < count; ++item) {
-    check();
+    if (item % grain == 0) check();
     body(item, 0);
   }
 }
 
 void Team::for_each_outer(std::size_t count, const Body& body) {
-  for_each(count, body, count >= 4 * width() ? 1 : count + 1);
+  if (count >= 4 * width()) return for_each(count, body);
+  for (std::size_t item = 0; item < count; ++item) body(item, 0);
 }
 
 void Team::run_parallel(std::size_t count, [[maybe_unused]] std::size_t workers, const Body& body) {

@@ -4,31 +4,9 @@
 
 namespace scrcox {
 
-Nodes::Nodes(const Panel& panel) {
-  // x(t) = t (a + t (b + t c)) rises from 0 to 1 and is flat at each rough end, which turns a
-  // square root there into something smooth.
-  double a = 1, b = 0, c = 0;
-  if (panel.rough_lo && panel.rough_hi) {
-    a = 0, b = 3, c = -2;
-  } else if (panel.rough_lo) {
-    a = 0, b = 1;
-  } else if (panel.rough_hi) {
-    a = 2, b = -1;
-  }
-  const double length = panel.hi - panel.lo;
-  for (std::size_t i = 0; i < used; ++i) {
-    const double t = (1 + tables::kronrod_nodes[i]) / 2;
-    const double slope = length / 2 * (a + t * (2 * b + t * 3 * c));
-    at[i] = panel.lo + length * t * (a + t * (b + t * c));
-    weight[i] = slope * tables::kronrod_weights[i];
-    excess[i] = slope * tables::excess[i];
-  }
-  at[used] = at[used - 1];
-  weight[used] = excess[used] = 0;
-}
-
 void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces) {
   if (!(whole.hi > whole.lo)) return;
+  if (pieces == 1) return panels.push_back(whole);
   const double step = (whole.hi - whole.lo) / pieces;
   for (int i = 0; i < pieces; ++i) {
     const bool last = i + 1 == pieces;
@@ -43,15 +21,12 @@ void Quadrature::start(std::size_t values, std::size_t errors) {
   tolerances_.resize(errors);
 }
 
-void Quadrature::add_up() {
-  totals_.assign(width_, 0.0);
-  for (std::size_t panel = 0; panel < panels.size(); ++panel) {
-    for (std::size_t i = 0; i < width_; ++i) totals_[i] += rows_[panel * width_ + i];
-  }
-}
-
 bool Quadrature::split_worst() {
   const std::size_t count = panels.size(), first_error = width_ - tolerances_.size();
+  bool met = true;
+  for (std::size_t i = first_error; i < width_; ++i)
+    met &= !(totals_[i] > tolerances_[i - first_error]);
+  if (met) return false;
   marked_.assign(count, false);
   for (std::size_t i = first_error; i < width_; ++i) {
     const double tolerance = tolerances_[i - first_error];

@@ -22,7 +22,34 @@ struct Panel {
 struct Nodes {
   static constexpr std::size_t used = tables::kronrod_nodes.size(), padded = 16;
 
-  explicit Nodes(const Panel& panel);
+  explicit Nodes(const Panel& panel) {
+    // x(t) = t (a + t (b + t c)) rises from 0 to 1 and is flat at each rough end, which turns a
+    // square root there into something smooth.
+    double a = 1, b = 0, c = 0;
+    if (panel.rough_lo && panel.rough_hi) {
+      a = 0, b = 3, c = -2;
+    } else if (panel.rough_lo) {
+      a = 0, b = 1;
+    } else if (panel.rough_hi) {
+      a = 2, b = -1;
+    }
+    static constexpr auto rule = [] {
+      std::array<std::array<double, padded>, 3> rows{};
+      for (std::size_t i = 0; i < padded; ++i) {
+        rows[0][i] = (1 + tables::kronrod_nodes[std::min(i, used - 1)]) / 2;
+        rows[1][i] = i < used ? tables::kronrod_weights[i] / 2 : 0;
+        rows[2][i] = i < used ? tables::excess[i] / 2 : 0;
+      }
+      return rows;
+    }();
+    const double lo = panel.lo, length = panel.hi - panel.lo;
+    for (std::size_t i = 0; i < padded; ++i) {
+      const double t = rule[0][i], slope = length * (a + t * (2 * b + t * 3 * c));
+      at[i] = lo + length * t * (a + t * (b + t * c));
+      weight[i] = slope * rule[1][i];
+      excess[i] = slope * rule[2][i];
+    }
+  }
 
   alignas(64) std::array<double, padded> at;
   alignas(64) std::array<double, padded> weight;  // sums to the integral
@@ -51,7 +78,7 @@ class Quadrature {
     start(values, errors);
     std::size_t done = 0;
     do {
-      rows_.resize(panels.size() * width_, 0.0);
+      rows_.resize(std::max<std::size_t>(1, panels.size()) * width_, 0.0);
       evaluate(std::span<const Panel>(panels).subspan(done), rows_.data() + done * width_);
       done = panels.size();
       add_up();
@@ -63,8 +90,15 @@ class Quadrature {
 
  private:
   void start(std::size_t values, std::size_t errors);
-  void add_up();
   bool split_worst();
+
+  void add_up() {
+    const std::size_t width = width_;
+    totals_.assign(rows_.begin(), rows_.begin() + static_cast<std::ptrdiff_t>(width));
+    for (std::size_t first = width; first < rows_.size(); first += width) {
+      for (std::size_t i = 0; i < width; ++i) totals_[i] += rows_[first + i];
+    }
+  }
 
   std::size_t width_ = 0;
   std::vector<double> rows_, totals_, tolerances_;

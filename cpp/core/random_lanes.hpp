@@ -36,13 +36,11 @@ struct Generator {
   static constexpr float step = 0x1.fffffep-32f;
 
   Words next() {
-    const Words result = a + d, shifted = b << 9;
-    c ^= a;
-    d ^= b;
-    b ^= c;
-    a ^= d;
-    c ^= shifted;
-    d = xsimd::rotl(d, 11);
+    const Words result = a + d, mixed = b ^ d, shifted = b << 9;
+    b = xor3(b, c, a);
+    c = xor3(shifted, c, a);
+    a ^= mixed;
+    d = xsimd::rotl(mixed, 11);
     return result;
   }
 
@@ -53,13 +51,19 @@ struct Generator {
   // In (0, 1). Small values keep all their bits.
   Floats uniform() { return xsimd::fma(whole(), Floats(step), Floats(0x1p-32f)); }
 
+  // lo + width * uniform(), in one step.
+  Floats uniform(float lo, float width) {
+    return xsimd::fma(whole(), Floats(width * step), Floats(lo + width * 0x1p-32f));
+  }
+
   // The same from two words, for when values below 1e-8 matter.
   Floats fine_uniform() {
     const Floats coarse = whole();
     return (coarse + uniform()) * step;
   }
 
-  Floats log2_uniform() { return fast_log2(uniform()); }
+  // -log2 of a uniform: an exponential variable of mean 1 / ln 2.
+  Floats exponential() { return negative_log2(uniform()); }
 
   // The haversine of a uniform angle.
   Floats hav_uniform() { return hav_of_half_turns(xsimd::to_float(next_signed()) * 0x1p-31f); }
@@ -97,7 +101,8 @@ class Streams {
 
   // Calls body(generator, slice) for each slice, with the state in registers.
   template <class Body>
-  void draw(Body&& body) {
+  SCRCOX_HOT void draw(const Body& given) {
+    const Body body = given;  // so that the loop's stores cannot alias what it captured
     for_each_slice([&](std::size_t slice) {
       Generator generator{state_[0].get(slice), state_[1].get(slice), state_[2].get(slice),
                           state_[3].get(slice)};

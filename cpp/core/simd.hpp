@@ -1,4 +1,4 @@
-// Vector types and elementary functions for the SIMD target being compiled.
+// Vector types for the SIMD target being compiled, and single-precision functions.
 #pragma once
 
 #include <array>
@@ -9,6 +9,10 @@
 
 #include "core/geometry.hpp"
 #include "core/tables.hpp"
+
+// Marks a function that holds a hot loop. In a file this large, compilers otherwise give up on
+// inlining, and leave calls in the loop.
+#define SCRCOX_HOT [[gnu::flatten, gnu::noinline]]
 
 namespace scrcox::SCRCOX_TARGET {
 
@@ -43,60 +47,52 @@ inline Vector inverse(Vector x) {
   }
 }
 
-// The square root of a normal number.
-inline Floats root(Floats x) {
+// The square root of 4 x, for a normal number x.
+inline Floats twice_root(Floats x) {
   if constexpr (refine_estimates) {
-    const Floats estimate = xsimd::rsqrt(x);
-    const Floats guess = x * estimate;
-    return xsimd::fma(xsimd::fnma(guess, guess, x), estimate * 0.5f, guess);
+    const Floats estimate = xsimd::rsqrt(x), guess = x * estimate;
+    return guess * xsimd::fnma(guess, estimate, Floats(3));
   } else {
-    return xsimd::sqrt(x);
+    return 2.0f * xsimd::sqrt(x);
   }
 }
 
-// log2 of a positive normal number, to 3e-7 of itself.
-inline Floats fast_log2(Floats x) {
-  constexpr std::int32_t root_half = 0x3f3504f3;
-  const Ints bits = xsimd::bitwise_cast<std::int32_t>(x) - Ints(root_half);
-  const Floats rest = xsimd::bitwise_cast<float>((bits & Ints(0x7fffff)) + Ints(root_half)) - 1.0f;
-  return xsimd::fma(polynomial(rest, tables::log2), rest, xsimd::to_float(bits >> 23));
+inline Words xor3(Words a, Words b, Words c) {
+#if defined(__AVX512F__)
+  return _mm512_ternarylogic_epi32(a, b, c, 0x96);
+#else
+  return a ^ (b ^ c);
+#endif
+}
+
+// -log2 x for a positive normal number, to 3e-7 of itself.
+inline Floats negative_log2(Floats x) {
+  constexpr std::int32_t root_half = 0x3f3504f3, exponent_bits = -(1 << 23);
+  const Ints bits = xsimd::bitwise_cast<std::int32_t>(x);
+  const Ints twos = (bits - Ints(root_half)) & Ints(exponent_bits);
+  const Floats rest = xsimd::bitwise_cast<float>(bits - twos) - 1.0f;
+  return xsimd::fms(polynomial(rest, tables::negative_log2), rest, xsimd::to_float(twos >> 23));
 }
 
 // 2^x for x in [-125, 125].
 inline Floats fast_exp2(Floats x) {
+#if defined(__AVX512F__)
+  const Floats rest = _mm512_reduce_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+  return _mm512_scalef_ps(xsimd::fma(polynomial(rest, tables::exp2), rest, Floats(1)), x - rest);
+#else
   const Floats rounder(0x1.8p23f);
   const Floats shifted = x + rounder;
   const Floats rest = x - (shifted - rounder);
   const Floats mantissa = xsimd::fma(polynomial(rest, tables::exp2), rest, Floats(1));
   return xsimd::bitwise_cast<float>(xsimd::bitwise_cast<std::uint32_t>(mantissa) +
                                     (xsimd::bitwise_cast<std::uint32_t>(shifted) << 23));
+#endif
 }
 
 // hav(pi x) for x in [-1, 1], precise near zero.
 inline Floats hav_of_half_turns(Floats x) {
   const Floats square = x * x;
   return square * polynomial(square, tables::hav);
-}
-
-// sin x for |x| <= pi / 2, where Taylor's series needs no reduction.
-inline Doubles quarter_sine(Doubles x) {
-  static constexpr auto series = [] {
-    std::array<double, 11> terms{};
-    double term = 1;
-    for (std::size_t i = 0; i < terms.size(); ++i) {
-      terms[terms.size() - 1 - i] = term;
-      term /= -static_cast<double>((2 * i + 2) * (2 * i + 3));
-    }
-    return terms;
-  }();
-  return x * polynomial(x * x, series);
-}
-
-// sin x and hav x for x in [0, pi].
-inline Doubles sine(Doubles x) { return quarter_sine(xsimd::min(x, pi - x)); }
-inline Doubles haversine(Doubles x) {
-  const Doubles half_chord = quarter_sine(x * 0.5);
-  return half_chord * half_chord;
 }
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -63,16 +63,16 @@ inline constexpr std::array<double, 15> excess{
     2.29353220105292244e-02,
 };
 
-// log2(1 + x) / x for 1 + x in [sqrt(1/2), sqrt(2)].
-inline constexpr std::array<float, 8> log2{
-    -1.427597344e-01f,
-    2.326525788e-01f,
-    -2.492718221e-01f,
-    2.872888824e-01f,
-    -3.602251825e-01f,
-    4.809167080e-01f,
-    -7.213529314e-01f,
-    1.442694995e+00f,
+// -log2(1 + x) / x for 1 + x in [sqrt(1/2), sqrt(2)].
+inline constexpr std::array<float, 8> negative_log2{
+    1.427597344e-01f,
+    -2.326525788e-01f,
+    2.492718221e-01f,
+    -2.872888824e-01f,
+    3.602251825e-01f,
+    -4.809167080e-01f,
+    7.213529314e-01f,
+    -1.442694995e+00f,
 };
 
 // (2^x - 1) / x on [-1/2, 1/2].

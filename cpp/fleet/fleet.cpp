@@ -50,7 +50,7 @@ void serve(const Tree& tree, const Link& link, const Users& users, const fleet::
                     if (out.others.empty()) return;
                     Doubles others(0);
                     view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
-                      others += xsimd::select(heard, path_gain(ratio, link.exponent), Doubles(0));
+                      others += xsimd::select(heard, path_power(ratio, link.exponent), Doubles(0));
                     });
                     packet.scatter(others, out.others);
                   });
@@ -69,7 +69,7 @@ Doubles rayleigh_chance(const Link& link, const View& view, const Server& server
   Doubles chance(1);
   const double exponent = link.exponent, activity = link.activity;
   view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
-    const Doubles rest = inverse(xsimd::fma(load, path_gain(ratio, exponent), Doubles(1)));
+    const Doubles rest = inverse(xsimd::fma(load, path_power(ratio, exponent), Doubles(1)));
     const Doubles intact = xsimd::fma(rest, Doubles(activity), Doubles(1 - activity));
     chance *= xsimd::select(heard, intact, Doubles(1));
   });
@@ -87,7 +87,7 @@ Doubles series_chance(const Link& link, std::span<const double> shape_tail, cons
   view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
     if (!xsimd::any(heard)) return;
     std::fill_n(factor, terms, Doubles(0));
-    add_interferer(link.fading, load * path_gain(ratio, link.exponent),
+    add_interferer(link.fading, load * path_power(ratio, link.exponent),
                    xsimd::select(heard, Doubles(link.activity), Doubles(0)), factor, terms);
     factor[0] = 1.0 - factor[0];
     multiply_series(counts, factor, terms);

@@ -71,7 +71,7 @@ inline void track(const fleet::Flight& flight, const Link& link, double latitude
       for_each_range(flyers, now, team, [&](const Flyer& flyer, Doubles range) {
         const Lanes heard = mask.shows(range, flyer.lift) & (server.index != flyer.index);
         const Doubles ratio = xsimd::min(server.range, range) * inverse(range);
-        others += xsimd::select(heard, path_gain(ratio, link.exponent), Doubles(0));
+        others += xsimd::select(heard, path_power(ratio, link.exponent), Doubles(0));
       });
       packet.scatter(server, out);
       packet.scatter(others, out.others);

@@ -98,7 +98,7 @@ class View {
 
  private:
   template <class Opens, class RightFirst, class Visit>
-  void descend(Opens&& opens, RightFirst&& right_first, Visit&& visit) const {
+  SCRCOX_HOT void descend(Opens&& opens, RightFirst&& right_first, Visit&& visit) const {
     if (tree_.platforms.empty()) return;
     std::size_t stack[40], depth = 0, leaves = 0;
     stack[depth++] = 1;

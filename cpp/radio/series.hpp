@@ -8,16 +8,16 @@
 
 #include <cstddef>
 
-#include "core/simd.hpp"
+#include "core/elementary.hpp"
 #include "radio/link.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-// The relative power (x / d)^exponent, from the ratio (x / d)^2 in (0, 1].
-inline Doubles path_gain(Doubles ratio, double exponent) {
+// A ratio of distances to the power `exponent`, from its square. It is capped at 1e150.
+inline Doubles path_power(Doubles ratio, double exponent) {
   if (exponent == 2) return ratio;
-  if (exponent == 4) return ratio * ratio;
-  return xsimd::exp(xsimd::max(xsimd::log(ratio) * (exponent / 2), Doubles(-700)));
+  if (exponent == 4) return xsimd::min(ratio * ratio, Doubles(1e150));
+  return exp_of(xsimd::min(log_of(ratio) * (exponent / 2), Doubles(345)));
 }
 
 // Adds `weight` times one interferer's law to `sums`. Term 0 is given as its complement, the
@@ -35,10 +35,10 @@ inline void add_interferer(const Fading& fading, Doubles q, Doubles weight, Doub
   const bool nakagami = fading.kind == Fading::Kind::nakagami;
   const double spread = fading.direct / m;
   const Doubles log_none =
-      nakagami ? -m * xsimd::log1p(q) : -xsimd::log1p(q) - m * xsimd::log1p(spread * ratio);
-  sums[0] -= weight * xsimd::expm1(log_none);
+      nakagami ? -m * log1p_of(q) : -log1p_of(q) - m * log1p_of(spread * ratio);
+  sums[0] -= weight * expm1_of(log_none);
   if (terms == 1) return;
-  Doubles term = weight * xsimd::exp(log_none);
+  Doubles term = weight * exp_of(log_none);
   if (nakagami) {
     for (std::size_t j = 1; j < terms; ++j) {
       const double count = static_cast<double>(j);

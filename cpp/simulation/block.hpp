@@ -12,7 +12,7 @@ namespace scrcox::SCRCOX_TARGET {
 // Sixteen trials, one in each lane. Lanes past `used` have no rings.
 struct Group {
   Row<std::int32_t> rings;
-  std::int32_t most_rings;
+  std::int32_t least_rings, most_rings;
   std::size_t used;
 };
 
@@ -43,6 +43,7 @@ class Block {
       group.most_rings = rings;
       while (run > 0) {
         const std::size_t take = std::min(run, lanes - group.used);
+        if (group.used == 0) group.least_rings = rings;
         if (take == lanes) {
           for_each_slice([&](std::size_t slice) { group.rings.set(slice, Ints(rings)); });
         } else {
@@ -57,6 +58,7 @@ class Block {
     }
     if (group.used > 0) {
       std::fill(group.rings.lane + group.used, group.rings.lane + lanes, 0);
+      group.least_rings = 0;
       body(group);
     }
     return visited;

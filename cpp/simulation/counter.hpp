@@ -21,7 +21,8 @@ class Counter {
         walker_(job.geometry, plan, team),
         fader_(job.link),
         path_(job.geometry, job.link, plan, fader_.unit()),
-        gain_ratio_(job.link.interferer_gain / job.link.serving_gain),
+        root_gain_ratio_(
+            static_cast<float>(std::sqrt(job.link.interferer_gain / job.link.serving_gain))),
         tally_(thresholds.size()) {
     // An infinite SINR exceeds every finite threshold.
     constexpr double most = std::numeric_limits<float>::max();
@@ -52,61 +53,63 @@ class Counter {
 
   // Zero where no platform is in view, and positive elsewhere.
   void find_sinr(const Group& group, Block& block, Row<float>& sinr) {
-    // Interference relative to the platform at `reference`, which is the nearest so far. It is a
-    // long sum in a dense network, hence the doubles.
-    alignas(64) double total[lanes] = {};
-    Row<float> reference, part, rescale;
-    bool started = false;
-    const auto move_reference = [&] {
-      for_each_slice([&](std::size_t slice) {
-        const Floats now = path_.range(walker_.nearest.hav.get(slice));
-        if (started) {
-          const Floats before = reference.get(slice);
-          rescale.set(slice, xsimd::select(now == before, Floats(1), path_.gain(before / now)));
-        }
-        reference.set(slice, now);
-      });
-      if (!started) return;
-      for (std::size_t lane = 0; lane < lanes; ++lane) total[lane] *= rescale.lane[lane];
-    };
+    // `part` is the latest interference, relative to the platform that was then the nearest.
+    Row<float> part{};
+    std::size_t parts = 0;
     walker_.walk(group, block.places, [&](std::size_t first, std::size_t end) {
-      move_reference();
-      started = true;
+      if (parts++ > 0) carry(part, parts == 2);
       fader_.interferers(block.fades, {powers_ + first, powers_ + end});
-      for_each_slice([&](std::size_t slice) {
-        part.set(slice, path_.inverse_square() ? sum<true>(first, end, slice, reference)
-                                               : sum<false>(first, end, slice, reference));
-      });
-      for (std::size_t lane = 0; lane < lanes; ++lane) total[lane] += part.lane[lane];
+      path_.inverse_square() ? sum<true>(first, end, part) : sum<false>(first, end, part);
     });
-
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      part.lane[lane] = static_cast<float>(std::min(total[lane] * gain_ratio_, 1e38));
+    for (std::size_t lane = 0; lane < lanes && parts > 1; ++lane) {
+      part.lane[lane] += static_cast<float>(earlier_.lane[lane]);
     }
+
     fader_.serving(block.fades, sinr);
     for_each_slice([&](std::size_t slice) {
       const Floats serving = walker_.nearest.hav.get(slice), tiny(1e-37f);
+      const Floats interference = part.get(slice) * root_gain_ratio_ * root_gain_ratio_;
       const Floats ratio =
-          xsimd::max(sinr.get(slice), tiny) / (part.get(slice) + path_.noise(serving));
+          xsimd::max(sinr.get(slice), tiny) / (interference + path_.noise(serving));
       sinr.set(slice, xsimd::select(path_.in_view(serving), xsimd::max(ratio, tiny), Floats(0)));
     });
   }
 
-  template <bool square_law>
-  Floats sum(std::size_t first, std::size_t end, std::size_t slice,
-             const Row<float>& reference) const {
-    const PathLoss path = path_;
-    const Floats serving = reference.get(slice);
-    const Floats scale = square_law ? Floats(1) : inverse(serving);
-    Floats total(0);
-    for (std::size_t row = first; row < end; ++row) {
-      const Floats at = walker_.losers[row].get(slice);
-      const Floats gain =
-          path.gain<square_law>(square_law ? path.range(at) : path.range(at) * scale);
-      total = xsimd::fma(xsimd::select(path.in_view(at), gain, Floats(0)), powers_[row].get(slice),
-                         total);
+  // Moves a part into the earlier sum, and makes that relative to the platform that is nearest now.
+  SCRCOX_HOT void carry(const Row<float>& part, bool first) {
+    Row<float> rescale;
+    for_each_slice([&](std::size_t slice) {
+      const Floats before = reference_.get(slice);
+      const Floats now = path_.range(walker_.nearest.hav.get(slice));
+      const auto same = now == before;
+      rescale.set(slice, xsimd::all(same)
+                             ? Floats(1)
+                             : xsimd::select(same, Floats(1), path_.gain(before / now)));
+    });
+    if (first) earlier_ = {};
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      earlier_.lane[lane] = (earlier_.lane[lane] + part.lane[lane]) * rescale.lane[lane];
     }
-    return square_law ? total * serving : total;
+  }
+
+  template <bool square_law>
+  SCRCOX_HOT void sum(std::size_t first, std::size_t end, Row<float>& part) {
+    const PathLoss path = path_;
+    for_each_slice([&](std::size_t slice) {
+      const Floats serving = path.range(walker_.nearest.hav.get(slice));
+      const Floats scale = square_law ? Floats(1) : inverse(serving),
+                   offset = path.range(Floats(0)) * scale;
+      Floats total(0);
+      for (std::size_t row = first; row < end; ++row) {
+        const Floats at = walker_.losers[row].get(slice);
+        const Floats gain =
+            path.gain<square_law>(square_law ? path.range(at) : xsimd::fma(at, scale, offset));
+        total = xsimd::fma(xsimd::select(path.in_view(at), gain, Floats(0)),
+                           powers_[row].get(slice), total);
+      }
+      part.set(slice, square_law ? total * serving : total);
+      reference_.set(slice, serving);
+    });
   }
 
   void count() {
@@ -138,11 +141,12 @@ class Counter {
   Walker<false> walker_;
   Fader fader_;
   PathLoss path_;
-  double gain_ratio_;
+  float root_gain_ratio_;  // the ratio itself might not fit a float
   std::vector<float> thresholds_;
   std::vector<std::uint64_t> tally_;
   std::size_t waiting_ = 0;
-  Row<float> powers_[loser_rows]{}, sinrs_[sinr_rows]{};
+  Row<double> earlier_{};  // a long sum in a dense network, hence the doubles
+  Row<float> reference_{}, powers_[loser_rows]{}, sinrs_[sinr_rows]{};
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

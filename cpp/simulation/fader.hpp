@@ -14,9 +14,9 @@ inline constexpr float ln2 = std::numbers::ln2_v<float>;
 inline Floats two_tailed_exponential(Generator& generator) {
   const Floats signed_uniform = (xsimd::to_float(generator.next_signed()) + 0.5f) * 0x1p-32f;
   const Floats tail = xsimd::abs(signed_uniform);
-  const Floats plain = -fast_log2(xsimd::select(signed_uniform < 0.0f, tail, 1.0f - tail));
+  const Floats plain = negative_log2(xsimd::select(signed_uniform < 0.0f, tail, 1.0f - tail));
   const auto small = (signed_uniform > 0.0f) & (tail < 0.25f);
-  return xsimd::select(small, tail * polynomial(-tail, tables::log2), plain);
+  return xsimd::select(small, -tail * polynomial(-tail, tables::negative_log2), plain);
 }
 
 // Gamma variables of mean 1, by Marsaglia and Tsang (2000).
@@ -45,19 +45,19 @@ class GammaSampler {
         accepted = accepted | good;
       } while (!xsimd::all(accepted));
     }
-    if (boosted_) value *= fast_exp2(xsimd::max(generator.log2_uniform() * boost_, Floats(-100)));
+    if (boosted_) value *= fast_exp2(xsimd::max(generator.exponential() * -boost_, Floats(-100)));
     return value * scale_;
   }
 
  private:
   Floats::batch_bool_type attempt(Generator& generator, Floats& value) const {
     // Box and Muller's normal x, as y with y^2 = x^2 log2(e) / 2.
-    const Floats radius = root(-generator.log2_uniform());
-    const Floats y = radius * xsimd::fnma(generator.hav_uniform(), Floats(2), Floats(1));
+    const Floats diameter = twice_root(generator.exponential());
+    const Floats y = diameter * (0.5f - generator.hav_uniform());
     const Floats base = xsimd::max(xsimd::fma(y, Floats(c_), Floats(1)), Floats(1e-10f));
     value = base * base * base;
-    const Floats excess = xsimd::fma(1.0f - value, Floats(1 / ln2), fast_log2(value));
-    return generator.log2_uniform() < xsimd::fma(excess, Floats(d_), y * y);
+    const Floats excess = xsimd::fma(value - 1.0f, Floats(1 / ln2), negative_log2(value));
+    return generator.exponential() > xsimd::fms(excess, Floats(d_), y * y);
   }
 
   bool boosted_, accept_all_;
@@ -73,8 +73,8 @@ class Fader {
     unit_ = fading.scale * fading.mean_shape();
     if (fading.kind == Fading::Kind::shadowed_rician) {
       method_ = Method::phasors;
-      direct_ = static_cast<float>(fading.direct / (1 + fading.direct));
-      scattered_ = static_cast<float>(std::numbers::ln2 / (1 + fading.direct));
+      direct_ = static_cast<float>(fading.direct / (1 + fading.direct) / 4);
+      scattered_ = static_cast<float>(std::numbers::ln2 / (1 + fading.direct) / 4);
     } else if (fading.m <= 8 && fading.m == std::floor(fading.m)) {
       factors_ = static_cast<int>(fading.m);
       method_ = factors_ == 1 ? Method::exponential : Method::product;
@@ -104,19 +104,19 @@ class Fader {
   template <bool precise>
   void fill(Streams& streams, std::span<Row<float>> powers) const {
     const auto each = [&](auto sample) {
-      streams.draw([&](Generator& generator, std::size_t slice) {
+      streams.draw([=](Generator& generator, std::size_t slice) {
         for (Row<float>& row : powers) row.set(slice, sample(generator, row.get(slice)));
       });
     };
     const auto exponential = [](Generator& generator, Floats) {
-      return precise ? two_tailed_exponential(generator) : -generator.log2_uniform();
+      return precise ? two_tailed_exponential(generator) : generator.exponential();
     };
     if (method_ == Method::exponential) return each(exponential);
     if (method_ == Method::product) {
       return each([factors = factors_](Generator& generator, Floats) {
         Floats product = generator.uniform();
         for (int i = 1; i < factors; ++i) product *= generator.uniform();
-        return -fast_log2(product);
+        return negative_log2(product);
       });
     }
     each([gamma = gamma_](Generator& generator, Floats) { return gamma(generator); });
@@ -125,9 +125,9 @@ class Fader {
     each([=, direct_mean = direct_, scattered_mean = scattered_](Generator& generator,
                                                                  Floats shadow) {
       const Floats tiny(1e-36f);
-      const Floats direct = root(xsimd::fma(shadow, Floats(direct_mean), tiny));
+      const Floats direct = twice_root(xsimd::fma(shadow, Floats(direct_mean), tiny));
       const Floats scattered =
-          root(xsimd::fma(exponential(generator, shadow), Floats(scattered_mean), tiny));
+          twice_root(xsimd::fma(exponential(generator, shadow), Floats(scattered_mean), tiny));
       const Floats gap = direct - scattered;
       return xsimd::fma(4.0f * direct * scattered, generator.hav_uniform(), gap * gap);
     });
@@ -138,7 +138,7 @@ class Fader {
   Chance active_;
   bool always_active_;
   int factors_ = 1;
-  float direct_ = 0, scattered_ = 0;
+  float direct_ = 0, scattered_ = 0;  // a quarter of each power, for twice_root
   double unit_;
 };
 

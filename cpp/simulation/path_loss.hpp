@@ -29,7 +29,7 @@ class PathLoss {
   template <bool square_law>
   Floats gain(Floats ratio) const {
     if constexpr (square_law) return inverse(ratio);
-    return fast_exp2(xsimd::clip(fast_log2(ratio) * -half_exponent_, Floats(-100), Floats(0)));
+    return fast_exp2(xsimd::max(negative_log2(ratio) * half_exponent_, Floats(-100)));
   }
 
   Floats gain(Floats ratio) const {
@@ -39,8 +39,8 @@ class PathLoss {
   // 1 / SNR.
   Floats noise(Floats serving_hav) const {
     if (!noisy_) return Floats(0);
-    const Floats log_range = fast_log2(range(serving_hav));
-    const Floats power = xsimd::fma(log_range, Floats(half_exponent_), Floats(log_noise_));
+    const Floats nearness = negative_log2(range(serving_hav));
+    const Floats power = xsimd::fnma(nearness, Floats(half_exponent_), Floats(log_noise_));
     return fast_exp2(xsimd::clip(power, Floats(-120), Floats(120)));
   }
 

@@ -68,7 +68,7 @@ class Reliability {
 
  private:
   // Replaces the losers' positions with their relative powers.
-  void find_gains(std::size_t first, std::size_t end) {
+  SCRCOX_HOT void find_gains(std::size_t first, std::size_t end) {
     for_each_slice([&](std::size_t slice) {
       const PathLoss path = path_;
       const Floats scale = inverse(path.range(walker_.serving.hav.get(slice)));
@@ -81,7 +81,7 @@ class Reliability {
   }
 
   // The odds against the link are the product of (1 + odds) over the interferers, less 1.
-  void add_odds(std::size_t first, std::size_t end, std::size_t threshold) {
+  SCRCOX_HOT void add_odds(std::size_t first, std::size_t end, std::size_t threshold) {
     constexpr float hopeless = 1e18f;
     const Floats load(static_cast<float>(std::min(thresholds_[threshold] * gain_ratio_, 1e30)));
     const float activity = activity_;

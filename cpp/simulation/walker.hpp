@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "simulation/block.hpp"
+#include "simulation/ring_placer.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
@@ -30,12 +31,7 @@ class Walker {
  public:
   Walker(const Geometry& geometry, const simulation::Plan& plan, Team& team)
       : team_(team),
-        belt_lo_(static_cast<float>(plan.belt_lo + 1e-36)),
-        belt_width_(static_cast<float>(plan.belt_hi - plan.belt_lo)),
-        half_sine_(static_cast<float>(std::sin(geometry.ring_angle / 2))),
-        half_cosine_(static_cast<float>(std::cos(geometry.ring_angle / 2))),
-        double_sine_(static_cast<float>(2 * std::sin(geometry.ring_angle))),
-        crowded_(plan.rings > 1024),
+        placer_(geometry, plan),
         sure_levels_(static_cast<std::int64_t>(geometry.per_ring)) {
     if (!geometry.poisson) return;
     const PoissonSteps sizes(geometry.per_ring);
@@ -86,7 +82,8 @@ class Walker {
     for (std::int32_t done = 0; done < group.most_rings; done += std::int32_t{ring_rows}) {
       std::size_t rows = std::min(ring_rows, static_cast<std::size_t>(group.most_rings - done));
       for_each_slice([&](std::size_t slice) { alive_.set(slice, group.rings.get(slice) - done); });
-      crowded_ ? place_rings<true>(streams, rows) : place_rings<false>(streams, rows);
+      full_rows_ = static_cast<std::size_t>(std::max(0, group.least_rings - done));
+      place_rings(streams, rows);
       // Level j puts a j-th platform on each ring that has one. Rings are exchangeable, so those
       // may as well be the first rows.
       for (std::int64_t level = 1; rows > 0; ++level) {
@@ -105,43 +102,33 @@ class Walker {
     return {first, end};
   }
 
-  template <bool fine>
   void place_rings(Streams& streams, std::size_t rows) {
-    streams.draw([&](Generator& generator, std::size_t slice) {
-      const Floats lo(belt_lo_), width(belt_width_), half_sine(half_sine_),
-          half_cosine(half_cosine_), double_sine(double_sine_);
-      for (std::size_t row = 0; row < rows; ++row) {
-        const Floats anchor =
-            xsimd::fma(fine ? generator.fine_uniform() : generator.uniform(), width, lo);
-        const Floats sine = root(anchor), cosine = root(xsimd::max(1.0f - anchor, Floats(1e-30f)));
-        const Floats gap = xsimd::fms(sine, half_cosine, cosine * half_sine);
-        bases_[row].set(slice, gap * gap);
-        spans_[row].set(slice, sine * cosine * double_sine);
-        if constexpr (labelled) {
-          const auto real =
-              xsimd::batch_bool_cast<float>(Ints(static_cast<int>(row)) < alive_.get(slice));
-          const auto lower = [&](Row<float>& least, Floats value) {
-            least.set(slice,
-                      xsimd::select(real, xsimd::min(least.get(slice), value), least.get(slice)));
-          };
-          anchors_[row].set(slice, anchor);
-          lower(nearest.any_anchor, anchor);
-          lower(nearest.any_ring, gap * gap);
-        }
+    placer_.place<labelled>(streams, rows, [this](std::size_t row, std::size_t slice, Ring ring) {
+      bases_[row].set(slice, ring.base);
+      spans_[row].set(slice, ring.span);
+      if constexpr (labelled) {
+        const auto real =
+            xsimd::batch_bool_cast<float>(Ints(static_cast<int>(row)) < alive_.get(slice));
+        const auto lower = [&](Row<float>& least, Floats value) {
+          const Floats before = least.get(slice);
+          least.set(slice, xsimd::select(real, xsimd::min(before, value), before));
+        };
+        anchors_[row].set(slice, ring.anchor);
+        lower(nearest.any_anchor, ring.anchor);
+        lower(nearest.any_ring, ring.base);
       }
     });
   }
 
   void place_platforms(Streams& streams, std::size_t rows, std::size_t end,
                        [[maybe_unused]] std::int32_t first_ring) {
-    streams.draw([&](Generator& generator, std::size_t slice) {
+    const std::size_t full = std::min(rows, full_rows_);
+    streams.draw([=, this](Generator& generator, std::size_t slice) {
       Floats best = nearest.hav.get(slice);
-      Ints left = alive_.get(slice);
-      for (std::size_t row = 0; row < rows; ++row, left -= 1) {
-        const Floats placed =
-            xsimd::fma(generator.hav_uniform(), spans_[row].get(slice), bases_[row].get(slice));
-        const Floats at =
-            xsimd::select(xsimd::batch_bool_cast<float>(left > 0), placed, Floats(absent));
+      const auto place = [&](std::size_t row) {
+        return xsimd::fma(generator.hav_uniform(), spans_[row].get(slice), bases_[row].get(slice));
+      };
+      const auto compare = [&](std::size_t row, Floats at) {
         if constexpr (labelled) {
           const auto wins = at < best;
           const auto swaps = xsimd::batch_bool_cast<std::int32_t>(wins);
@@ -154,6 +141,12 @@ class Walker {
         }
         losers[end + row].set(slice, xsimd::max(at, best));
         best = xsimd::min(at, best);
+      };
+      for (std::size_t row = 0; row < full; ++row) compare(row, place(row));
+      Ints left = alive_.get(slice) - static_cast<std::int32_t>(full);
+      for (std::size_t row = full; row < rows; ++row, left -= 1) {
+        const auto real = xsimd::batch_bool_cast<float>(left > 0);
+        compare(row, xsimd::select(real, place(row), Floats(absent)));
       }
       nearest.hav.set(slice, best);
     });
@@ -161,27 +154,31 @@ class Walker {
 
   // Keeps each living ring with this chance, and returns the most that any lane has left.
   std::size_t thin(Streams& streams, std::size_t rows, Chance chance) {
-    Ints most(0);
-    streams.draw([&](Generator& generator, std::size_t slice) {
-      Ints left = alive_.get(slice), kept(0);
-      for (std::size_t row = 0; row < rows; ++row, left -= 1) {
+    Ints least(std::int32_t{ring_rows}), most(0);
+    const std::size_t full = std::min(rows, full_rows_);
+    streams.draw([&, rows, full, chance](Generator& generator, std::size_t slice) {
+      Ints left = alive_.get(slice) - static_cast<std::int32_t>(full), kept(0);
+      for (std::size_t row = 0; row < full; ++row)
+        kept = xsimd::incr_if(kept, chance.happens(generator));
+      for (std::size_t row = full; row < rows; ++row, left -= 1) {
         kept = xsimd::incr_if(kept, chance.happens(generator) & (left > 0));
       }
       alive_.set(slice, kept);
+      least = xsimd::min(least, kept);
       most = xsimd::max(most, kept);
     });
+    full_rows_ = rows > 16 ? static_cast<std::size_t>(xsimd::reduce_min(least)) : 0;
     return static_cast<std::size_t>(xsimd::reduce_max(most));
   }
 
   Team& team_;
-  float belt_lo_, belt_width_, half_sine_, half_cosine_, double_sine_;
-  bool crowded_;                // whether the nearest anchors need more than one word of randomness
+  RingPlacer placer_;
   std::int64_t sure_levels_;    // the platforms that every occupied ring has
   std::vector<Chance> onward_;  // the chance of each further one
   std::size_t takes_ = 0;
 
-  Row<std::int32_t> alive_;
-  // A platform at ring angle alpha is at base + span * hav alpha.
+  Row<std::int32_t> alive_;    // each lane's rows that hold a ring with more platforms to come
+  std::size_t full_rows_ = 0;  // rows that are sure to be alive in every lane
   Row<float> bases_[ring_rows], spans_[ring_rows], anchors_[labelled ? ring_rows : 1];
 };
 

@@ -1,9 +1,9 @@
 """Coverage, rate and reliability by exact integration."""
 
+import math
 import warnings
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox import _core
@@ -11,7 +11,7 @@ from scrcox._checks import Floats, Values, real, thread_count, unwrapped
 from scrcox._geometry import Geometry, Network, geometry_of
 from scrcox._link import PAPER_LINK, Link, checked_link, linear, require_rayleigh
 from scrcox._native import core_geometry, core_link
-from scrcox._thresholds import Thresholds
+from scrcox._thresholds import Thresholds, linear_threshold
 
 DEFAULT_TOL = 1e-8
 
@@ -22,7 +22,7 @@ class AccuracyWarning(UserWarning):
 
 def warn_if_missed(error: Floats | float, tol: float, stacklevel: int = 3) -> None:
     """Warn the caller's caller of an estimated error above the tolerance."""
-    worst = float(np.max(error, initial=0))
+    worst = error if isinstance(error, float) else float(error.max(initial=0))
     if not worst <= tol:
         message = f"the estimated error is {worst:.1e}, above tol={tol:g}; a larger tol can be met"
         warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
@@ -31,6 +31,13 @@ def warn_if_missed(error: Floats | float, tol: float, stacklevel: int = 3) -> No
 def series_weights(link: Link, tol: float) -> tuple[Floats, float]:
     """Return the weights of the fading series, and a bound on the terms left out."""
     return link.fading._shape_tail(min(max(tol / 16, 1e-17), 1e-4))
+
+
+def _problem(
+    geometry: Geometry, link: Link, tol: float, order: float = 1, as_printed: bool = False
+) -> _core.Problem:
+    weights = series_weights(link, tol)
+    return _core.Problem(core_geometry(geometry), core_link(link), *weights, order, as_printed)
 
 
 def integrate(
@@ -46,20 +53,10 @@ def integrate(
 
     The thresholds are linear and ascending.
     """
-    problems, left_out = [], np.zeros((len(cases), 1))
-    for row, (geometry, link) in enumerate(cases):
-        weights, left_out[row] = series_weights(link, tol)
-        problems.append(
-            _core.Problem(core_geometry(geometry), core_link(link), weights, order, as_printed)
-        )
-    finite = int(np.searchsorted(thresholds, np.inf))
-    values, errors = np.zeros((2, len(cases), len(thresholds)))
-    estimates = _core.coverage(problems, thresholds[:finite], tol, threads)
-    estimates = estimates.reshape(len(cases), finite, 2)
-    values[:, :finite], errors[:, :finite] = estimates[..., 0], estimates[..., 1] + left_out
-    # Coverage cannot rise with the threshold, though errors within tol could make it seem to.
-    falling = np.minimum.accumulate(values, axis=1)
-    return falling, np.maximum(errors, values - falling)
+    problems = [_problem(*case, tol, order, as_printed) for case in cases]
+    estimates = _core.coverage(problems, thresholds, tol, threads)
+    values, errors = estimates.T.reshape(2, len(cases), len(thresholds))
+    return values, errors
 
 
 def curve(
@@ -74,8 +71,15 @@ def curve(
 ) -> tuple[Values, Values]:
     """Check a public function's arguments, and return the values and their errors."""
     case = geometry_of(network), checked_link(link)
-    thresholds = Thresholds(threshold_db)
     tol = real("tol", tol, 0, above=True)
+    if isinstance(threshold_db, float | int):  # NumPy would take as long as the integral
+        problem, threshold = _problem(*case, tol, order, as_printed), linear_threshold(threshold_db)
+        ((value, error),) = _core.coverage(
+            [problem], [threshold], tol, thread_count(threads)
+        ).tolist()
+        warn_if_missed(error, tol, stacklevel=4)
+        return value, error
+    thresholds = Thresholds(threshold_db)
     values, errors = integrate(
         [case], thresholds.linear, tol, thread_count(threads), order=order, as_printed=as_printed
     )
@@ -166,10 +170,7 @@ def spectral_efficiency(
     geometry, link = geometry_of(network), checked_link(link)
     cap = linear(real("max_sinr_db", max_sinr_db, -300, 300))
     tol = real("tol", tol, 0, above=True)
-    most = float(np.log2(1 + cap))
-    weights, left_out = series_weights(link, tol / max(1, most))
-    problem = _core.Problem(core_geometry(geometry), core_link(link), weights, 1, False)
+    problem = _problem(geometry, link, tol / math.log2(2 + cap))
     value, error = _core.spectral_efficiency(problem, cap, tol, thread_count(threads))
-    error += left_out * most
     warn_if_missed(error, tol)
     return (value, error) if return_error else value

@@ -51,11 +51,22 @@ class Link:
 
 class Problem:
     def __init__(
-        self, geometry: Geometry, link: Link, shape_tail: _Floats, order: float, as_printed: bool, /
+        self,
+        geometry: Geometry,
+        link: Link,
+        shape_tail: _Floats,
+        left_out: float,
+        order: float,
+        as_printed: bool,
+        /,
     ) -> None: ...
 
 def coverage(
-    problems: Sequence[Problem], thresholds: _Floats, tolerance: float, threads: int, /
+    problems: Sequence[Problem],
+    thresholds: _Floats | list[float],
+    tolerance: float,
+    threads: int,
+    /,
 ) -> _Floats: ...
 def spectral_efficiency(
     problem: Problem, cap: float, tolerance: float, threads: int, /

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from scrcox._aircraft import Aircraft
 from scrcox._analysis import DEFAULT_TOL, curve, integrate, warn_if_missed
-from scrcox._checks import Floats, Values, instance, real, reals, shown, thread_count
+from scrcox._checks import Floats, Values, instance, reals, shown, thread_count
 from scrcox._geometry import LEAST_KM, MOST_KM, Network, geometry_of
 from scrcox._link import PAPER_LINK, Link, checked_link
 from scrcox._networks import Rings
-from scrcox._thresholds import Thresholds
+from scrcox._thresholds import linear_threshold
 
 DEFAULT_BOUNDS_KM = (0.05, 7.0)
 _SLOPE_STEP = 1e-3  # in ln(radius)
@@ -78,7 +78,7 @@ class RadiusStudy:
         self, network: Rings, threshold_db: float, link: Link, threads: int | None = None
     ) -> None:
         self.network, self.link, self.threads = network, checked_link(link), thread_count(threads)
-        self.threshold = Thresholds(real("threshold_db", threshold_db, -math.inf, math.inf)).linear
+        self.threshold = np.array([linear_threshold(threshold_db)])
 
     def coverage(self, radii: Iterable[float], tol: float = DEFAULT_TOL) -> Floats:
         """Return coverage at each radius."""

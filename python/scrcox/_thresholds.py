@@ -1,11 +1,12 @@
 """Thresholds, from the user's array in dB to the sorted linear values that kernels take."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scrcox._checks import Floats, reals
+from scrcox._checks import Floats, real, reals
 
 MOST_THRESHOLDS = 10**6
 
@@ -14,6 +15,14 @@ def linear_thresholds(decibels: Floats) -> Floats:
     """Convert from dB. Finite values stay finite and above zero."""
     bounded = np.where(np.isinf(decibels), decibels, np.clip(decibels, -2000, 2000))
     return np.asarray(10 ** (bounded / 10))
+
+
+def linear_threshold(threshold_db: object) -> float:
+    """Check one threshold, and convert it."""
+    decibels = real("threshold_db", threshold_db, -math.inf, math.inf)
+    return math.pow(
+        10, (decibels if math.isinf(decibels) else min(max(decibels, -2000), 2000)) / 10
+    )
 
 
 class Thresholds:
@@ -27,7 +36,8 @@ class Thresholds:
                 f"got {self.given.size:,}"
             )
         self.decibels, self._places = np.unique(self.given.ravel(), return_inverse=True)
-        self.linear = linear_thresholds(self.decibels)
+        # One at a time, since NumPy's powers can differ in the last bit from a scalar's.
+        self.linear = np.array([linear_threshold(each) for each in self.decibels.tolist()])
 
     def restore(self, values: NDArray[Any]) -> NDArray[Any]:
         """Replace a last axis that follows `linear` with the user's own order and shape."""

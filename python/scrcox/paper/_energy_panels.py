@@ -62,12 +62,15 @@ def efficiency(studio: Studio, network: Rings, variants: Variants) -> Curves:
 def best_radius(
     studio: Studio, network: Rings, field: str, x: Floats, variants: Variants
 ) -> Curves:
-    """Compute the best radius against one parameter."""
+    """Compute the best radius against one parameter. Curves on the upper bound coincide."""
     series = []
     for place, fields in enumerate(variants):
         radii = [studio.optimum(*_apply(network, fields | {field: value})).radius_km for value in x]
         series.append(Series(label(**fields), x, np.array(radii), dashed=place % 2 == 1))
     low, high = DEFAULT_BOUNDS_KM
     shared = f"{_setting(network, field, *variants[0])}, a from {low:g} to {high:g} km"
+    if sum(np.any(each.y == high) for each in series) > 1:
+        shared += "\nCurves coincide where they reach the upper bound"
     best = Quantity("optimal_radius_km", "Best patrol radius a* (km)")
-    return Curves(shared, AXES.get(field, _SPEED), best, series)
+    speed = _SPEED._replace(log=x[-1] > 20 * x[0])
+    return Curves(shared, AXES.get(field, speed), best, series, y_limits=(0, 1.05 * high))

@@ -18,7 +18,7 @@ from scrcox.paper._studio import BCP, PCP, Studio
 
 _RADII = np.geomspace(0.01, 30, 49)
 _COUNTS = np.unique(np.geomspace(1, 100, 25).round())
-_SPEEDS = np.linspace(5, 100, 11)
+_SPEEDS = np.linspace(5, 100, 15)
 _DENSITIES = each(anchors_per_km2=[1e-7, 1e-6, 1e-5])
 _SPACINGS = each(platforms_per_km=[0.001, 0.01, 0.1])
 
@@ -66,9 +66,9 @@ PANELS: dict[str, tuple[str, Callable[[Studio], Drawable]]] = {
         s, PCP.replace(platforms_per_km=0.001), "speed_m_s", _SPEEDS, _DENSITIES)),
     "6g": ("Best radius against platforms per ring", lambda s: energy.best_radius(
         s, BCP, "platforms_per_ring", np.array([1, 2, 3, 5, 10, 30, 100.0]),
-        each(anchors_per_km2=[1e-6, 1e-6, 1e-5, 1e-5], speed_m_s=[20, 40, 20, 40]))),
+        each(anchors_per_km2=[1e-6, 1e-6, 1e-5, 1e-5], speed_m_s=[5, 20, 5, 20]))),
     "6h": ("Best radius against speed, one platform a ring", lambda s: energy.best_radius(
-        s, BCP, "speed_m_s", np.array([5, 7.5, 10, 12.5, 15, 17.5, 20, 22.5, 25, 30, 40, 70, 100]),
+        s, BCP, "speed_m_s", np.array([2, 3, 4, 5, 6, 7, 8, 9, 10, 20, 50, 100.0]),
         each(anchors_per_km2=[1e-6, 1e-5]))),
 }
 # fmt: on

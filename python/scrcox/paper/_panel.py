@@ -111,7 +111,7 @@ class Realisation:
         ax = _drawing.globe(self.fleet, figure.add_subplot(projection="3d"))
         ax.plot(0, 0, self.fleet.earth_radius_km, "k^", label="User")
         ax.set_title(self.setting, fontsize=9)
-        ax.legend(loc="upper left", bbox_to_anchor=(-0.25, 1), fontsize=9)
+        ax.legend(loc="upper left", bbox_to_anchor=(-0.12, 1), fontsize=9)
 
     def table(self) -> Iterable[Sequence[Any]]:
         """Give a header, and then every number that is drawn."""

@@ -1,0 +1,84 @@
+"""What long runs cost beyond their trials. Untimed, each runs briefly."""
+
+import itertools
+import subprocess
+import sys
+import time
+
+import pytest
+from distributed import Client, LocalCluster
+
+import scrcox as sc
+from workloads import MAIN, MASKED, THRESHOLD_DB
+
+WORKLOAD = MAIN["poisson-0.01"]
+
+
+def simulate(trials, **options):
+    return sc.simulate(WORKLOAD.network, THRESHOLD_DB, trials=trials, rng=1, **options)
+
+
+def trials_lasting(seconds):
+    start = time.perf_counter()
+    simulate(10**7, threads=2)
+    return round(1e7 * seconds / (time.perf_counter() - start))
+
+
+def python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+
+
+def test_checkpoint_cost(versus, timed, record, tmp_path):
+    trials, names = trials_lasting(3 if timed else 0.2), itertools.count()
+    saving, plain, estimate, same = versus(
+        lambda: simulate(trials, checkpoint=tmp_path / f"{next(names)}.db"),
+        lambda: simulate(trials),
+    )
+    assert estimate == same
+    WORKLOAD.check(estimate.coverage, trials)
+    record("% more time", 100 * (saving / plain - 1), "under 2")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_dask(versus, timed, record):
+    trials = trials_lasting(30 if timed else 0.5)
+    options = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        workers, threads, estimate, same = versus(
+            lambda: simulate(trials, executor=client), lambda: simulate(trials, threads=2), rounds=2
+        )
+    assert estimate == same
+    WORKLOAD.check(estimate.coverage, trials)
+    record("% of two threads' speed", 100 * threads / workers, "at least 85")
+
+
+def test_memory(versus, timed, record):
+    workload = MASKED["masked"]
+
+    def peak(trials):
+        # VmHWM, since getrusage would report the parent's peak.
+        covered, status = python(
+            "from scrcox import *\n"
+            f"print(simulate({workload.network}, {THRESHOLD_DB}, {workload.link}, trials={trials}, rng=1).coverage)\n"
+            "print(open('/proc/self/status').read())"
+        ).split(b"\n", 1)
+        workload.check(float(covered), trials)
+        return int(status.split(b"VmHWM:")[1].split()[0])
+
+    *_, large, small = versus(
+        lambda: peak(10**9 if timed else 10**8), lambda: peak(10**7), rounds=1
+    )
+    record("% more at 1e9 trials than 1e7", 100 * (large / small - 1), "under 10")
+
+
+def test_import(benchmark, record):
+    code = (
+        "import numpy, time; t = time.perf_counter(); import scrcox; print(time.perf_counter() - t)"
+    )
+    times = []
+    benchmark.pedantic(lambda: times.append(float(python(code))), rounds=7)
+    assert min(times) > 0
+    record("s beyond NumPy's", min(times), "under 0.15")
