@@ -9,10 +9,11 @@ import scrcox as sc
 RATIOS = []
 
 
-def seconds(function):
+def seconds(function, repeats):
     start = time.perf_counter()
-    result = function()
-    return time.perf_counter() - start, result
+    for _ in range(repeats):
+        result = function()
+    return (time.perf_counter() - start) / repeats, result
 
 
 @pytest.fixture
@@ -37,16 +38,17 @@ def record(benchmark, timed, request):
 def versus(benchmark):
     """Alternate `ours` and `other`, so that both meet the same load on the machine.
 
-    Returns the least time of each, and then their results.
+    Returns the least time of each, and then their results. `repeats` says how many calls of each
+    to average in a round, so that a round lasts about as long for both.
     """
 
-    def run(ours, other, rounds=9, iterations=1):
+    def run(ours, other, rounds=9, repeats=(1, 1)):
         mine, theirs = [], []
-
-        def timed_ours():
-            mine.extend(seconds(ours) for _ in range(iterations))
-
-        benchmark.pedantic(timed_ours, setup=lambda: theirs.append(seconds(other)), rounds=rounds)
+        benchmark.pedantic(
+            lambda: mine.append(seconds(ours, repeats[0])),
+            setup=lambda: theirs.append(seconds(other, repeats[1])),
+            rounds=rounds,
+        )
         return min(t for t, _ in mine), min(t for t, _ in theirs), mine[-1][1], theirs[-1][1]
 
     return run

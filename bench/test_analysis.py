@@ -19,7 +19,10 @@ def exact(workload, thresholds=THRESHOLD_DB):
 def test_against_scipy(name, versus, record):
     workload = MAIN[name]
     ours, theirs, value, their_value = versus(
-        lambda: exact(workload), lambda: scipy_baseline.coverage(workload, TOL), iterations=50
+        lambda: exact(workload),
+        lambda: scipy_baseline.coverage(workload, TOL),
+        rounds=15,
+        repeats=(300, 1),
     )
     assert value == pytest.approx(their_value, abs=TOL)
     record("ms", 1e3 * ours)
@@ -34,11 +37,12 @@ def test_exact_curve(name, versus, record):
     thresholds = np.arange(-30, 20)
     curve, point, values, value = versus(
         lambda: exact(MAIN[name], thresholds),
-        lambda: [exact(MAIN[name]) for _ in range(10)][0],  # noqa: RUF015 (all ten are timed)
-        rounds=200,
+        lambda: exact(MAIN[name]),
+        rounds=100,
+        repeats=(1, 10),
     )
     assert values[thresholds == THRESHOLD_DB] == pytest.approx(value, abs=2 * TOL)
-    record("50 thresholds over 1", 10 * curve / point, "at most 15")
+    record("50 thresholds over 1", curve / point, "at most 15")
 
 
 @pytest.mark.parametrize("name", FADING)

@@ -76,7 +76,6 @@ def test_masked_coverage(fleet, users, versus, record):
         lambda: fleet.replace().coverage(*users, THRESHOLD_DB, LINK),
         lambda: tree_coverage(fleet, users),
         rounds=5,
-        iterations=3,
     )
     np.testing.assert_allclose(found, expected, rtol=1e-10)
     record("s", ours)

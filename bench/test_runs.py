@@ -62,7 +62,8 @@ def test_memory(versus, timed, record):
         # VmHWM, since getrusage would report the parent's peak.
         covered, status = python(
             "from scrcox import *\n"
-            f"print(simulate({workload.network}, {THRESHOLD_DB}, {workload.link}, trials={trials}, rng=1).coverage)\n"
+            f"network, link = {workload.network}, {workload.link}\n"
+            f"print(simulate(network, {THRESHOLD_DB}, link, trials={trials}, rng=1).coverage)\n"
             "print(open('/proc/self/status').read())"
         ).split(b"\n", 1)
         workload.check(float(covered), trials)

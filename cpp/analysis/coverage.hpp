@@ -44,14 +44,31 @@ class CoverageIntegral {
     const std::size_t width = 3 * count_;
     std::vector<double> samples;
     std::vector<Nodes> nodes;
+    std::vector<std::size_t> wanted;
+    double spare = tolerance_ / 16;
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
       nodes.clear();
       for (const Panel& panel : panels) nodes.emplace_back(panel);
       samples.resize(panels.size() * Nodes::used * 2 * count_);
-      const auto sample = [&](std::size_t i, std::size_t worker) {
+      // Nodes of next to no weight are not evaluated, as far as a share of the tolerance allows.
+      wanted.clear();
+      for (std::size_t i = 0; i < panels.size() * Nodes::used; ++i) {
+        const Nodes& panel = nodes[i / Nodes::used];
+        const double most = most_at(panel.at[i % Nodes::used]);
+        const double risk = most * panel.weight[i % Nodes::used];
+        if (risk < spare / 8) {
+          spare -= risk;
+          std::fill_n(&samples[i * 2 * count_], count_, 0.0);
+          std::fill_n(&samples[(i * 2 + 1) * count_], count_, most);
+        } else {
+          wanted.push_back(i);
+        }
+      }
+      const auto sample = [&](std::size_t item, std::size_t worker) {
+        const std::size_t i = wanted[item];
         integrand(nodes[i / Nodes::used].at[i % Nodes::used], worker, &samples[i * 2 * count_]);
       };
-      team_.for_each(panels.size() * Nodes::used, sample, terms_ * count_ > 4 ? 1 : 8);
+      team_.for_each(wanted.size(), sample, terms_ * count_ > 4 ? 1 : 8);
       const double* value = samples.data();
       for (const Nodes& panel : nodes) {
         for (std::size_t i = 0; i < Nodes::used; ++i, value += 2 * count_) {
@@ -101,6 +118,11 @@ class CoverageIntegral {
     const double mask_kink = link.min_elevation ? std::abs(visible - 2 * gamma) : 0;
     append_serving_panels(panels, end, end == visible, std::max(finest, negligible),
                           {kink(gamma), kink(pi - gamma), kink(mask_kink)});
+  }
+
+  // A bound on the integrand: the density of all platforms at this angle.
+  double most_at(double theta) const {
+    return problem_.geometry.rings * problem_.geometry.per_ring * theta / 2;
   }
 
   // Writes the integrand at each threshold, then a bound on its error.

@@ -12,10 +12,11 @@ namespace {
 using fleet::Tree;
 using fleet::Users;
 
-// Calls body(packet, view, worker) for all users, neighbours together.
+// Calls body(packet, view, worker) for all users, neighbours together. `touched` are the arrays of
+// one value for each user that the body will reach into.
 template <class Body>
 void for_each_packet(const Tree& tree, const Link& link, const Users& users, Team& team,
-                     Body&& body) {
+                     std::array<const double*, 2> touched, Body&& body) {
   constexpr std::size_t slab = 1 << 20, batch = 128;
   const Mask mask(link, tree.earth_radius);
   for (std::size_t offset = 0; offset < users.latitude.size(); offset += slab) {
@@ -27,6 +28,7 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
       for (std::size_t i = item * batch; i < end; ++i) {
         __builtin_prefetch(&users.latitude[offset + order[i]]);
         __builtin_prefetch(&users.longitude[offset + order[i]]);
+        for (const double* values : touched) __builtin_prefetch(values + offset + order[i]);
       }
       for (std::size_t first = item * batch; first < end; first += Doubles::size) {
         Packet packet;
@@ -43,17 +45,19 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
 
 void serve(const Tree& tree, const Link& link, const Users& users, const fleet::Service& out,
            Team& team) {
+  const auto body = [&](const Packet& packet, const View& view, std::size_t) {
+    const Server server = view.nearest();
+    packet.scatter(server, out);
+    if (out.others.empty()) return;
+    Doubles others(0);
+    view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
+      others += xsimd::select(heard, inverse(path_power(ratio, link.exponent)), Doubles(0));
+    });
+    packet.scatter(others, out.others);
+  };
+  const double* const distances = out.distance.data();
   for_each_packet(tree, link, users, team,
-                  [&](const Packet& packet, const View& view, std::size_t) {
-                    const Server server = view.nearest();
-                    packet.scatter(server, out);
-                    if (out.others.empty()) return;
-                    Doubles others(0);
-                    view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
-                      others += xsimd::select(heard, path_power(ratio, link.exponent), Doubles(0));
-                    });
-                    packet.scatter(others, out.others);
-                  });
+                  {distances, out.others.empty() ? distances : out.others.data()}, body);
 }
 
 // The mean of the Poisson count that stands for noise.
@@ -67,10 +71,11 @@ Doubles noise_count(const Link& link, const Server& server, Doubles threshold) {
 
 Doubles rayleigh_chance(const Link& link, const View& view, const Server& server, Doubles load) {
   Doubles chance(1);
-  const double exponent = link.exponent, activity = link.activity;
+  const double exponent = link.exponent;
+  const Doubles idle_load = load * (1 - link.activity);
   view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
-    const Doubles rest = inverse(xsimd::fma(load, path_power(ratio, exponent), Doubles(1)));
-    const Doubles intact = xsimd::fma(rest, Doubles(activity), Doubles(1 - activity));
+    const Doubles loss = path_power(ratio, exponent);
+    const Doubles intact = (loss + idle_load) * inverse(loss + load);
     chance *= xsimd::select(heard, intact, Doubles(1));
   });
   return chance;
@@ -87,7 +92,8 @@ Doubles series_chance(const Link& link, std::span<const double> shape_tail, cons
   view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
     if (!xsimd::any(heard)) return;
     std::fill_n(factor, terms, Doubles(0));
-    add_interferer(link.fading, load * path_power(ratio, link.exponent),
+    add_interferer(link.fading,
+                   load * inverse(path_power(xsimd::max(ratio, Doubles(1)), link.exponent)),
                    xsimd::select(heard, Doubles(link.activity), Doubles(0)), factor, terms);
     factor[0] = 1.0 - factor[0];
     multiply_series(counts, factor, terms);
@@ -105,7 +111,7 @@ void coverage(const Tree& tree, const Link& link, std::span<const double> shape_
   const auto body = [&](const Packet& packet, const View& view, std::size_t worker) {
     const Server server = view.nearest();
     const Doubles given = packet.gather(thresholds);
-    const Doubles threshold = xsimd::clip(given, Doubles(1e-300), Doubles(1e150));
+    const Doubles threshold = xsimd::clip(given, Doubles(1e-200), Doubles(1e60));
     const Doubles load = threshold * (link.interferer_gain / link.serving_gain);
     const Doubles noise = noise_count(link, server, threshold);
     Doubles* const series = &scratch[worker * 2 * terms];
@@ -117,7 +123,7 @@ void coverage(const Tree& tree, const Link& link, std::span<const double> shape_
     const Doubles value = xsimd::select(given == 0.0, Doubles(1), bounded);
     packet.scatter(xsimd::select(server.exists() & (given < unreachable), value, Doubles(0)), out);
   };
-  for_each_packet(tree, link, users, team, body);
+  for_each_packet(tree, link, users, team, {thresholds.data(), out.data()}, body);
 }
 
 constexpr fleet::Kernels kernels{serve, coverage, track};

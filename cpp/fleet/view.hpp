@@ -79,11 +79,11 @@ class View {
     return server;
   }
 
-  // Calls body((x / d)^2, lanes in which it interferes) for each platform that might. The order
+  // Calls body((d / x)^2, lanes in which it interferes) for each platform that might. The order
   // is the tree's, so a user's sums do not depend on who shares the vector.
   template <class Body>
   void for_each_interferer(const Server& server, Body&& body) const {
-    const Doubles serving = xsimd::select(server.exists(), server.range, Doubles(0));
+    const Doubles per_serving = 1.0 / xsimd::select(server.exists(), server.range, Doubles(1));
     descend(
         [&](const fleet::Node& node) {
           return mask_.open() || xsimd::any(mask_.shows(range_to(node), node.lift));
@@ -92,7 +92,7 @@ class View {
         [&](const fleet::Platform& platform) {
           const Doubles range = range_to(platform);
           const Lanes heard = mask_.shows(range, platform.lift) & (server.index != platform.index);
-          body(xsimd::clip(serving * inverse(range), Doubles(1e-300), Doubles(1)), heard);
+          body(range * per_serving, heard);
         });
   }
 

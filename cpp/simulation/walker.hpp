@@ -16,7 +16,7 @@ namespace scrcox::SCRCOX_TARGET {
 inline constexpr float absent = 8;
 
 // Sized so that a group's buffers stay in the first-level cache.
-inline constexpr std::size_t ring_rows = 64, loser_rows = 96;
+inline constexpr std::size_t ring_rows = 104, loser_rows = 128;
 
 // What is known of the nearest platform, and with `labelled` of the rings too.
 struct Nearest {

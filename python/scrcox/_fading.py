@@ -15,6 +15,7 @@ from scrcox._checks import Floats, shown
 from scrcox._model import Model
 
 MOST_TERMS = 512
+_ONE_TERM = np.ones(1), 0.0
 
 
 class Mixture(NamedTuple):
@@ -44,7 +45,7 @@ class Fading(Model, abc.ABC):
 
     def _shape_tail(self, tolerance: float) -> tuple[Floats, float]:
         """Return P(K >= j) while it is above the tolerance, and the first value left out."""
-        return np.ones(1), 0.0
+        return _ONE_TERM
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Plain values in the form the compiled core takes, and facts about its build."""
 
+import functools
 import math
 from typing import Any
 
@@ -14,6 +15,7 @@ def core_geometry(geometry: Geometry) -> _core.Geometry:
     return _core.Geometry(*geometry)
 
 
+@functools.lru_cache(maxsize=64)
 def core_link(link: Link) -> _core.Link:
     """Convert a link."""
     mask = link.min_elevation_deg

@@ -76,17 +76,17 @@ class Rings(_Circles):
 
     @property
     def _anchor_geometry(self) -> Geometry:
-        rings = 4 * math.pi * self.anchors_per_km2 * (self.earth_radius_km + self.altitude_km) ** 2
+        rings = self._geometry.rings
         return Geometry(self.earth_radius_km, self.altitude_km, 0, rings, 1, poisson=False)
 
     @property
     def _geometry(self) -> Geometry:
-        anchors = self._anchor_geometry
-        centre, radius = anchors.sphere_radius, self.radius_km
+        centre, radius = self.earth_radius_km + self.altitude_km, self.radius_km
+        rings = 4 * math.pi * self.anchors_per_km2 * centre**2
         # A ring lies in its anchor's tangent plane, and so a little higher.
         height = self.altitude_km + radius**2 / (math.hypot(centre, radius) + centre)
         angle = math.atan2(radius, centre)
-        return Geometry(self.earth_radius_km, height, angle, anchors.rings, *self._population)
+        return Geometry(self.earth_radius_km, height, angle, rings, *self._population)
 
     @property
     def nearest_anchor(self) -> DistanceLaw:

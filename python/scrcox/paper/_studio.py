@@ -30,7 +30,7 @@ _SYMBOLS = {
     "speed_m_s": "V = {} m/s",
     "level_power_w": "P = {} W",
 }
-_PLATFORMS_PER_POINT = 5e7
+_PLATFORMS_PER_POINT = 2.5e7
 
 
 def label(**fields: float) -> str:

@@ -1,0 +1,65 @@
+"""Networks, links and reference rows that tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import scrcox as sc
+
+ROOT = Path(__file__).parents[1]
+PCP = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+BCP = sc.BinomialRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_ring=1)
+WIDE_BCP = BCP.replace(radius_km=400, platforms_per_ring=5)
+WIDE_PCP = PCP.replace(radius_km=400, platforms_per_km=0.001)
+DENSE = BCP.replace(anchors_per_km2=5e-5, platforms_per_ring=2)
+ORBITS = sc.PoissonOrbits(mean_orbits=30, mean_platforms_per_orbit=30, altitude_km=500)
+BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
+ENGINEERED = sc.Link(min_elevation_deg=5, serving_gain_db=12, interferer_gain_db=-8, budget=BUDGET)
+
+# A single statistical check fails a right answer this rarely.
+ALPHA = 1e-4
+
+
+def rows(function, *files):
+    """Return the reference rows of one function, with their models built."""
+    found = []
+    for name in files or ("coverage", "paper", "links"):
+        for row in json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text()):
+            if row["function"] == function:
+                found.append(row | {"network": _model(row["network"]), "link": _link(row)})
+    assert found
+    return found
+
+
+def _model(fields):
+    return getattr(sc, fields["model"])(**{k: v for k, v in fields.items() if k != "model"})
+
+
+def _link(row):
+    fields = dict(row.get("link", {}))
+    if "budget" in fields:
+        fields["budget"] = sc.LinkBudget(**fields["budget"])
+    if "fading" in fields:
+        fields["fading"] = _model(fields["fading"])
+    return sc.Link(**fields)
+
+
+def trials_for(network, link, platforms=2e7):
+    """Return as many trials as place about this many platforms."""
+    from scrcox._trials import plan_of
+
+    return int(np.clip(platforms / max(1, plan_of(network._geometry, link).platforms), 16, 2e6))
+
+
+def binomial_p(share, trials, exact):
+    """Return the least p-value of exact binomial tests, corrected for their number."""
+    pairs = list(np.broadcast(share, exact))
+    least = min(stats.binomtest(round(s * trials), trials, p).pvalue for s, p in pairs)
+    return least * len(pairs)
+
+
+def mean_agrees(samples, exact, errors=4):
+    """Say whether a mean is within some standard errors of its exact value."""
+    return abs(np.mean(samples) - exact) < errors * stats.sem(samples)

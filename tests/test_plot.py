@@ -1,0 +1,61 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import scrcox as sc
+from cases import ORBITS, PCP, WIDE_PCP
+
+
+@pytest.fixture(autouse=True)
+def draw_and_close():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+
+
+def test_coverage_curve_with_error_bars():
+    _, given = plt.subplots()
+    ax = sc.plot.coverage(PCP, [-20, -10, 0], trials=1000, rng=1, label="mine", ax=given)
+    assert ax is given
+    x, y = ax.lines[0].get_data()
+    assert y == pytest.approx(sc.coverage(PCP, x))
+    estimate = sc.simulate(PCP, [-20, -10, 0], trials=1000, rng=1)
+    bars = np.array(ax.containers[0][2][0].get_segments())[..., 1]
+    assert bars.T == pytest.approx(np.array(estimate.interval()))
+    assert "dB" in ax.get_xlabel()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["mine"]
+
+
+@pytest.mark.parametrize("network", [PCP, PCP.replace(anchors_per_km2=0)])
+def test_distance_law(network):
+    samples = sc.sample_links(network, trials=5000, rng=1).serving_distance_km
+    ax = sc.plot.distance_law(network.nearest_platform, samples_km=samples)
+    for line in ax.lines[:2]:
+        x, y = np.array(line.get_data(), dtype=float)
+        assert y == pytest.approx(network.nearest_platform.cdf(x), abs=0.03)
+
+
+def test_efficiency_marks_its_peak():
+    ax = sc.plot.efficiency(PCP, -15, sc.Aircraft(speed_m_s=20))
+    (x, y), (best_x, best_y) = (line.get_data() for line in ax.lines)
+    assert (x[y.argmax()], y.max()) == pytest.approx((best_x[0], best_y[0]))
+
+
+@pytest.mark.parametrize("network", [WIDE_PCP, ORBITS])
+def test_constellation_shows_the_near_side(network):
+    fleet = network.sample(1)
+    shown = np.transpose(sc.plot.constellation(fleet).lines[-1].get_data_3d())
+    near = np.isfinite(shown[:, 0])
+    assert 0.4 < near.mean() < 0.8
+    np.testing.assert_array_equal(shown[near], fleet.positions_km[near])
+
+
+def test_empty_constellation():
+    ax = sc.plot.constellation(PCP.replace(anchors_per_km2=0).sample(1))
+    assert ax.get_xlim()[1] > 6371
+
+
+def test_flat_axes_are_refused_for_a_globe():
+    with pytest.raises(TypeError, match="projection='3d'"):
+        sc.plot.constellation(PCP.sample(1), ax=plt.subplots()[1])
