@@ -5,10 +5,10 @@ import pytest
 
 import scipy_baseline
 import scrcox as sc
-from conftest import RATIOS
 from workloads import FADING, MAIN, THRESHOLD_DB, poisson
 
 TOL = 1e-6
+SPEEDUPS = []
 
 
 def exact(workload, thresholds=THRESHOLD_DB):
@@ -27,9 +27,9 @@ def test_against_scipy(name, versus, record):
     assert value == pytest.approx(their_value, abs=TOL)
     record("ms", 1e3 * ours)
     record("times SciPy", theirs / ours)
-    ratios = [ratio for _, what, ratio, _ in RATIOS if what == "times SciPy"]
-    if len(ratios) == len(MAIN):
-        record("geometric mean of the four", statistics.geometric_mean(ratios), "at least 1000")
+    SPEEDUPS.append(theirs / ours)
+    if len(SPEEDUPS) == len(MAIN):
+        record("geometric mean of the four", statistics.geometric_mean(SPEEDUPS), "at least 1000")
 
 
 @pytest.mark.parametrize("name", MAIN)

@@ -3,7 +3,6 @@
 import itertools
 import subprocess
 import sys
-import time
 
 import pytest
 from distributed import Client, LocalCluster
@@ -18,18 +17,12 @@ def simulate(trials, **options):
     return sc.simulate(WORKLOAD.network, THRESHOLD_DB, trials=trials, rng=1, **options)
 
 
-def trials_lasting(seconds):
-    start = time.perf_counter()
-    simulate(10**7, threads=2)
-    return round(1e7 * seconds / (time.perf_counter() - start))
-
-
 def python(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
 
 
 def test_checkpoint_cost(versus, timed, record, tmp_path):
-    trials, names = trials_lasting(3 if timed else 0.2), itertools.count()
+    trials, names = (3 * 10**7 if timed else 10**6), itertools.count()
     saving, plain, estimate, same = versus(
         lambda: simulate(trials, checkpoint=tmp_path / f"{next(names)}.db"),
         lambda: simulate(trials),
@@ -41,7 +34,7 @@ def test_checkpoint_cost(versus, timed, record, tmp_path):
 
 @pytest.mark.filterwarnings("ignore")
 def test_dask(versus, timed, record):
-    trials = trials_lasting(30 if timed else 0.5)
+    trials = 3 * 10**8 if timed else 3 * 10**6
     options = {"host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
@@ -52,6 +45,7 @@ def test_dask(versus, timed, record):
         )
     assert estimate == same
     WORKLOAD.check(estimate.coverage, trials)
+    record("s on two threads", threads)
     record("% of two threads' speed", 100 * threads / workers, "at least 85")
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import scrcox as sc
 from cases import BCP, ORBITS, PCP, rows
@@ -57,12 +58,16 @@ def test_no_radius_beats_the_optimum(network, threshold, link):
     assert best.efficiency >= max(values) - 1e-8
 
 
-def test_the_higher_of_two_peaks_wins():
-    network = BCP.replace(anchors_per_km2=1e-3, platforms_per_ring=1)
-    link, slow = sc.Link(min_elevation_deg=60), sc.Aircraft(speed_m_s=5)
-    values = np.array(scan(network, 0, slow, link, np.geomspace(0.01, 3000, 80)))
-    best = sc.optimal_radius(network, 0, slow, link, bounds_km=(0.01, 3000))
-    assert best.efficiency >= values.max() - 1e-8
+@pytest.mark.parametrize(("speed", "winner"), [(20, 0), (250, 1)])
+def test_the_higher_of_two_peaks_wins(speed, winner):
+    network, link = PCP.replace(anchors_per_km2=1e-5), sc.Link(path_loss_exponent=4)
+    aircraft, radii = sc.Aircraft(speed_m_s=speed), np.geomspace(0.1, 1000, 80)
+    values = np.array(scan(network, -5, aircraft, link, radii))
+    peaks, _ = signal.find_peaks(values)
+    assert len(peaks) == 2
+    best = sc.optimal_radius(network, -5, aircraft, link, bounds_km=(0.1, 1000))
+    assert best.radius_km == pytest.approx(radii[peaks[winner]], rel=0.13)
+    assert best.efficiency >= values.max()
 
 
 def test_a_very_flat_optimum():

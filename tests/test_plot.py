@@ -22,7 +22,7 @@ def test_coverage_curve_with_error_bars():
     assert y == pytest.approx(sc.coverage(PCP, x))
     estimate = sc.simulate(PCP, [-20, -10, 0], trials=1000, rng=1)
     bars = np.array(ax.containers[0][2][0].get_segments())[..., 1]
-    assert bars.T == pytest.approx(np.array(estimate.interval()))
+    assert pytest.approx(np.array(estimate.interval())) == bars.T
     assert "dB" in ax.get_xlabel()
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["mine"]
 

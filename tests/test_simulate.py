@@ -92,7 +92,7 @@ def test_agrees_with_a_plain_construction(constructed, simd):
     )
     for mine, theirs in zip(ours, plain, strict=True):
         assert stats.ks_2samp(mine, theirs, method="asymp").pvalue > ALPHA
-    counted = sc.simulate(network, -5, link, trials=400_000 // 8, rng=3).coverage
+    counted = sc.simulate(network, -5, link, trials=50_000, rng=3).coverage
     assert mean_agrees(plain[0] > 10**-0.5, counted, errors=4.2)
 
 
