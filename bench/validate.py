@@ -1,0 +1,42 @@
+"""Long simulations where single precision could bias a result, each held to `coverage`.
+
+Run ``python bench/validate.py``. It takes about a quarter of an hour on two cores.
+"""
+
+import math
+import sys
+import time
+
+import scrcox as sc
+from workloads import binomial, poisson
+
+MASK = sc.Link(min_elevation_deg=5)
+CASES = {
+    "sparse": (poisson(0.01), sc.Link(), -15, 10**9),
+    "sparse and masked, past 2^32 covered": (binomial(2, 1e-5), MASK, -15, 2 * 10**10),
+    "dense": (binomial(1, 1e-2), sc.Link(), -25, 20_000),
+    "dense and masked": (binomial(1, 1e-2), MASK, -25, 10**8),
+    "exponent 6": (binomial(2), sc.Link(path_loss_exponent=6), 0, 6 * 10**7),
+    "outage near 1e-6": (poisson(0.01), sc.Link(), -66.5, 10**9),
+}
+
+
+def main() -> int:
+    """Print a line for each case. Fail if any is more than four standard errors off."""
+    worst = 0.0
+    for seed, (name, (network, link, threshold_db, trials)) in enumerate(CASES.items()):
+        start = time.perf_counter()
+        exact = sc.coverage(network, threshold_db, link, tol=1e-11)
+        simulated = sc.simulate(network, threshold_db, link, trials=trials, rng=seed).coverage
+        errors = (simulated - exact) / math.sqrt(exact * (1 - exact) / trials)
+        worst = max(worst, abs(errors))
+        print(
+            f"{name}: {trials:.0e} trials in {time.perf_counter() - start:.0f} s, "
+            f"exact {exact:.9f}, simulated {simulated:.9f}, {errors:+.2f} standard errors",
+            flush=True,
+        )
+    return int(worst > 4)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
