@@ -54,7 +54,8 @@ def test_models_are_frozen_and_picklable(model):
 # fmt: off
 BAD_VALUES = {
     "radius_km must be at least 0, got -3": lambda: PCP.replace(radius_km=-3),
-    "platforms_per_ring must be a whole number, got 2.5": lambda: BCP.replace(platforms_per_ring=2.5),
+    "platforms_per_ring must be a whole number, got 2.5": lambda: BCP.replace(
+        platforms_per_ring=2.5),
     "at most 1,000,000 platforms on a ring": lambda: PCP.replace(platforms_per_km=1e6),
     "path_loss_exponent must be above 0": lambda: sc.Link(path_loss_exponent=0),
     "threshold_db must be a number, got nan": lambda: sc.coverage(PCP, [0, np.nan]),
@@ -74,7 +75,8 @@ BAD_VALUES = {
     "trials must be at most 100000000,": lambda: sc.sample_links(PCP, trials=10**12),
     "rng must be at least 0": lambda: sc.simulate(PCP, 0, trials=1, rng=-1),
     "estimator must be 'count' or": lambda: sc.simulate(PCP, 0, trials=1, estimator="mean"),
-    "platforms in a simulated trial": lambda: sc.simulate(BCP.replace(anchors_per_km2=10), 0, trials=1),
+    "platforms in a simulated trial": lambda: sc.simulate(
+        BCP.replace(anchors_per_km2=10), 0, trials=1),
     "needs Rayleigh.*estimator='count'": lambda: sc.simulate(
         PCP, 0, NAKAGAMI, trials=1, estimator="conditional"),
     "needs Rayleigh.*sample_links": lambda: sc.sample_reliability(PCP, 0, NAKAGAMI, trials=1),
@@ -94,7 +96,7 @@ BAD_VALUES = {
     "at most 100,000,000 values": lambda: FLEET.nearest(np.zeros((10**5, 1)), np.zeros(10**5)),
     "step_s must be above 0": lambda: FLEET.track(0, 0, **FLIGHT | {"step_s": 0}),
     "duration_s / step_s must be at most": lambda: FLEET.track(0, 0, **FLIGHT | {"step_s": 1e-9}),
-    "positions_km must be above the ground": lambda: FLEET.replace(earth_radius_km=6391 - 1e-9).replace(
+    "positions_km must be above the ground": lambda: FLEET.replace(
         positions_km=FLEET.positions_km / 2),
     "ring_index must be at most 0": lambda: FLEET.replace(ring_index=[0, 1]),
     "platforms_per_ring must be a whole number, got 1.5": lambda: sc.Constellation.from_anchors(

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -50,9 +52,7 @@ def test_density_quantiles_and_mean_match_the_cdf(network, name):
     marks = law.ppf(chances)
     assert law.cdf(marks) == pytest.approx(chances, rel=1e-8)
     assert law.sf(marks) == pytest.approx(1 - chances, rel=1e-8)
-    masses = [
-        integrate.quad(law.pdf, *ends, limit=200)[0] for ends in zip(marks, marks[1:], strict=False)
-    ]
+    masses = [integrate.quad(law.pdf, *ends, limit=200)[0] for ends in itertools.pairwise(marks)]
     assert masses == pytest.approx(np.diff(chances), abs=1e-7)
     ends = law.ppf(0), law.ppf(reach * (1 - 1e-14))
     rest = integrate.quad(lambda x: 1 - law.cdf(x) / reach, *ends, points=marks, limit=200)[0]

@@ -103,7 +103,8 @@ def test_a_forked_child_does_not_hang():
         from cases import PCP
 
         def work():
-            return sc.coverage(PCP, 0, threads=2), sc.simulate(PCP, 0, trials=10**5, rng=1, threads=2)
+            exact = sc.coverage(PCP, 0, threads=2)
+            return exact, sc.simulate(PCP, 0, trials=10**5, rng=1, threads=2)
 
         expected = work()
         if (child := os.fork()) == 0:

@@ -24,13 +24,18 @@ VARIANTS = {
     "usual headings": PLAIN.replace(
         "lat,lon,radius_km,platforms_per_ring", "LATITUDE (°N),Lng,Radius [km],Platforms"
     ),
-    "other order": "LONG;notes;radius_m;Lat;platforms_per_ring\n178.44;;2500;-18.14;2\n-179.85;x;3000;16.5;1.0",
+    "other order": "LONG;notes;radius_m;Lat;platforms_per_ring\n"
+    "178.44;;2500;-18.14;2\n-179.85;x;3000;16.5;1.0",
     "hemispheres": PLAIN.replace("-18.14", "18.14°S")
     .replace("178.44", "E 178.44")
     .replace("-179.85", "179.85º w"),
     "minutes": PLAIN.replace("16.5", "16°30′00″N"),
     "typographic minus": PLAIN.replace("-", "−"),
     "unit in a cell": PLAIN.replace("2.5", "2.5 km"),
+    "a row of units": PLAIN.replace("radius_km", "radius")
+    .replace("\nC", "\n,deg,°,m,-\nC")
+    .replace("2.5", "2500")
+    .replace("3,1", "3000,1"),
     "three decimals": PLAIN.replace("2.5", "2.500"),
 }
 MISTAKES = {
@@ -54,7 +59,8 @@ MISTAKES = {
     r"line 1, column 2 .* already gives latitude_deg": PLAIN.replace("name", "Latitude"),
     r"line 1, column 4 .* unit is not known": PLAIN.replace("radius_km", "radius_leagues"),
     r"line 2: a quote is out of place": PLAIN.replace("Café", '"Café'),
-    r"line 6, column 2": "Title\n" + PLAIN.replace("Café", '"two\nlines"') + "Total,2 sites",
+    r"line 6, column 2": "Title\n" + PLAIN.replace("Café", '"two\nlines"') + "End,2 sites",
+    r"line 4, column 1: 'Total' looks like a summary": PLAIN + "Total,-1.64,-1.41,5.5,3",
     r"no header with a latitude": PLAIN.replace("lat", "y"),
     r"no header": "",
     r"no radius_km column; add one, or pass": PLAIN.replace("radius_km", "size"),

@@ -4,6 +4,7 @@ import xarray
 
 import scrcox as sc
 from cases import ALPHA, BCP, DENSE, ENGINEERED, PCP, binomial_p
+from scrcox import _work
 
 
 def test_every_point_is_its_own_coverage():
@@ -45,6 +46,13 @@ def test_simulated_points_are_right_and_independent():
     assert binomial_p(simulated, 5000, grid["coverage"].to_numpy()) > ALPHA
     np.testing.assert_allclose(grid["standard_error"] ** 2, simulated * (1 - simulated) / 5000)
     assert not np.array_equal(simulated[0], simulated[1])
+
+
+def test_tasks_that_overrun_hand_back_their_points(monkeypatch):
+    over = {"radius_km": np.linspace(1, 2, 30)}
+    expected = sc.sweep(PCP, 0, over=over)
+    monkeypatch.setattr(_work, "_LONGEST_S", -1)
+    xarray.testing.assert_identical(sc.sweep(PCP, 0, over=over), expected)
 
 
 def test_the_recorded_seed_repeats_the_sweep():

@@ -74,9 +74,25 @@ class Heading(NamedTuple):
         return _KM_IN.get(self.unit) if self.field.endswith("_km") else None
 
 
+def _words(cell: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", tidy(cell[:100]).lower()))
+
+
+def with_unit(heading: Heading, cell: str) -> Heading | None:
+    """Give a heading the unit written under it. None if that is no unit, or contradicts it."""
+    named = heading._replace(unit=_words(cell) or heading.unit)
+    agrees = named.scale is not None and (not heading.unit or named.scale == heading.scale)
+    return named if agrees and not any(map(str.isdigit, cell)) else None
+
+
+def is_summary(cell: str) -> bool:
+    """Recognise the label of a spreadsheet's last row."""
+    return _words(cell) in ("total", "totals", "grand total", "sum", "average", "mean")
+
+
 def heading_of(cell: str) -> Heading | None:
     """Recognise a heading in any case, with any punctuation."""
-    words = " ".join(re.findall(r"[^\W_]+", tidy(cell[:100]).lower()))
+    words = _words(cell)
     for field, pattern in _HEADINGS.items():
         if match := pattern.fullmatch(words):
             return Heading(field, match[1] or match[2] or "")

@@ -47,7 +47,9 @@ def read_text(path: Path) -> str:
         raise ValueError(f"{path} must be at most {_MOST_BYTES >> 20} MiB, and is larger")
     for encoding in _encodings(data):
         with contextlib.suppress(UnicodeDecodeError):
-            text = data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
+            # Text in another code page garbles only names and comments, which nothing uses.
+            errors = "replace" if encoding == "cp1252" else "strict"
+            text = data.decode(encoding, errors).replace("\ufeff", "").rstrip("\x1a")
             if "\0" not in text:
                 return text.replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError(f"{path} is not a text file; save it as plain text in UTF-8")

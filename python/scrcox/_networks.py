@@ -14,12 +14,11 @@ from scrcox._geometry import EARTH_RADIUS_KM, LEAST_KM, MOST_KM, MOST_PER_RING, 
 from scrcox._seeds import Rng
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class _Circles(Network):
-    """What rings and orbits share."""
+    """What rings and orbits share. Each model declares the fields itself, to set their order."""
 
     altitude_km: float
-    earth_radius_km: float = EARTH_RADIUS_KM
+    earth_radius_km: float
 
     def __post_init__(self) -> None:
         self._check("altitude_km", LEAST_KM, MOST_KM)
@@ -56,13 +55,11 @@ class _Circles(Network):
         return sample_constellation(self._geometry, self.earth_radius_km + self.altitude_km, rng)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Rings(_Circles):
     """Patrol rings about Poisson anchors."""
 
     anchors_per_km2: float
     radius_km: float
-    altitude_km: float = 20.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -136,7 +133,11 @@ class PoissonRings(Rings):
         R.
     """
 
+    anchors_per_km2: float
+    radius_km: float
     platforms_per_km: float
+    altitude_km: float = 20.0
+    earth_radius_km: float = EARTH_RADIUS_KM
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -170,7 +171,11 @@ class BinomialRings(Rings):
         R.
     """
 
+    anchors_per_km2: float
+    radius_km: float
     platforms_per_ring: int
+    altitude_km: float = 20.0
+    earth_radius_km: float = EARTH_RADIUS_KM
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -201,6 +206,8 @@ class PoissonOrbits(_Circles):
 
     mean_orbits: float
     mean_platforms_per_orbit: float
+    altitude_km: float
+    earth_radius_km: float = EARTH_RADIUS_KM
 
     def __post_init__(self) -> None:
         super().__post_init__()

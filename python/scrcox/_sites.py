@@ -49,6 +49,8 @@ class _Table:
                 if named >= {"latitude_deg", "longitude_deg"}:
                     self.columns = self._columns(headings)
                     self.rows = list(self._rows(lines))
+                    self._take_units()
+                    self._refuse_summary()
                     return
         raise ValueError(
             f"{path} has no header with a latitude and a longitude in degrees; name two columns "
@@ -100,6 +102,25 @@ class _Table:
             raise ValueError(
                 f"{self.path}, line {line}: a quote is out of place ({error})"
             ) from None
+
+    def _take_units(self) -> None:
+        """Read a first row that holds only units as part of the header."""
+        for _, cells in self.rows[:1]:
+            columns = {}
+            for field, column in self.columns.items():
+                heading = _cells.with_unit(column.heading, cells[column.place])
+                if heading is None or (field.endswith("_deg") and not cells[column.place]):
+                    return
+                columns[field] = column._replace(heading=heading)
+            self.columns, self.rows = columns, self.rows[1:]
+
+    def _refuse_summary(self) -> None:
+        for line, cells in self.rows[-1:]:
+            if _cells.is_summary(cells[0]):
+                raise ValueError(
+                    f"{self.path}, line {line}, column 1: {shown(cells[0])} looks like a summary "
+                    "and not a site; delete the row, or rename the site"
+                )
 
     def _has_place(self, cells: list[str]) -> bool:
         """Tell a site named "#1" from a comment."""

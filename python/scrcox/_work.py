@@ -5,6 +5,7 @@ Results do not depend on where the cuts fall, so tasks can be sized by the clock
 
 import abc
 import collections
+import time
 from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -20,6 +21,8 @@ from scrcox._trials import Batch, Plan, Tally, tally
 
 Case: TypeAlias = tuple[Geometry, Link]
 Records: TypeAlias = dict[Address, Any]
+
+_LONGEST_S = 0.8
 
 
 class Task(Protocol):
@@ -65,9 +68,18 @@ class ExactTask(NamedTuple):
     cost: float
 
     def run(self, threads: int) -> Floats:
-        """Return a row for each point: the values, then the greatest error."""
-        values, errors = integrate(self.cases, self.thresholds, DEFAULT_TOL, threads)
-        return np.column_stack([values, errors.max(axis=1, initial=0)])
+        """Return a row for each point: the values, then the greatest error.
+
+        Points can cost far more than was guessed. Then only the first ones are done.
+        """
+        rows, step, deadline = [], max(8, len(self.cases) // 16), time.monotonic() + _LONGEST_S
+        for first in range(0, len(self.cases), step):
+            cases = self.cases[first : first + step]
+            values, errors = integrate(cases, self.thresholds, DEFAULT_TOL, threads)
+            rows.append(np.column_stack([values, errors.max(axis=1, initial=0)]))
+            if time.monotonic() > deadline:
+                break
+        return np.concatenate(rows)
 
 
 class ExactWork(Work[ExactTask]):
@@ -95,9 +107,11 @@ class ExactWork(Work[ExactTask]):
         return ExactTask(points, cases, self._thresholds, taken) if points else None
 
     def accept(self, task: ExactTask, result: Floats) -> None:
-        self.rows[task.points] = result
-        self._unsaved += task.points
-        self.done += len(task.points)
+        points = task.points[: len(result)]
+        self.rows[points] = result
+        self._unsaved += points
+        self._waiting.extendleft(reversed(task.points[len(result) :]))
+        self.done += len(points)
 
     def changes(self) -> tuple[Records, list[Address]]:
         points, self._unsaved = self._unsaved, []
@@ -200,15 +214,21 @@ class TrialWork(Work[TrialTask]):
             span, spans = Address("trials", point, batch.start, batch.stop), self._spans[point]
             self.done += span.stop - span.start
             # Joining neighbours keeps memory and the checkpoint from growing with the run.
-            for other in list(spans) if self._whole(span) else []:
-                if self._whole(other) and (other.stop == span.start or other.start == span.stop):
-                    sums = sums + spans.pop(other)
-                    span = span._replace(
-                        start=min(span.start, other.start), stop=max(span.stop, other.stop)
-                    )
-                    if self._unsaved.pop(other, None) is None:
-                        self._stale.append(other)
+            joined = [
+                other
+                for other in spans
+                if (other.stop == span.start or other.start == span.stop)
+                and self._whole(other)
+                and self._whole(span)
+            ]
+            for other in joined:
+                sums = sums + spans.pop(other)
+                span = span._replace(
+                    start=min(span.start, other.start), stop=max(span.stop, other.stop)
+                )
             spans[span] = self._unsaved[span] = sums
+            # Last, so that an interruption cannot drop a record before its successor exists.
+            self._stale += [other for other in joined if self._unsaved.pop(other, None) is None]
 
     def changes(self) -> tuple[Records, list[Address]]:
         added, removed = self._unsaved, self._stale
