@@ -151,6 +151,14 @@ def test_a_different_job(change, reason, path):
     assert_refused(path, f"different job: it has {reason}", **change)
 
 
+def test_a_difference_deep_in_a_list(path):
+    simulate(thresholds=np.arange(40), checkpoint=path)
+    assert_refused(path, r"len\(threshold_db\)=40, and this run has 41", thresholds=np.arange(41))
+    assert_refused(
+        path, r"threshold_db\[39\]=39.0, and this run has 50", thresholds=[*range(39), 50]
+    )
+
+
 def test_foreign_files(path):
     edit(path, "CREATE TABLE mine (x)")
     assert_refused(path, "not a scrcox checkpoint")

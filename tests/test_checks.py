@@ -65,7 +65,7 @@ BAD_VALUES = {
     "tol must be above 0": lambda: sc.coverage(PCP, 0, tol=0),
     "threads must be at least 1": lambda: sc.coverage(PCP, 0, threads=0),
     "threads must be at most 1024": lambda: sc.coverage(PCP, 0, threads=10**6),
-    "whole number from 1 to 512, got 2.5; simulate": lambda: sc.coverage(
+    "whole number from 1 to 512, got 2.5; .*simulate": lambda: sc.coverage(
         PCP, 0, sc.Link(fading=sc.Nakagami(m=2.5))),
     "more than 512 terms.*simulate": lambda: sc.coverage(
         PCP, 0, sc.Link(fading=sc.ShadowedRician(b=1e-4, m=1, omega=1))),

@@ -114,7 +114,7 @@ def test_conditional_estimator(name, simd):
 def test_conditional_estimator_resolves_rare_outage():
     estimate = sc.simulate(PCP, -80, trials=50_000, rng=5, estimator="conditional")
     outage = 1 - sc.coverage(PCP, -80, tol=1e-12)
-    assert estimate.standard_error < outage / 100
+    assert np.ptp(estimate.interval()) < outage / 25
     assert abs(1 - estimate.coverage - outage) < 4 * estimate.standard_error
 
 
@@ -185,3 +185,22 @@ def test_intervals_cover_as_often_as_they_claim(estimator):
     estimates = (sc.simulate(PCP, -10, trials=999, rng=i, estimator=estimator) for i in range(runs))
     hits = sum(low < exact < high for low, high in (each.interval(0.8) for each in estimates))
     assert stats.binomtest(hits, runs, 0.8).pvalue > ALPHA
+
+
+@pytest.mark.parametrize(
+    ("network", "threshold_db", "link"),
+    [
+        (DENSE.replace(anchors_per_km2=1.1e-5), -40, sc.Link(min_elevation_deg=0)),
+        (PCP, 40, sc.Link()),
+    ],
+)
+def test_conditional_interval_allows_for_positions_it_has_not_drawn(network, threshold_db, link):
+    exact, options = (
+        sc.coverage(network, threshold_db, link, tol=1e-12),
+        {"estimator": "conditional"},
+    )
+    estimates = (
+        sc.simulate(network, threshold_db, link, trials=1000, rng=i, **options) for i in range(200)
+    )
+    hits = sum(low < exact < high for low, high in (each.interval() for each in estimates))
+    assert stats.binomtest(hits, 200, 0.95, alternative="less").pvalue > ALPHA

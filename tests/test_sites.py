@@ -36,6 +36,10 @@ VARIANTS = {
     .replace("\nC", "\n,deg,°,m,-\nC")
     .replace("2.5", "2500")
     .replace("3,1", "3000,1"),
+    "wrapped headings": PLAIN.replace("name,lat,lon", '"Site\nname","Latitude\n(deg)"  ,lon'),
+    "a title like a header": "Sites, latitude, longitude\nMade 2026\n" + PLAIN,
+    "a site commented out": PLAIN + "# closed,11,21,3,1\n",
+    "an extra column like a field": PLAIN.replace("name", "alt_name"),
     "three decimals": PLAIN.replace("2.5", "2.500"),
 }
 MISTAKES = {
@@ -59,11 +63,17 @@ MISTAKES = {
     r"line 1, column 2 .* already gives latitude_deg": PLAIN.replace("name", "Latitude"),
     r"line 1, column 4 .* unit is not known": PLAIN.replace("radius_km", "radius_leagues"),
     r"line 2: a quote is out of place": PLAIN.replace("Café", '"Café'),
-    r"line 6, column 2": "Title\n" + PLAIN.replace("Café", '"two\nlines"') + "End,2 sites",
-    r"line 4, column 1: 'Total' looks like a summary": PLAIN + "Total,-1.64,-1.41,5.5,3",
+    r"line 6, column 2": "Title\n" + PLAIN.replace("Café", '"two\nlines"') + "End,2 sites,,,",
+    r"line 4, column 1 .*'Total' looks like a summary": PLAIN + "Total,-1.64,-1.41,5.5,3",
     r"no header with a latitude": PLAIN.replace("lat", "y"),
+    r"line 1, column 2 .* hemispheres": "lat,N/S,lon\n18.14,S,178.44",
+    r"line 1, column 2 .* each angle in one column": "lat_deg,lat_min,lon_deg\n18,30,178",
+    r"line 2, column 3 .* is ambiguous; write 3000": "lat;lon;radius_m;platforms\n1.5;2.5;3.000;1",
+    r"line 2, column 3 .* ground's height": "lat,lon,Altitude (m),radius,platforms\n1,2,35,3,1",
+    r"line 3, column 5 .* has 4 cells": PLAIN.replace("B,", ""),
+    r"line 2, column 1 .*'#N/A' is not an angle": "lat,lon,radius,platforms\n#N/A,2,3,1",
     r"no header": "",
-    r"no radius_km column; add one, or pass": PLAIN.replace("radius_km", "size"),
+    r"radius_km must be given": PLAIN.replace("radius_km", "size"),
     r"is not a text file": "PK\3\4\0\0" + PLAIN,
 }
 
@@ -102,6 +112,11 @@ def test_a_column_wins_and_arguments_fill_the_gaps(read):
     assert fleet == sc.Constellation.from_anchors(
         [1, 3], [2, 4], radius_km=[5, 9], platforms_per_ring=2, altitude_km=18
     )
+
+
+def test_a_hemisphere_in_the_heading(read):
+    fleet = read("Lat (°S),Lon (°W)\n18,170", radius_km=3, platforms_per_ring=1)
+    assert fleet == sc.Constellation.from_anchors(-18, -170, radius_km=3, platforms_per_ring=1)
 
 
 def test_a_header_alone_is_an_empty_fleet(read):

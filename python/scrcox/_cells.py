@@ -8,10 +8,15 @@ _NAMES = {
     "latitude_deg": ["lat", "latitude"],
     "longitude_deg": ["lon", "lng", "long", "longitude"],
     "radius_km": ["radius", "ring radius", "patrol radius"],
-    "platforms_per_ring": ["platforms per ring", "platform count", "n platforms", "platforms"],
-    "altitude_km": ["alt", "altitude"],
+    "platforms_per_ring": [
+        "platforms per ring",
+        "platform count",
+        "(?:n|num|number of) platforms",
+        "platforms",
+    ],
+    "altitude_km": ["alt", "altitude", "height(?= km)"],
 }
-_PREFIX = r"(?:(?:site|anchor|gps|decimal) ?)?"
+_PREFIX = r"(?:(?:site|anchor|platform|flight|gps|decimal) ?)?"
 _UNIT = r"(?: (?:in )?(.+)|(km|deg))?"
 _HEADINGS = {
     field: re.compile(f"{_PREFIX}(?:{'|'.join(names).replace(' ', ' ?')}){_UNIT}")
@@ -33,8 +38,8 @@ _DEGREE_WORDS = {
     "wgs84",
     "84",
 }
-_POLES = {"latitude_deg": "NS", "longitude_deg": "EW"}
-_POSITIVE = {"latitude_deg": {"n", "north"}, "longitude_deg": {"e", "east"}}
+POLES = {"latitude_deg": "NS", "longitude_deg": "EW"}
+COMPASS = {word[0].upper(): {word[0], word} for word in ("north", "south", "east", "west")}
 
 _NUMBER = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _DECIMAL = re.compile(rf"[+-]?{_NUMBER}(?:[eE][+-]?[0-9]+)?")
@@ -68,10 +73,26 @@ class Heading(NamedTuple):
         """What to multiply the cells by, or None if the unit is not known."""
         if not self.unit:
             return 1.0
-        if self.field in _POLES:
-            known = set(self.unit.split()) <= _DEGREE_WORDS | _POSITIVE[self.field]
-            return 1.0 if known else None
+        if self.field in POLES:
+            rest = set(self.unit.split()) - _DEGREE_WORDS
+            positive, negative = (COMPASS[pole] for pole in POLES[self.field])
+            return 1.0 if rest <= positive else (-1.0 if rest <= negative else None)
         return _KM_IN.get(self.unit) if self.field.endswith("_km") else None
+
+    @property
+    def is_part_of_an_angle(self) -> bool:
+        """Whether the column holds only minutes or seconds."""
+        return self.field in POLES and bool(re.fullmatch(r"m|min(ute)?s?|sec(ond)?s?", self.unit))
+
+
+def has_digit(cell: str) -> bool:
+    """Say whether the cell could be data."""
+    return any(map(str.isdigit, cell))
+
+
+def is_number(cell: str) -> bool:
+    """Say whether the cell is a plain number."""
+    return bool(_DECIMAL.fullmatch(cell))
 
 
 def _words(cell: str) -> str:
@@ -82,7 +103,7 @@ def with_unit(heading: Heading, cell: str) -> Heading | None:
     """Give a heading the unit written under it. None if that is no unit, or contradicts it."""
     named = heading._replace(unit=_words(cell) or heading.unit)
     agrees = named.scale is not None and (not heading.unit or named.scale == heading.scale)
-    return named if agrees and not any(map(str.isdigit, cell)) else None
+    return named if agrees and not has_digit(cell) else None
 
 
 def is_summary(cell: str) -> bool:
@@ -101,7 +122,7 @@ def heading_of(cell: str) -> Heading | None:
 
 def decimal_mark(cell: str, field: str) -> str | None:
     """Return the decimal mark that this cell is sure to use."""
-    if field not in _POLES and _THOUSANDS.fullmatch(cell):
+    if field not in POLES and _THOUSANDS.fullmatch(cell):
         return None
     marks = {".", ","}.intersection(cell)
     return marks.pop() if len(marks) == 1 else None
@@ -122,11 +143,13 @@ def number(cell: str, marks: set[str]) -> float:
     return _decimal(cell)
 
 
-def angle(cell: str, field: str) -> float:
+def angle(cell: str, heading: Heading) -> float:
     """Read degrees such as -18.14, 18.14°S or 18°08'24"S."""
+    poles = POLES[heading.field]
+    if heading.scale == -1 and poles[1] not in cell.upper():
+        cell += poles[1]
     if _DECIMAL.fullmatch(cell):
         return _decimal(cell)
-    poles = _POLES[field]
     match = _ANGLE.fullmatch(cell.upper())
     if match is None:
         raise ValueError(f"is not an angle such as -18.14 or 18.14°{poles[1]}")

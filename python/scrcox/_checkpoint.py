@@ -111,9 +111,20 @@ class Checkpoint:
             raise _refusal(self._path, reason, "upgrade scrcox, or use another path")
         for name in job | stored:
             if job.get(name) != stored.get(name):
-                there, here = shown(stored.get(name)), shown(job.get(name))
-                reason = f"is from a different job: it has {name}={there}, and this run has {here}"
+                what, there, here = _difference(name, stored.get(name), job.get(name))
+                reason = f"is from a different job: it has {what}={there}, and this run has {here}"
                 raise _refusal(self._path, reason)
+
+
+def _difference(name: str, there: Any, here: Any) -> tuple[str, str, str]:
+    """Name and show two values, or where two long lists first differ."""
+    if shown(there) == shown(here) and isinstance(there, list):
+        if len(there) != len(here):
+            return f"len({name})", str(len(there)), str(len(here))
+        place = next(i for i, value in enumerate(there) if value != here[i])
+        return f"{name}[{place}]", repr(there[place]), repr(here[place])
+    show = repr if shown(there) == shown(here) else shown
+    return name, show(there), show(here)
 
 
 def _refusal(path: Path, reason: str, remedy: str = "use another path") -> ValueError:

@@ -34,8 +34,9 @@ def shown(value: object) -> str:
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """Offer the nearest of the choices, or else all of them."""
     by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
-    close = close or [name for name in by_lower if name.startswith(str(word).lower())]
+    typed = str(word).lower()
+    close = difflib.get_close_matches(typed, by_lower, n=1, cutoff=0.78)
+    close = close or [name for name in by_lower if len(typed) > 2 and name.startswith(typed)]
     if close:
         return f"did you mean {by_lower[close[0]]}?"
     return f"use one of {', '.join(by_lower.values())}"

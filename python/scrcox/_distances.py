@@ -69,7 +69,10 @@ class DistanceLaw(abc.ABC):
         geometry, team = self._geometry, thread_count(threads)
         most = self._whole_void()
         if most == 0:
-            raise ValueError("mean() needs a density above 0, and this network is always empty")
+            raise ValueError(
+                "mean() needs a network with platforms, and this one is always empty: "
+                "a density, a count or a PoissonRings radius is 0"
+            )
 
         def beyond(angle: Floats) -> Floats:
             exponent, _ = self._void(angle, team)
@@ -128,6 +131,14 @@ class NearestPlatform(DistanceLaw):
         void = _core.void_at(core_geometry(self._geometry), angle, threads)
         exponent, own = (void[:, column].reshape(angle.shape) for column in range(2))
         return np.where(angle > 0, exponent, 0.0), self._geometry.rings * own
+
+
+def reach_km(geometry: Geometry, min_elevation_deg: float | None) -> float:
+    """Return the distance beyond which a platform is hidden."""
+    if min_elevation_deg is None:
+        return geometry.farthest
+    angle = core_geometry(geometry).angle_at_elevation(math.radians(min_elevation_deg))
+    return float(geometry.distance(angle))
 
 
 def visibility_probability(

@@ -10,7 +10,7 @@ from scrcox._constellation import Constellation
 from scrcox._estimate import Estimate, mean_and_error
 from scrcox._extras import require
 from scrcox._files import atomic
-from scrcox._rings import lengths
+from scrcox._rings import degrees_of, lengths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,12 +85,12 @@ def globe(fleet: Constellation, ax: Any) -> Any:
         import matplotlib.pyplot as plt
 
         ax = plt.figure(figsize=(6.4, 6), layout="constrained").add_subplot(projection="3d")
-        middle = fleet.anchors_km.mean(axis=0) if len(fleet.anchors_km) else np.zeros(3)
-        if np.linalg.norm(middle) > fleet.earth_radius_km / 2:  # face a regional fleet
-            x, y, z = middle
-            ax.view_init(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
     elif getattr(ax, "name", None) != "3d":
         raise TypeError(f"ax must be axes made with projection='3d', or None, got {shown(ax)}")
+
+    middle = fleet.anchors_km.mean(axis=0) if len(fleet.anchors_km) else np.zeros(3)
+    if np.linalg.norm(middle) > fleet.earth_radius_km / 2:  # face a regional fleet
+        ax.view_init(*degrees_of(middle))
 
     # Matplotlib sorts whole artists by depth, so it cannot hide the far side by itself.
     ax.computed_zorder = False

@@ -1,6 +1,7 @@
 """Simulated coverage, with its uncertainty."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,13 @@ def mean_and_error(tally: Tally, trials: int) -> tuple[Floats, Floats]:
     return np.where(mostly_covered, 1 - mean, mean), np.sqrt(np.maximum(variance, 0) / trials)
 
 
+class Unseen(NamedTuple):
+    """How bad a trial can be. Sample variance knows only of the trials that were drawn."""
+
+    worst_outage: Floats  # with a platform in view, at each threshold
+    unserved: float  # the chance of none in view
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Estimate:
     """The result of `simulate`.
@@ -41,30 +49,36 @@ class Estimate:
     standard_error: Values
     trials: int
     seed: int
+    _unseen: Unseen | None = None
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
-        """Return the two ends of Wilson's confidence interval, which has width even at 0 and 1.
+        """Return the two ends of a confidence interval, which has width even at 0 and 1.
 
-        For the conditional estimator it uses the number of counted trials that would give the
-        same standard error.
+        For counted trials it is Wilson's. For the conditional estimator it is the normal one,
+        widened by what positions too rare to have been drawn could add.
         """
         from scipy.special import ndtri
 
         level = real("level", level, 0, above=True)
         if level >= 1:
             raise ValueError(f"level must be below 1, such as 0.95, got {level:g}")
-        mean, variance = np.asarray(self.coverage), np.square(self.standard_error)
-        spread = mean * (1 - mean)
-        per_trial = np.full(mean.shape, 1 / self.trials)
-        np.divide(variance, spread, out=per_trial, where=(variance > 0) & (spread > 0))
-        pull = float(ndtri((1 - level) / 2)) ** 2 * per_trial
-        centre, half = mean + pull / 2, np.sqrt(pull * (spread + pull / 4))
-        low, high = (centre - half) / (1 + pull), (centre + half) / (1 + pull)
+        mean, z = np.asarray(self.coverage), -float(ndtri((1 - level) / 2))
+        half, rare = z * self.standard_error, z**2 / self.trials
+        if self._unseen is None:
+            centre, half = mean + rare / 2, np.hypot(half, rare / 2)
+            low, high = (centre - half) / (1 + rare), (centre + half) / (1 + rare)
+        else:
+            worst, unserved = self._unseen
+            down = rare * np.minimum(worst, mean) + min(unserved, rare) * mean
+            up = rare * (1 - mean)
+            low = mean - down / 2 - np.hypot(half, down / 2)
+            high = mean + up / 2 + np.hypot(half, up / 2)
         return unwrapped(np.clip(low, 0, mean)), unwrapped(np.clip(high, mean, 1))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Estimate) and all(
-            map(np.array_equal, dataclasses.astuple(self), dataclasses.astuple(other))
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in ("coverage", "standard_error", "trials", "seed")
         )
 
     def __repr__(self) -> str:

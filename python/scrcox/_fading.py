@@ -81,7 +81,7 @@ class Nakagami(Fading):
         if not self.m.is_integer() or self.m > MOST_TERMS:
             raise ValueError(
                 f"exact coverage needs Nakagami m to be a whole number from 1 to {MOST_TERMS}, "
-                f"got {shown(self.m)}; simulate takes any m of at least 0.5"
+                f"got {shown(self.m)}; on a network, simulate takes any m of at least 0.5"
             )
         return np.ones(int(self.m)), 0.0
 
@@ -141,7 +141,7 @@ class ShadowedRician(Fading):
         if tail[terms] > max(tolerance, 1e-9):
             raise ValueError(
                 f"fading={self} needs more than {MOST_TERMS} terms for exact coverage, as "
-                "omega / b is large or m is small; simulate takes any fading"
+                "omega / b is large or m is small; on a network, simulate takes any fading"
             )
         return tail[:terms], float(tail[terms])
 

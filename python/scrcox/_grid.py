@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from scrcox._checks import instance, shown, suggestion
+from scrcox._fading import ShadowedRician
 from scrcox._geometry import Network, geometry_of
-from scrcox._link import Link, checked_link
+from scrcox._link import Link, LinkBudget, checked_link
 from scrcox._model import Model, field_names
 
 MOST_POINTS = 10**6
@@ -75,6 +76,12 @@ class Grid:
         for name in names:
             if name == "threshold_db":
                 raise ValueError("over cannot hold threshold_db; give threshold_db itself a list")
+            for part, kind in [("budget", LinkBudget), ("fading", ShadowedRician)]:
+                if name not in known and name in field_names(kind):
+                    raise ValueError(
+                        f"over has {name}, so link needs a {part} with that field, "
+                        f"got {getattr(link, part)}"
+                    )
             if name not in known:
                 raise ValueError(
                     f"over has {shown(name)}, which is no field of this {type(network).__name__} "

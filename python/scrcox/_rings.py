@@ -55,6 +55,12 @@ def local_axes(latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Flo
     return east, np.cross(up, east), up
 
 
+def degrees_of(points: Floats) -> tuple[Floats, Floats]:
+    """Return the latitude and longitude of Earth-centred points."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
 def lay_out(
     latitude_deg: ArrayLike,
     longitude_deg: ArrayLike,

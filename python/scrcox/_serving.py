@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from scrcox import _core
 from scrcox._checks import Floats, Values, broadcast, reals, shown, thread_count, unwrapped
+from scrcox._distances import reach_km
 from scrcox._geometry import Geometry, Network, geometry_of
 from scrcox._link import PAPER_LINK, Link, checked_link
 from scrcox._native import core_geometry, core_link
@@ -96,14 +97,12 @@ def _require_possible(geometry: Geometry, link: Link, distance: Floats, angle: F
             f"distance_km must be from {nearest.flat[at]:.8g} to {farthest.flat[at]:.8g} on a ring "
             f"at angle_rad={shown(angle.flat[at])}, got {shown(distance.flat[at])}"
         )
-    if link.min_elevation_deg is not None:
-        elevation = math.radians(link.min_elevation_deg)
-        reach = geometry.distance(core_geometry(geometry).angle_at_elevation(elevation))
-        if np.any(distance > reach * (1 + slack)):
-            raise ValueError(
-                f"distance_km must be at most {reach:.8g}, beyond which min_elevation_deg="
-                f"{shown(link.min_elevation_deg)} hides a platform, got {shown(distance.max())}"
-            )
+    reach = reach_km(geometry, link.min_elevation_deg)
+    if np.any(distance > reach * (1 + slack)):
+        raise ValueError(
+            f"distance_km must be at most {reach:.8g}, beyond which min_elevation_deg="
+            f"{shown(link.min_elevation_deg)} hides a platform, got {shown(distance.max())}"
+        )
 
 
 def interference_laplace(

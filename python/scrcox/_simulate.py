@@ -1,19 +1,22 @@
 """Coverage by Monte Carlo simulation."""
 
+import math
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._checks import instance, shown, unwrapped, whole
+from scrcox._distances import reach_km, visibility_probability
 from scrcox._driver import Driver, Executor
-from scrcox._estimate import Estimate, mean_and_error
+from scrcox._estimate import Estimate, Unseen, mean_and_error
 from scrcox._files import PathLike
-from scrcox._geometry import Network, geometry_of
-from scrcox._link import PAPER_LINK, Link, checked_link, require_rayleigh
+from scrcox._geometry import Geometry, Network, geometry_of
+from scrcox._link import PAPER_LINK, Link, checked_link, linear, require_rayleigh
 from scrcox._model import parameters
 from scrcox._seeds import Rng, key_of
 from scrcox._thresholds import Thresholds
-from scrcox._trials import MOST_TRIALS, plan_of
+from scrcox._trials import MOST_TRIALS, Plan, plan_of
 from scrcox._work import Point, TrialWork
 
 ESTIMATORS = ("count", "conditional")
@@ -22,6 +25,18 @@ ESTIMATORS = ("count", "conditional")
 def describe(network: Network, link: Link) -> dict[str, Any]:
     """Name every parameter of a network and a link."""
     return {"model": type(network).__name__} | parameters(network) | parameters(link)
+
+
+def _unseen(geometry: Geometry, link: Link, plan: Plan, thresholds: Thresholds) -> Unseen:
+    """Bound outage, with every interferer as near as the server and the server as far as can be."""
+    crowd = (2 * plan.platforms + 10 * (1 + geometry.per_ring)) * linear(link.interferer_gain_db)
+    loss = min(
+        link.path_loss_exponent * math.log10(reach_km(geometry, link.min_elevation_deg)), 200
+    )
+    against = (crowd * link.activity + link._noise * 10**loss) / linear(link.serving_gain_db)
+    worst = np.minimum(thresholds.linear, 1 / max(against, 1e-300)) * against
+    unserved = 1 - visibility_probability(geometry, link.min_elevation_deg, threads=1)
+    return Unseen(thresholds.restore(worst), unserved)
 
 
 def simulate(
@@ -91,4 +106,5 @@ def simulate(
         work = TrialWork([point], thresholds.linear, conditional, trials, driver.found)
         driver.finish(work)
     mean, error = map(thresholds.restore, mean_and_error(work.tallies()[0], trials))
-    return Estimate(unwrapped(mean), unwrapped(error), trials, seed)
+    unseen = _unseen(*case, plan, thresholds) if conditional else None
+    return Estimate(unwrapped(mean), unwrapped(error), trials, seed, unseen)

@@ -91,6 +91,12 @@ def test_rate_reliability_and_optimum(cli):
     assert row == {name: getattr(best, name) for name in row}
 
 
+def test_the_table_shows_rare_outage(cli):
+    assert (
+        " 0.999999545\n" in cli("coverage", "--threshold-db", -70, "--tol", 1e-11, "--trials", 0)[1]
+    )
+
+
 def test_info(cli):
     assert json.loads(cli("info", "--format", "json")[1]) == sc.build_info()
     assert sc.build_info()["compiler"] in cli("info")[1]

@@ -107,6 +107,11 @@ def test_a_bad_destination_is_found_before_the_work(out, message, run):
     assert message in errors
 
 
+def test_a_swept_field_need_not_be_given_twice(run, tmp_path):
+    assert run(SCENARIO.replace("tx_power_dbm = 43", "") + "tx_power_dbm = [30, 43]")[0] == 0
+    assert load_json(tmp_path / "out.json").sizes["tx_power_dbm"] == 2
+
+
 def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
     def fill_the_disk(_, path):
         path.write_text("half")

@@ -42,6 +42,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments.flags = list(commands.choices[arguments.command]._option_string_actions)
     if unknown:
         hint = suggestion(unknown[0].partition("=")[0], arguments.flags)
+        if arguments.command == "optimize" and unknown[0].startswith("--radius"):
+            hint = "did you mean --bounds-km?"
         hint = hint if hint.endswith("?") else f"see scrcox {arguments.command} --help"
         parser.error(f"{arguments.command} does not take {unknown[0]}; {hint}")
     return arguments

@@ -7,12 +7,14 @@ import numpy as np
 
 import scrcox as sc
 from scrcox import _drawing
-from scrcox._checks import real, whole
+from scrcox._checks import Floats, real, whole
 from scrcox._files import atomic, check_writable
+from scrcox._rings import lengths
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
 from scrcox.cli._map_picture import draw_map
 from scrcox.cli._region import Region
+from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
 
 _PICTURES = (".png", ".pdf", ".svg")
@@ -41,6 +43,23 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _flags.add_link(parser)
 
 
+def _describe(fleet: sc.Constellation) -> str:
+    """Say what was read, so that a column that went unrecognised shows."""
+
+    def span(values: Floats) -> str:
+        ends = dict.fromkeys(f"{round(end, 6):.4g}" for end in (values.min(), values.max()))
+        return f"{' to '.join(ends)} km"
+
+    text = (
+        f"{counted(len(fleet.anchors_km), 'site')}, {counted(len(fleet.positions_km), 'platform')}"
+    )
+    if len(fleet.positions_km):
+        radii = lengths(fleet.positions_km - fleet.anchors_km[fleet.ring_index])
+        altitudes = lengths(fleet.anchors_km) - fleet.earth_radius_km
+        text += f", radius {span(radii)}, altitude {span(altitudes)}"
+    return text
+
+
 def _map(arguments: argparse.Namespace) -> None:
     """Map the coverage of your own sites."""
     link, threshold = _flags.link_of(arguments), arguments.threshold_db
@@ -63,7 +82,7 @@ def _map(arguments: argparse.Namespace) -> None:
         f"{np.mean(covered >= target):.1%} of the area is covered "
         f"(SINR above {threshold:g} dB with probability {target:g} or more)"
     )
-    fleet_size = f"{len(fleet.anchors_km):,} sites, {len(fleet.positions_km):,} platforms"
+    fleet_size = _describe(fleet)
     mask = "no horizon" if link.min_elevation_deg is None else f"{link.min_elevation_deg:g}° mask"
     _drawing.save(
         draw_map(fleet, region, covered, target, f"{fleet_size}, {mask}\n{share}"), arguments.out
@@ -76,7 +95,7 @@ def _map(arguments: argparse.Namespace) -> None:
             )
 
     area = len(covered) * region.step_km**2
-    print(f"{fleet_size}; {area:,.0f} km2 mapped in {len(covered):,} equal cells")
+    print(f"{fleet_size}\n{area:,.0f} km2 mapped in {len(covered):,} equal cells")
     print(f"{share}\nMean coverage over the area: {covered.mean():.3f}")
     print(f"Wrote {' and '.join(map(str, given(arguments, 'out', 'csv').values()))}")
     if link.min_elevation_deg is None:

@@ -34,7 +34,7 @@ def _line(ax: "Axes", region: Region, lat: Floats, lon: Floats, name: str, along
     leaps = lengths(np.pad(np.diff(places, axis=0, prepend=places[:1]), [(0, 0), (0, 1)]))
     places[leaps > size.max() / 4] = np.nan  # past the antipode
     ax.plot(*places.T, color="0.6", linewidth=0.4, alpha=0.7)
-    edge = 0.045 * size.max()
+    edge = np.minimum(0.045 * size.max(), 0.2 * size)
     inside = places[np.all((places > region.low + edge) & (places < region.high - edge), axis=1)]
     if len(inside):
         middle = (region.low + region.high) / 2
@@ -79,7 +79,9 @@ def draw_map(
     size = float(np.clip(60 / np.sqrt(len(sites)), 1, 7))
     ax.plot(*sites.T, "^", color="white", mec="black", mew=size / 8, markersize=size, label="Sites")
     ax.set(xlim=extent[:2], ylim=extent[2:])
+    for axis, side in [("x", width), ("y", height)]:
+        ax.locator_params(axis, nbins=max(1, int(8 * side / max(width, height))), min_n_ticks=1)  # type: ignore[arg-type]
     ax.set(xlabel="km from the centre (equal-area projection)", ylabel="km")
-    ax.set_title(title, fontsize=10, parse_math=False, wrap=True)
+    figure.suptitle(title, fontsize=10)
     figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure

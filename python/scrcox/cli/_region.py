@@ -9,15 +9,9 @@ import numpy as np
 
 from scrcox._checks import Floats
 from scrcox._constellation import Constellation
-from scrcox._rings import lengths, local_axes
+from scrcox._rings import degrees_of, lengths, local_axes
 
 _USUAL_MASK_DEG = 5.0  # sets the margin when the link has no mask
-
-
-def degrees_of(points: Floats) -> tuple[Floats, Floats]:
-    """Return the latitude and longitude of Earth-centred points."""
-    x, y, z = np.moveaxis(points, -1, 0)
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 class Region:

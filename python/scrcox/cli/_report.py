@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import re
 import sys
 import textwrap
@@ -18,7 +19,14 @@ def to_json(value: Any) -> str:
     return re.sub(r'("(?:\\.|[^"\\])*")|Infinity', lambda match: match[1] or "1e999", text)
 
 
+def counted(number: int, noun: str) -> str:
+    """Write "1 site" or "2 sites"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def _cell(value: Any, digits: int = 6) -> str:
+    if isinstance(value, float) and 0.999 < value < 1:  # keep three digits of a rare outage
+        digits = max(digits, min(15, 2 - math.floor(math.log10(1 - value))))
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 

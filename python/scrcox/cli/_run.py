@@ -10,6 +10,7 @@ import scrcox as sc
 from scrcox._extras import require
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
+from scrcox.cli._report import counted
 from scrcox.cli._results import check_destination, write_results
 from scrcox.cli._scenario import read_scenario
 
@@ -60,7 +61,7 @@ def _run(arguments: argparse.Namespace) -> None:
         options = given(arguments, "checkpoint", "progress", "threads")
         dataset = sc.sweep(**scenario, executor=client, **options)
     write_results(dataset, arguments.out)
-    print(f"Wrote {dataset['coverage'].size:,} results to {arguments.out}")
+    print(f"Wrote {counted(dataset['coverage'].size, 'result')} to {arguments.out}")
     if dataset.attrs.get("min_elevation_deg") == "none":
         print("No min_elevation_deg is set, so there is no horizon, as in the paper.")
 

@@ -30,6 +30,8 @@ def _table(where: str, value: object, keys: Iterable[str], needed: Iterable[str]
         if key not in keys:
             if key in _KEYS:
                 hint = "move it to the top of the file, above the first [table]"
+            elif key in field_names(Link):
+                hint = "move it to [link]"
             else:
                 hint = suggestion(key, keys) if keys else "remove it"
             raise ValueError(f"{where} has the unknown key {shown(key)}; {hint}")
@@ -38,9 +40,12 @@ def _table(where: str, value: object, keys: Iterable[str], needed: Iterable[str]
     return table
 
 
-def _fields(where: str, kind: type[Model], value: object) -> dict[str, Any]:
+def _build(where: str, kind: type[Model], value: object, swept: dict[str, Any]) -> Any:
+    """Make a model from a table. A field that is an axis need not be given twice."""
+    names = field_names(kind)
+    table = {name: swept[name] for name in names if name in swept} | _table(where, value, names, [])
     needed = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING]
-    return _table(where, value, field_names(kind), needed)
+    return kind(**_table(where, table, names, needed))
 
 
 def _kind(
@@ -57,24 +62,25 @@ def _kind(
     return kinds[name], table
 
 
-def _fading(value: object) -> Any:
+def _fading(value: object, swept: dict[str, Any]) -> Any:
     if isinstance(value, str):
-        if value in SHADOWINGS:
-            return getattr(ShadowedRician, value)()
+        if value.lower() in SHADOWINGS:
+            return getattr(ShadowedRician, value.lower())()
+        value = value.capitalize() if value.capitalize() in _FADINGS else value
         if value not in _FADINGS:
             hint = suggestion(value, [*SHADOWINGS, *_FADINGS])
             raise ValueError(f"fading has the unknown name {shown(value)}; {hint}")
         value = {"model": value}
     kind, table = _kind("[link.fading]", value, _FADINGS)
-    return kind(**_fields("[link.fading]", kind, table))
+    return _build("[link.fading]", kind, table, swept)
 
 
-def _link_value(name: str, value: object) -> Any:
+def _link_value(name: str, value: object, swept: dict[str, Any]) -> Any:
     if name in ("budget", "min_elevation_deg") and value == "none":  # TOML has no None
         return None
     if name == "budget":
-        return LinkBudget(**_fields("[link.budget]", LinkBudget, value))
-    return _fading(value) if name == "fading" else value
+        return _build("[link.budget]", LinkBudget, value, swept)
+    return _fading(value, swept) if name == "fading" else value
 
 
 def _values(name: str, value: Any) -> Any:
@@ -112,16 +118,14 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
         "[over]", scenario.get("over", {}), dict, "a table of keys"
     ).items():
         axis = instance(f"over.{name}", _values(f"over.{name}", value), list, "a list or a range")
-        over[name] = [_link_value(name, item) for item in axis]
+        over[name] = [_link_value(name, item, {}) for item in axis]
 
     kind, table = _kind("[network]", scenario["network"], _NETWORKS)
-    # A field that is an axis need not be given twice.
-    swept = {name: axis[0] for name, axis in over.items() if axis and name in field_names(kind)}
-    network = kind(**_fields("[network]", kind, swept | table))
-    link = _fields("[link]", Link, scenario.get("link", {}))
+    swept = {name: axis[0] for name, axis in over.items() if axis}
+    link = _table("[link]", scenario.get("link", {}), field_names(Link), [])
     return scenario | {
-        "network": network,
-        "link": Link(**{name: _link_value(name, value) for name, value in link.items()}),
+        "network": _build("[network]", kind, table, swept),
+        "link": Link(**{name: _link_value(name, value, swept) for name, value in link.items()}),
         "over": over,
     }
 
