@@ -45,7 +45,10 @@ class CoverageIntegral {
     std::vector<double> samples;
     std::vector<Nodes> nodes;
     std::vector<std::size_t> wanted;
-    double spare = tolerance_ / 16;
+    // The share shrinks with the rings in view, so that a tiny coverage keeps some digits.
+    const double in_view =
+        geometry.rings * geometry.occupied() * hav(problem_.link.visible_angle(geometry));
+    double spare = tolerance_ / 16 * std::min(1.0, in_view);
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
       nodes.clear();
       for (const Panel& panel : panels) nodes.emplace_back(panel);
