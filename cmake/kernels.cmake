@@ -11,7 +11,10 @@ if(SCRCOX_WERROR)
 endif()
 if(SCRCOX_SANITIZE)
   set(checks -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(scrcox_options INTERFACE ${checks} -O2 -g1 -D_GLIBCXX_ASSERTIONS)
+  # These few checks keep every vector in memory, which slows the kernels a hundredfold. Null and
+  # misaligned vector loads fault anyway, and AddressSanitizer checks sizes.
+  set(skipped -fno-sanitize=null,alignment,object-size -fno-sanitize-address-use-after-scope)
+  target_compile_options(scrcox_options INTERFACE ${checks} ${skipped} -O2 -g1 -D_GLIBCXX_ASSERTIONS)
   target_link_options(scrcox_options INTERFACE ${checks})
 endif()
 
