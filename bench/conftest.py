@@ -62,4 +62,4 @@ def pytest_terminal_summary(terminalreporter):
     if RATIOS:
         terminalreporter.section(f"ratios ({sc.build_info()['simd']})")
     for name, what, value, target in RATIOS:
-        terminalreporter.write_line(f"{name:44}{what:32}{value:>10.4g}   {target}")
+        terminalreporter.write_line(f"{name:48}{what:32}{value:>10.4g}   {target}")

@@ -1,7 +1,8 @@
 """Exact coverage as a careful user would write it: nested `quad`, with break points.
 
 It follows docs/model.md for Rayleigh fading with no mask. Like ours, it uses half-angle forms, and
-stops where the serving platform can no longer be. For η = 2 the innermost integral is closed.
+stops where the serving platform can no longer be. With `closed_form` it has a saving that ours
+lacks: for η = 2 the innermost integral is an arctangent, and needs no `quad`.
 """
 
 from math import asin, atan, exp, expm1, log, pi, sin, sqrt, tan
@@ -11,7 +12,7 @@ from scipy.integrate import quad
 from workloads import THRESHOLD_DB, Workload
 
 
-def coverage(workload: Workload, tol: float) -> float:
+def coverage(workload: Workload, tol: float, closed_form: bool) -> float:
     earth, sphere, gamma, rings, count, poisson, exponent, _ = workload.reduced()
     zenith = (sphere - earth) ** 2 / (4 * earth * sphere)
     tau, sin_gamma = 10 ** (THRESHOLD_DB / 10), sin(gamma)
@@ -22,7 +23,7 @@ def coverage(workload: Workload, tol: float) -> float:
         if serving >= base + span:
             return 1.0
         arc = 2 * asin(sqrt((serving - base) / span)) if serving > base else 0.0
-        if exponent == 2:
+        if closed_form and exponent == 2:
             low, high = base + tau * serving, base + span + tau * serving
             rest = (
                 2

@@ -8,7 +8,7 @@ import scrcox as sc
 from workloads import FADING, MAIN, THRESHOLD_DB, poisson
 
 TOL = 1e-6
-SPEEDUPS = []
+SPEEDUPS = {False: [], True: []}
 
 
 def exact(workload, thresholds=THRESHOLD_DB):
@@ -16,20 +16,21 @@ def exact(workload, thresholds=THRESHOLD_DB):
 
 
 @pytest.mark.parametrize("name", MAIN)
-def test_against_scipy(name, versus, record):
+@pytest.mark.parametrize("closed_form", [False, True], ids=["nested", "arctangent"])
+def test_against_scipy(name, closed_form, versus, record):
     workload = MAIN[name]
     ours, theirs, value, their_value = versus(
         lambda: exact(workload),
-        lambda: scipy_baseline.coverage(workload, TOL),
-        rounds=15,
+        lambda: scipy_baseline.coverage(workload, TOL, closed_form),
         repeats=(300, 1),
     )
     assert value == pytest.approx(their_value, abs=TOL)
     record("ms", 1e3 * ours)
     record("times SciPy", theirs / ours)
-    SPEEDUPS.append(theirs / ours)
-    if len(SPEEDUPS) == len(MAIN):
-        record("geometric mean of the four", statistics.geometric_mean(SPEEDUPS), "at least 1000")
+    speedups = SPEEDUPS[closed_form]
+    speedups.append(theirs / ours)
+    if len(speedups) == len(MAIN):
+        record("geometric mean of the four", statistics.geometric_mean(speedups), "at least 1000")
 
 
 @pytest.mark.parametrize("name", MAIN)

@@ -63,6 +63,13 @@ def test_equals_direct_sums(fleet, link, simd):
     np.testing.assert_allclose(fleet.coverage(*users, 0, link), expected[3], rtol=1e-9)
 
 
+def test_more_platforms_in_view_than_the_short_list_holds(simd):
+    fleet, link = from_anchors(0, [0, 1], radius_km=30, platforms_per_ring=400), LINKS[1]
+    longitudes = np.linspace(-6, 6, 25)
+    expected = [by_hand(fleet, 0.1, longitude, link)[2] for longitude in longitudes]
+    np.testing.assert_allclose(fleet.interference(0.1, longitudes, link), expected, rtol=1e-10)
+
+
 def test_ties_go_to_the_first_and_the_rest_interfere(simd):
     fleet = from_anchors([5, 0, 0], [5, 0, 0], radius_km=0, platforms_per_ring=[1, 20, 20])
     assert fleet.nearest(0, 0) == (1, pytest.approx(20))

@@ -37,7 +37,8 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
         }
         const Points points = ground_points(packet.gather(users.latitude),
                                             packet.gather(users.longitude), tree.earth_radius);
-        body(packet, View(tree, mask, points, team), worker);
+        View view(tree, mask, points, team);
+        body(packet, view, worker);
       }
     });
   }
@@ -45,8 +46,8 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
 
 void serve(const Tree& tree, const Link& link, const Users& users, const fleet::Service& out,
            Team& team) {
-  const auto body = [&](const Packet& packet, const View& view, std::size_t) {
-    const Server server = view.nearest();
+  const auto body = [&](const Packet& packet, View& view, std::size_t) {
+    const Server server = out.others.empty() ? view.nearest() : view.survey();
     packet.scatter(server, out);
     if (out.others.empty()) return;
     Doubles others(0);
@@ -108,8 +109,8 @@ void coverage(const Tree& tree, const Link& link, std::span<const double> shape_
               Team& team) {
   const std::size_t terms = shape_tail.size();
   std::vector<Doubles> scratch(team.width() * 2 * terms);
-  const auto body = [&](const Packet& packet, const View& view, std::size_t worker) {
-    const Server server = view.nearest();
+  const auto body = [&](const Packet& packet, View& view, std::size_t worker) {
+    const Server server = view.survey();
     const Doubles given = packet.gather(thresholds);
     const Doubles threshold = xsimd::clip(given, Doubles(1e-200), Doubles(1e60));
     const Doubles load = threshold * (link.interferer_gain / link.serving_gain);
@@ -117,7 +118,7 @@ void coverage(const Tree& tree, const Link& link, std::span<const double> shape_
     Doubles* const series = &scratch[worker * 2 * terms];
     const Doubles chance =
         link.fading.kind == Fading::Kind::rayleigh
-            ? rayleigh_chance(link, view, server, load) * xsimd::exp(-noise)
+            ? rayleigh_chance(link, view, server, load) * exp_of(-noise)
             : series_chance(link, shape_tail, view, server, load, noise, series, series + terms);
     const Doubles bounded = xsimd::clip(chance, Doubles(0), Doubles(1));
     const Doubles value = xsimd::select(given == 0.0, Doubles(1), bounded);

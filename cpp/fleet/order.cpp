@@ -19,17 +19,19 @@ std::uint32_t spread(std::uint32_t x) {
 struct Axis {
   Axis(std::span<const double> values, std::uint32_t cells) : lo(values[0]) {
     double hi = lo;
-    for (const double value : values) {
-      lo = std::min(lo, value);
-      hi = std::max(hi, value);
+    // A sample will do: users outside its range only share the cells at the edge.
+    for (std::size_t i = 0; i < values.size(); i += 1 + values.size() / 4099) {
+      lo = std::min(lo, values[i]);
+      hi = std::max(hi, values[i]);
     }
-    scale = (cells - 0.001) / std::max(hi - lo, 1e-12);
+    scale = cells / std::max(hi - lo, 1e-12);
+    last = cells - 1;
   }
   std::uint32_t cell(double value) const {
-    return static_cast<std::uint32_t>((value - lo) * scale);
+    return static_cast<std::uint32_t>(std::clamp((value - lo) * scale, 0.0, last));
   }
 
-  double lo, scale;
+  double lo, scale, last;
 };
 
 }  // namespace

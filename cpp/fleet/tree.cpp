@@ -67,7 +67,7 @@ Tree::Tree(std::span<const double> positions, double radius, Team& team) : earth
 
   // Level by level at the top, then whole subtrees that fit in the cache.
   std::size_t level = 1;
-  for (; leaves / level > 512; level *= 2) {
+  for (; leaves / level > 128; level *= 2) {
     team.for_each(level, [&](std::size_t i, std::size_t) { build(*this, level + i, team); });
   }
   team.for_each(level, [&](std::size_t i, std::size_t) { build_subtree(*this, level + i, team); });

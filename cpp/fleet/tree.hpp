@@ -31,7 +31,7 @@ struct Node {
 
 // Node 1 is the root, and node i has the children 2i and 2i + 1. Leaves are the last level.
 struct Tree {
-  static constexpr std::size_t leaf_size = 8;
+  static constexpr std::size_t leaf_size = 32;
 
   // `positions` are triples of Earth-centred km.
   Tree(std::span<const double> positions, double earth_radius, Team& team);

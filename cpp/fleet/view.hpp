@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 
 #include "core/simd.hpp"
 #include "fleet/fleet.hpp"
@@ -63,7 +64,7 @@ class View {
   View(const fleet::Tree& tree, const Mask& mask, const Points& users, Team& team)
       : tree_(tree), mask_(mask), users_(users), team_(team) {}
 
-  Server nearest() const {
+  SCRCOX_HOT Server nearest() const {
     Server server;
     const fleet::Point guide{users_[0].get(0), users_[1].get(0), users_[2].get(0)};
     descend(
@@ -79,26 +80,58 @@ class View {
     return server;
   }
 
+  // The same, as the first step to for_each_interferer. Under a mask there are usually so few
+  // platforms in view that one descent can list them for both.
+  SCRCOX_HOT Server survey() {
+    if (mask_.open()) return nearest();
+    std::size_t count = 0;
+    descend([&](const fleet::Node& node) { return count < most_listed && in_view(node); }, in_order,
+            [&](const fleet::Platform& platform) {
+              const Doubles range = range_to(platform);
+              const Lanes shown = mask_.shows(range, platform.lift);
+              ranges_[count] = xsimd::select(shown, range, Doubles(hidden));
+              indices_[count] = platform.index;
+              count += xsimd::any(shown) ? 1 : 0;
+            });
+    if (count >= most_listed) return nearest();
+    listed_ = count;
+    Server server;
+    for (std::size_t i = 0; i < count; ++i)
+      server.offer(ranges_[i], indices_[i], ranges_[i] < hidden);
+    return server;
+  }
+
   // Calls body((d / x)^2, lanes in which it interferes) for each platform that might. The order
   // is the tree's, so a user's sums do not depend on who shares the vector.
   template <class Body>
-  void for_each_interferer(const Server& server, Body&& body) const {
+  SCRCOX_HOT void for_each_interferer(const Server& server, Body&& body) const {
     const Doubles per_serving = 1.0 / xsimd::select(server.exists(), server.range, Doubles(1));
-    descend(
-        [&](const fleet::Node& node) {
-          return mask_.open() || xsimd::any(mask_.shows(range_to(node), node.lift));
-        },
-        [](const fleet::Tree::Split&) { return false; },
-        [&](const fleet::Platform& platform) {
-          const Doubles range = range_to(platform);
-          const Lanes heard = mask_.shows(range, platform.lift) & (server.index != platform.index);
-          body(range * per_serving, heard);
-        });
+    const auto offer = [&](Doubles range, double index, Lanes shown) {
+      body(range * per_serving, shown & (server.index != index));
+    };
+    if (listed_) {
+      for (std::size_t i = 0; i < *listed_; ++i)
+        offer(ranges_[i], indices_[i], ranges_[i] < hidden);
+      return;
+    }
+    descend([&](const fleet::Node& node) { return mask_.open() || in_view(node); }, in_order,
+            [&](const fleet::Platform& platform) {
+              const Doubles range = range_to(platform);
+              offer(range, platform.index, mask_.shows(range, platform.lift));
+            });
   }
 
  private:
+  static constexpr std::size_t most_listed = 256;
+  static constexpr double hidden = 1e30;  // beyond every real range
+  static constexpr auto in_order = [](const fleet::Tree::Split&) { return false; };
+
+  bool in_view(const fleet::Node& node) const {
+    return xsimd::any(mask_.shows(range_to(node), node.lift));
+  }
+
   template <class Opens, class RightFirst, class Visit>
-  SCRCOX_HOT void descend(Opens&& opens, RightFirst&& right_first, Visit&& visit) const {
+  void descend(Opens&& opens, RightFirst&& right_first, Visit&& visit) const {
     if (tree_.platforms.empty()) return;
     std::size_t stack[40], depth = 0, leaves = 0;
     stack[depth++] = 1;
@@ -107,7 +140,7 @@ class View {
         if (tree_.is_leaf(number)) {
           const fleet::Node& leaf = tree_.nodes[number];
           for (std::size_t i = leaf.first; i < leaf.end; ++i) visit(tree_.platforms[i]);
-          if (++leaves % 64 == 0) team_.check();
+          if (++leaves % 16 == 0) team_.check();
           break;
         }
         number = 2 * number + (right_first(tree_.splits[number]) ? 1 : 0);
@@ -133,6 +166,9 @@ class View {
   const Mask mask_;
   const Points users_;
   Team& team_;
+  std::optional<std::size_t> listed_;
+  Doubles ranges_[most_listed + fleet::Tree::leaf_size];
+  double indices_[most_listed + fleet::Tree::leaf_size];
 };
 
 // The users or moments that share a vector. Spare lanes repeat the last.

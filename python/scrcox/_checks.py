@@ -64,7 +64,7 @@ def real(
     if type(value) is not float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, (int, numbers.Real)):
             raise TypeError(f"{name} must be a number, got {shown(value)}")
         try:
             value = float(value)
