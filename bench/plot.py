@@ -23,7 +23,7 @@ def main(saved: str, picture: str) -> None:
         )
         ax.bar_label(bars, fmt="{:,.0f}×", padding=3)
         ax.set_xlabel(label)
-        ax.margins(x=0.17)
+        ax.margins(x=0.25)
         ax.invert_yaxis()
     machine = run["machine_info"]
     figure.suptitle(f"{machine['cpu']['brand_raw']}, {machine['scrcox']['simd']}", fontsize=10)

@@ -25,12 +25,24 @@ using Words = xsimd::batch<std::uint32_t, Arch>;
 // AVX-512 divides slowly, but its estimates have 14 bits, so Newton's method is quicker there.
 inline constexpr bool refine_estimates = Floats::size == 16;
 
-template <class Vector, class Scalar, std::size_t terms>
-inline Vector polynomial(Vector x, const std::array<Scalar, terms>& highest_first) {
-  Vector sum(highest_first[0]);
+template <std::size_t terms>
+inline Floats polynomial(Floats x, const std::array<float, terms>& highest_first) {
+  static_assert(terms % 2 == 0);
+  if constexpr (Floats::size == 4) {
+    // Narrow targets wait on one long chain of operations, so odd and even powers go side by side.
+    const Floats square = x * x;
+    Floats odd(highest_first[0]), even(highest_first[1]);
+    for (std::size_t i = 2; i < terms; i += 2) {
+      odd = xsimd::fma(odd, square, Floats(highest_first[i]));
+      even = xsimd::fma(even, square, Floats(highest_first[i + 1]));
+    }
+    return xsimd::fma(odd, x, even);
+  } else {
+    Floats sum(highest_first[0]);
 #pragma GCC unroll 16
-  for (std::size_t i = 1; i < terms; ++i) sum = xsimd::fma(sum, x, Vector(highest_first[i]));
-  return sum;
+    for (std::size_t i = 1; i < terms; ++i) sum = xsimd::fma(sum, x, Floats(highest_first[i]));
+    return sum;
+  }
 }
 
 // 1 / x, for x and 1 / x normal numbers.
