@@ -9,20 +9,20 @@ from numpy.typing import NDArray
 from scrcox._checks import Floats, real, reals
 
 MOST_THRESHOLDS = 10**6
+_MOST_DB = 2000
 
 
 def linear_thresholds(decibels: Floats) -> Floats:
     """Convert from dB. Finite values stay finite and above zero."""
-    bounded = np.where(np.isinf(decibels), decibels, np.clip(decibels, -2000, 2000))
+    bounded = np.where(np.isinf(decibels), decibels, np.clip(decibels, -_MOST_DB, _MOST_DB))
     return np.asarray(10 ** (bounded / 10))
 
 
 def linear_threshold(threshold_db: object) -> float:
     """Check one threshold, and convert it."""
     decibels = real("threshold_db", threshold_db, -math.inf, math.inf)
-    return math.pow(
-        10, (decibels if math.isinf(decibels) else min(max(decibels, -2000), 2000)) / 10
-    )
+    bounded = decibels if math.isinf(decibels) else min(max(decibels, -_MOST_DB), _MOST_DB)
+    return math.pow(10, bounded / 10)
 
 
 class Thresholds:
