@@ -33,6 +33,13 @@ class Address(NamedTuple):
     stop: int = 0
 
 
+class Job(NamedTuple):
+    """What a checkpoint is for."""
+
+    parameters: dict[str, Any]  # all but the trials and the seed, as plain values
+    defaults: dict[str, Any]  # what a file from before a parameter existed means by its absence
+
+
 def _checksum(*columns: object) -> int:
     return zlib.crc32("|".join(map(str, columns)).encode())
 
@@ -74,7 +81,7 @@ class Checkpoint:
             [(*row, _checksum(*row)) for row in rows],
         )
 
-    def _begin(self, job: dict[str, Any]) -> None:
+    def _begin(self, job: Job) -> None:
         execute = self._connection.execute
         execute("PRAGMA locking_mode = EXCLUSIVE")  # so the lock outlasts each transaction
         execute("BEGIN EXCLUSIVE")
@@ -83,11 +90,11 @@ class Checkpoint:
             execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             execute(_SCHEMA)
             origin = {"version": VERSION, "stream_version": STREAM_VERSION}
-            self._insert({Address("job"): job, Address("origin"): origin})
+            self._insert({Address("job"): job.parameters, Address("origin"): origin})
             execute("COMMIT")
             return
         self._load()
-        self._compare(json.loads(json.dumps(job)))
+        self._compare(*json.loads(json.dumps(job)))
         self._insert({Address("probe"): None})  # finds a read-only file before any work
         execute("ROLLBACK")
 
@@ -104,8 +111,9 @@ class Checkpoint:
         if not kinds >= (needed | {"seed"} if "trials" in kinds else needed):
             raise sqlite3.DatabaseError("it does not say what job it holds")
 
-    def _compare(self, job: dict[str, Any]) -> None:
+    def _compare(self, job: dict[str, Any], defaults: dict[str, Any]) -> None:
         origin, stored = self.found[Address("origin")], self.found[Address("job")]
+        stored = stored | {name: defaults[name] for name in (defaults.keys() & job) - stored.keys()}
         if origin["stream_version"] != STREAM_VERSION:
             reason = f"has the random streams of a newer scrcox, {origin['version']}"
             raise _refusal(self._path, reason, "upgrade scrcox, or use another path")
@@ -154,7 +162,7 @@ def _in_use(path: Path) -> ValueError:
 
 
 @contextlib.contextmanager
-def open_checkpoint(path: Path, job: dict[str, Any]) -> Iterator[Checkpoint]:
+def open_checkpoint(path: Path, job: Job) -> Iterator[Checkpoint]:
     """Open this job's checkpoint, or create it. Any other file is refused and left as it is."""
     with contextlib.ExitStack() as stack:
         resolved = path.resolve()

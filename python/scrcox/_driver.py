@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Generator
 from typing import Any, Self, TypeAlias
 
-from scrcox._checkpoint import Checkpoint, open_checkpoint
+from scrcox._checkpoint import Checkpoint, Job, open_checkpoint
 from scrcox._checks import shown, thread_count
 from scrcox._files import checked_path
 from scrcox._native import build_info
@@ -98,7 +98,7 @@ class Driver(contextlib.ExitStack):
 
     def __init__(
         self,
-        job: Callable[[], dict[str, Any]],
+        job: Callable[[], Job],
         rng: Rng,
         threads: int | None,
         progress: bool | None,

@@ -17,6 +17,10 @@ class Model:
             raise TypeError(f"{type(self).__name__} has no field {name}; {suggestion(name, names)}")
         return dataclasses.replace(self, **changes)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the fields that were added since.
+        self.__dict__.update(defaults(self) | state)
+
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
@@ -29,6 +33,12 @@ class Model:
 def field_names(model: Model | type[Model]) -> list[str]:
     """List the arguments that make a model."""
     return [field.name for field in dataclasses.fields(model)]
+
+
+def defaults(model: Model | type[Model]) -> dict[str, Any]:
+    """Return the default of each field that has one."""
+    fields = dataclasses.fields(model)
+    return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
 
 
 def parameters(model: Model) -> dict[str, Any]:

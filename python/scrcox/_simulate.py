@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scrcox._checkpoint import Job
 from scrcox._checks import instance, shown, unwrapped, whole
 from scrcox._distances import reach_km, visibility_probability
 from scrcox._driver import Driver, Executor
@@ -13,7 +14,7 @@ from scrcox._estimate import Estimate, Unseen, mean_and_error
 from scrcox._files import PathLike
 from scrcox._geometry import Geometry, Network, geometry_of
 from scrcox._link import PAPER_LINK, Link, checked_link, linear, require_rayleigh
-from scrcox._model import parameters
+from scrcox._model import Model, defaults, parameters
 from scrcox._seeds import Rng, key_of
 from scrcox._thresholds import Thresholds
 from scrcox._trials import MOST_TRIALS, Plan, plan_of
@@ -25,6 +26,12 @@ ESTIMATORS = ("count", "conditional")
 def describe(network: Network, link: Link) -> dict[str, Any]:
     """Name every parameter of a network and a link."""
     return {"model": type(network).__name__} | parameters(network) | parameters(link)
+
+
+def job_of(network: Network, link: Link, values: dict[str, Any]) -> Job:
+    """Pair a run's parameters with the defaults that an older checkpoint may have left unsaid."""
+    unsaid = defaults(network) | defaults(link)
+    return Job(values, {k: value for k, value in unsaid.items() if not isinstance(value, Model)})
 
 
 def _unseen(geometry: Geometry, link: Link, plan: Plan, thresholds: Thresholds) -> Unseen:
@@ -96,9 +103,9 @@ def simulate(
         require_rayleigh(link, "estimator='conditional'", "estimator='count'")
     plan = plan_of(*case)
 
-    def job() -> dict[str, Any]:
+    def job() -> Job:
         asked = {"threshold_db": thresholds.decibels.tolist(), "estimator": estimator}
-        return {"call": "simulate"} | describe(network, link) | asked
+        return job_of(network, link, {"call": "simulate"} | describe(network, link) | asked)
 
     with Driver(job, rng, threads, progress, executor, checkpoint) as driver:
         seed = driver.seed()

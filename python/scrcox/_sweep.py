@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._analysis import DEFAULT_TOL, series_weights, warn_if_missed
+from scrcox._checkpoint import Job
 from scrcox._checks import Floats, whole
 from scrcox._driver import Driver, Executor
 from scrcox._estimate import mean_and_error
@@ -18,7 +19,7 @@ from scrcox._link import PAPER_LINK, Link
 from scrcox._model import Model, parameters
 from scrcox._native import build_info
 from scrcox._seeds import Rng, key_of
-from scrcox._simulate import describe
+from scrcox._simulate import describe, job_of
 from scrcox._thresholds import Thresholds
 from scrcox._trials import MOST_TRIALS, plan_of
 from scrcox._work import ExactWork, Point, TrialWork
@@ -152,10 +153,10 @@ def sweep(
     fixed = _fixed(network, link, grid)
     provenance = fixed | {"tol": DEFAULT_TOL}
 
-    def job() -> dict[str, Any]:
+    def job() -> Job:
         axes = {name: [_plain(value) for value in axis] for name, axis in grid.axes.items()}
         asked = {"threshold_db": thresholds.decibels.tolist()}
-        return {"call": "sweep", "over": list(axes)} | fixed | axes | asked
+        return job_of(network, link, {"call": "sweep", "over": list(axes)} | fixed | axes | asked)
 
     with Driver(job, rng, threads, progress, executor, checkpoint) as driver:
         seed = 0 if trials is None else driver.seed()
