@@ -7,6 +7,8 @@ import numpy as np
 from scipy import stats
 
 import scrcox as sc
+from scrcox._engines.trials import plan_of
+from scrcox._flight.geometry import geometry_of
 
 ROOT = Path(__file__).parents[1]
 PCP = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
@@ -48,9 +50,7 @@ def _link(row):
 
 def trials_for(network, link, platforms=2e7):
     """Return as many trials as place about this many platforms."""
-    from scrcox._trials import plan_of
-
-    return int(np.clip(platforms / max(1, plan_of(network._geometry, link).platforms), 16, 2e6))
+    return int(np.clip(platforms / max(1, plan_of(geometry_of(network), link).platforms), 16, 2e6))
 
 
 def binomial_p(share, trials, exact):

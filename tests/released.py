@@ -1,4 +1,4 @@
-"""One of everything that a user of the first release could store, made with that release's names."""
+"""One of everything that a user of the first release could store, made with its own names."""
 
 import numpy as np
 

@@ -7,20 +7,22 @@ exact answer, `simulate` for a Monte Carlo one, or `optimal_radius` for the most
 import importlib as _importlib
 import typing as _typing
 
-from scrcox._aircraft import Aircraft
-from scrcox._analysis import AccuracyWarning, coverage, reliability_moment, spectral_efficiency
-from scrcox._constellation import Constellation
-from scrcox._energy import energy_efficiency, optimal_radius
-from scrcox._fading import Nakagami, Rayleigh, ShadowedRician
-from scrcox._link import Link, LinkBudget
-from scrcox._native import build_info
-from scrcox._networks import BinomialRings, PoissonOrbits, PoissonRings
-from scrcox._serving import interference_laplace
-from scrcox._simulate import simulate
-from scrcox._sites import read_anchors
-from scrcox._sweep import sweep
-from scrcox._trials import sample_links, sample_reliability
-from scrcox._version import VERSION as _VERSION
+from scrcox import _old_pickles
+from scrcox._base.version import VERSION as _VERSION
+from scrcox._engines.efficiency import energy_efficiency
+from scrcox._engines.exact import AccuracyWarning, coverage, reliability_moment, spectral_efficiency
+from scrcox._engines.native import build_info
+from scrcox._engines.serving import interference_laplace
+from scrcox._engines.trials import sample_links, sample_reliability
+from scrcox._flight.aircraft import Aircraft
+from scrcox._formats.sites import read_anchors
+from scrcox._networks.constellation import Constellation
+from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
+from scrcox._planning.best_radius import optimal_radius
+from scrcox._radio.fading import Nakagami, Rayleigh, ShadowedRician
+from scrcox._radio.link import Link, LinkBudget
+from scrcox._runs.simulate import simulate
+from scrcox._runs.sweep import sweep
 
 __version__ = _VERSION
 
@@ -64,6 +66,8 @@ else:
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
 
+
+_old_pickles.register()
 
 # Pickles and tracebacks then name the public path, which is the one that stays.
 for _name in set(__all__) - {"paper", "plot"}:

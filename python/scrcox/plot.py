@@ -5,13 +5,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scrcox import _analysis, _checks, _drawing, _energy, _simulate
-from scrcox._aircraft import Aircraft
-from scrcox._constellation import Constellation
-from scrcox._distances import DistanceLaw
-from scrcox._geometry import Network
-from scrcox._link import PAPER_LINK, Link
-from scrcox._seeds import Rng
+from scrcox._base import checks as _checks
+from scrcox._base.model import description_of
+from scrcox._base.seeds import Rng
+from scrcox._engines import exact as _exact
+from scrcox._engines.distances import DistanceLaw
+from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.geometry import Network
+from scrcox._formats import drawing as _drawing
+from scrcox._networks.constellation import Constellation
+from scrcox._planning import best_radius as _best_radius
+from scrcox._radio.link import PAPER_LINK, Link
+from scrcox._runs import simulate as _simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,12 +44,12 @@ def coverage(
     if marks.size < 2:
         raise ValueError(f"threshold_db must have at least two values to draw, got {marks.size}")
     smooth = np.union1d(marks, np.linspace(marks[0], marks[-1], 101))
-    exact = _analysis.coverage(network, smooth, link, threads=threads)
+    values = _exact.coverage(network, smooth, link, threads=threads)
     estimate = None
     if trials is not None:
         estimate = _simulate.simulate(network, marks, link, trials=trials, rng=rng, threads=threads)
     ax = _drawing.flat_axes(ax)
-    (line,) = ax.plot(smooth, exact, label=label)
+    (line,) = ax.plot(smooth, values, label=label)
     if estimate is not None:
         _drawing.points(ax, marks, estimate.coverage, estimate.interval(), line.get_color())
     return _drawing.finish(ax, "SINR threshold (dB)", "Coverage probability")
@@ -62,7 +67,7 @@ def distance_law(
     With `samples_km`, such as a field of `sample_links`, add points of their empirical CDF.
     """
     _checks.instance("law", law, DistanceLaw, "a law such as network.nearest_platform")  # type: ignore[type-abstract]
-    geometry = law._geometry
+    geometry = description_of(law)
     end = min(law.ppf(0.999 * law.cdf(np.inf)), geometry.farthest)
     distances = np.linspace(
         geometry.height, end if end > geometry.height else geometry.farthest, 201
@@ -83,18 +88,18 @@ def efficiency(
     aircraft: Aircraft,
     link: Link = PAPER_LINK,
     *,
-    bounds_km: ArrayLike = _energy.DEFAULT_BOUNDS_KM,
+    bounds_km: ArrayLike = _best_radius.DEFAULT_BOUNDS_KM,
     label: str | None = None,
     ax: "Axes | None" = None,
     threads: int | None = None,
 ) -> "Axes":
     """Draw coverage per watt against the patrol radius, and mark `optimal_radius`."""
-    best = _energy.optimal_radius(
+    best = _best_radius.optimal_radius(
         network, threshold_db, aircraft, link, bounds_km=bounds_km, threads=threads
     )
     low, high = np.asarray(bounds_km, dtype=float)
     radii = np.union1d(np.geomspace(low, high, 100), [best.radius_km])
-    covered = _energy.RadiusStudy(best.network, threshold_db, link, threads).coverage(radii)
+    covered = _best_radius.RadiusStudy(best.network, threshold_db, link, threads).coverage(radii)
     ax = _drawing.flat_axes(ax)
     (line,) = ax.plot(radii, covered / aircraft.power_w(radii), label=label)
     ax.plot(best.radius_km, best.efficiency, "*", markersize=12, color=line.get_color())

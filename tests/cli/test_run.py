@@ -7,7 +7,7 @@ import xarray
 
 import scrcox as sc
 from cases import DENSE, ENGINEERED, ROOT
-from scrcox.cli import _results
+from scrcox._formats import results
 
 # A scenario of format 1, which every later release must read.
 SCENARIO = (ROOT / "tests" / "data" / "scenario-1.toml").read_text(encoding="utf-8")
@@ -117,7 +117,7 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
         path.write_text("half")
         raise OSError("disk full")
 
-    monkeypatch.setattr(_results, "_write_csv", fill_the_disk)
+    monkeypatch.setattr(results, "_write_csv", fill_the_disk)
     (tmp_path / "out.csv").write_text("old")
     assert run(SCENARIO, "out.csv")[0] == 2
     assert (tmp_path / "out.csv").read_text() == "old"

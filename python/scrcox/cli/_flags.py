@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
-from scrcox._fading import Fading, Nakagami, Rayleigh, ShadowedRician
-from scrcox._geometry import Network
-from scrcox._link import Link, LinkBudget
-from scrcox._model import Model, field_names
-from scrcox._networks import BinomialRings, PoissonOrbits, PoissonRings
+from scrcox._base.model import Model, field_names
+from scrcox._flight.geometry import Network
+from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
+from scrcox._radio.fading import SHADOWINGS, Fading, Nakagami, Rayleigh, ShadowedRician
+from scrcox._radio.link import Link, LinkBudget
 
 Command: TypeAlias = tuple[
     str, Callable[[argparse.ArgumentParser], None], Callable[[argparse.Namespace], None]
@@ -51,7 +51,6 @@ _FADINGS: dict[str, type[Fading]] = {
     "nakagami": Nakagami,
     "shadowed-rician": ShadowedRician,
 }
-SHADOWINGS = ("light", "average", "heavy")
 _DEFAULTS = {"anchors_per_km2": 1e-6, "radius_km": 3.0, "platforms_per_km": 0.01}
 
 NO_MASK_NOTE = (

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from scrcox._checks import suggestion
-from scrcox._version import VERSION
+from scrcox._base.checks import suggestion
+from scrcox._base.version import VERSION
 from scrcox.cli import _map, _queries, _run
 from scrcox.cli._flags import as_flags
 
@@ -19,6 +19,9 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today could be ambiguous once a flag is added.
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-([0-9.]|inf|nan)", re.IGNORECASE)
+
+    def flags(self) -> list[str]:
+        return list(self._option_string_actions)
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)
@@ -39,7 +42,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments, unknown = parser.parse_known_args(argv)
     if arguments.command is None:
         parser.error(f"give a command: {', '.join(commands.choices)}; or --help")
-    arguments.flags = list(commands.choices[arguments.command]._option_string_actions)
+    arguments.flags = commands.choices[arguments.command].flags()
     if unknown:
         hint = suggestion(unknown[0].partition("=")[0], arguments.flags)
         if arguments.command == "optimize" and unknown[0].startswith("--radius"):

@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-import scrcox as sc
-from scrcox import _drawing
-from scrcox._checks import Floats, real, whole
-from scrcox._files import atomic, check_writable
-from scrcox._rings import lengths
+from scrcox._base.checks import Floats, real, whole
+from scrcox._base.files import atomic, check_writable
+from scrcox._flight.positions import lengths
+from scrcox._formats import drawing
+from scrcox._formats.map_picture import draw_map
+from scrcox._formats.sites import read_anchors
+from scrcox._networks.constellation import Constellation
+from scrcox._planning.map_grid import MapGrid
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
-from scrcox.cli._map_picture import draw_map
-from scrcox.cli._region import Region
 from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
 
@@ -43,7 +44,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _flags.add_link(parser)
 
 
-def _describe(fleet: sc.Constellation) -> str:
+def _describe(fleet: Constellation) -> str:
     """Say what was read, so that a column that went unrecognised shows."""
 
     def span(values: Floats) -> str:
@@ -70,13 +71,13 @@ def _map(arguments: argparse.Namespace) -> None:
     check_distinct(arguments.sites, arguments.out, arguments.csv)
     for path in given(arguments, "out", "csv").values():
         check_writable(path)
-    _drawing.require_matplotlib("scrcox map")
-    fleet = sc.read_anchors(arguments.sites, **given(arguments, *_SITE_FLAGS))
+    drawing.require_matplotlib("scrcox map")
+    fleet = read_anchors(arguments.sites, **given(arguments, *_SITE_FLAGS))
     if not len(fleet.anchors_km):
         raise ValueError(f"{arguments.sites} has a header but no sites, so there is nothing to map")
 
-    region = Region(fleet, link.min_elevation_deg, cells)
-    places = region.latitude_deg, region.longitude_deg
+    grid = MapGrid(fleet, link.min_elevation_deg, cells)
+    places = grid.latitude_deg, grid.longitude_deg
     covered = fleet.coverage(*places, threshold, link, threads=arguments.threads)
     share = (
         f"{np.mean(covered >= target):.1%} of the area is covered "
@@ -84,8 +85,8 @@ def _map(arguments: argparse.Namespace) -> None:
     )
     fleet_size = _describe(fleet)
     mask = "no horizon" if link.min_elevation_deg is None else f"{link.min_elevation_deg:g}° mask"
-    _drawing.save(
-        draw_map(fleet, region, covered, target, f"{fleet_size}, {mask}\n{share}"), arguments.out
+    drawing.save(
+        draw_map(fleet, grid, covered, target, f"{fleet_size}, {mask}\n{share}"), arguments.out
     )
     if arguments.csv is not None:
         with atomic(arguments.csv) as draft, draft.open("w") as file:
@@ -94,7 +95,7 @@ def _map(arguments: argparse.Namespace) -> None:
                 file, np.column_stack([*places, covered]), "%.12g", ",", header=header, comments=""
             )
 
-    area = len(covered) * region.step_km**2
+    area = len(covered) * grid.step_km**2
     print(f"{fleet_size}\n{area:,.0f} km2 mapped in {len(covered):,} equal cells")
     print(f"{share}\nMean coverage over the area: {covered.mean():.3f}")
     print(f"Wrote {' and '.join(map(str, given(arguments, 'out', 'csv').values()))}")

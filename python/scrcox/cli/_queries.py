@@ -7,17 +7,26 @@ from typing import Any
 
 import numpy as np
 
-import scrcox as sc
-from scrcox._analysis import DEFAULT_TOL, series_weights
-from scrcox._checks import real, whole
-from scrcox._energy import DEFAULT_BOUNDS_KM
-from scrcox._geometry import Network
-from scrcox._model import Model
-from scrcox._simulate import ESTIMATORS
-from scrcox._trials import MOST_TRIALS, plan_of
+from scrcox._base.checks import real, whole
+from scrcox._base.model import Model
+from scrcox._engines.exact import (
+    DEFAULT_TOL,
+    coverage,
+    reliability_moment,
+    series_weights,
+    spectral_efficiency,
+)
+from scrcox._engines.native import build_info
+from scrcox._engines.trials import MOST_TRIALS, plan_of
+from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.geometry import Network, geometry_of
+from scrcox._formats.results import to_json
+from scrcox._planning.best_radius import DEFAULT_BOUNDS_KM, optimal_radius
+from scrcox._radio.link import Link
+from scrcox._runs.simulate import ESTIMATORS, simulate
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given, number
-from scrcox.cli._report import report, to_json
+from scrcox.cli._report import report
 
 _THRESHOLDS = [float(value) for value in range(-30, 11, 5)]
 _DEFAULT_PLATFORMS = 3e8  # to simulate in a fraction of a second
@@ -74,9 +83,9 @@ def _declare_coverage(parser: argparse.ArgumentParser) -> None:
     _declare_common(parser)
 
 
-def _default_trials(network: Network, link: sc.Link) -> int:
+def _default_trials(network: Network, link: Link) -> int:
     try:
-        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(network._geometry, link).platforms)
+        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(geometry_of(network), link).platforms)
     except ValueError:
         return 0
     return 0 if affordable < _LEAST_DEFAULT_TRIALS else 10 ** min(6, int(math.log10(affordable)))
@@ -100,12 +109,12 @@ def _coverage(arguments: argparse.Namespace) -> None:
             raise
         notes.append(f"Simulated only: {error}.")
     else:
-        columns["coverage"] = sc.coverage(
+        columns["coverage"] = coverage(
             network, thresholds, link, tol=tol, threads=arguments.threads
         )
     if trials:
         options = given(arguments, "rng", "estimator", "progress", "threads")
-        estimate = sc.simulate(network, thresholds, link, trials=trials, **options)
+        estimate = simulate(network, thresholds, link, trials=trials, **options)
         low, high = estimate.interval()
         columns |= {
             "simulated_coverage": estimate.coverage,
@@ -126,9 +135,7 @@ def _declare_rate(parser: argparse.ArgumentParser) -> None:
 def _rate(arguments: argparse.Namespace) -> None:
     """Mean rate in bit/s/Hz."""
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
-    rate = sc.spectral_efficiency(
-        network, link, **given(arguments, "max_sinr_db", "tol", "threads")
-    )
+    rate = spectral_efficiency(network, link, **given(arguments, "max_sinr_db", "tol", "threads"))
     settings = given(arguments, "max_sinr_db")
     _report(arguments, {"network": network, "link": link}, settings, {"spectral_efficiency": rate})
 
@@ -145,7 +152,7 @@ def _reliability(arguments: argparse.Namespace) -> None:
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
     thresholds, options = arguments.threshold_db or _THRESHOLDS, given(arguments, "tol", "threads")
     moment, mean, square = (
-        sc.reliability_moment(network, thresholds, link, order=order, **options)
+        reliability_moment(network, thresholds, link, order=order, **options)
         for order in (arguments.order, 1, 2)
     )
     columns = {
@@ -181,9 +188,9 @@ def _declare_optimize(parser: argparse.ArgumentParser) -> None:
 def _optimize(arguments: argparse.Namespace) -> None:
     """The patrol radius with the most coverage per watt."""  # noqa: D401
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
-    aircraft = sc.Aircraft(**given(arguments, *_AIRCRAFT_FLAGS))
+    aircraft = Aircraft(**given(arguments, *_AIRCRAFT_FLAGS))
     options = given(arguments, "bounds_km", "threads")
-    best = sc.optimal_radius(network, arguments.threshold_db, aircraft, link, **options)
+    best = optimal_radius(network, arguments.threshold_db, aircraft, link, **options)
     names = "radius_km", "efficiency", "coverage", "power_w", "at_bound", "stationarity_residual"
     notes = ["The best radius is a bound, so wider --bounds-km may do better."] * best.at_bound
     models = {"network": best.network, "link": link, "aircraft": aircraft}
@@ -193,7 +200,7 @@ def _optimize(arguments: argparse.Namespace) -> None:
 
 def _info(arguments: argparse.Namespace) -> None:
     """Version, compiler, SIMD target and threads."""
-    info = sc.build_info()
+    info = build_info()
     if arguments.format == "json":
         return print(to_json(info))
     info["simd_available"] = " ".join(info["simd_available"])

@@ -1,22 +1,15 @@
 """Results as a table, CSV or JSON."""
 
 import csv
-import json
 import math
-import re
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from scrcox._model import Model, parameters
-from scrcox._version import VERSION
-
-
-def to_json(value: Any) -> str:
-    """Write strict JSON. Infinity becomes 1e999, which readers take for it."""
-    text = json.dumps(value, indent=2)
-    return re.sub(r'("(?:\\.|[^"\\])*")|Infinity', lambda match: match[1] or "1e999", text)
+from scrcox._base.model import Model, parameters
+from scrcox._base.version import VERSION
+from scrcox._formats.results import to_json
 
 
 def counted(number: int, noun: str) -> str:

@@ -6,13 +6,13 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-import scrcox as sc
-from scrcox._extras import require
+from scrcox._base.extras import require
+from scrcox._formats.results import check_destination, write_results
+from scrcox._formats.scenario import read_scenario
+from scrcox._runs.sweep import sweep
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
 from scrcox.cli._report import counted
-from scrcox.cli._results import check_destination, write_results
-from scrcox.cli._scenario import read_scenario
 
 _CONNECT_TIMEOUT_S = 10
 
@@ -59,7 +59,7 @@ def _run(arguments: argparse.Namespace) -> None:
     check_destination(arguments.out)
     with _connect(arguments.scheduler) as client:
         options = given(arguments, "checkpoint", "progress", "threads")
-        dataset = sc.sweep(**scenario, executor=client, **options)
+        dataset = sweep(**scenario, executor=client, **options)
     write_results(dataset, arguments.out)
     print(f"Wrote {counted(dataset['coverage'].size, 'result')} to {arguments.out}")
     if dataset.attrs.get("min_elevation_deg") == "none":
@@ -75,7 +75,9 @@ def _declare_figures(parser: argparse.ArgumentParser) -> None:
 
 def _figures(arguments: argparse.Namespace) -> None:
     """Redraw the paper's figures, each with a CSV of its numbers."""
-    pictures = sc.paper.figures(arguments.out, **given(arguments, "rng", "progress", "threads"))
+    from scrcox.paper import figures
+
+    pictures = figures(arguments.out, **given(arguments, "rng", "progress", "threads"))
     print(f"Wrote {len(pictures)} pictures and their tables to {arguments.out}")
 
 

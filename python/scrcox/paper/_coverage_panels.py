@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._checks import Floats
-from scrcox._networks import Rings
+from scrcox._base.checks import Floats
+from scrcox._networks.rings import Rings
 from scrcox.paper._panel import Curves, Quantity, Realisation
 from scrcox.paper._printed import joint_cdf_as_printed
 from scrcox.paper._studio import BCP, PCP, THRESHOLD_DB, Studio, label, setting

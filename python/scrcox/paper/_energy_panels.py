@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._aircraft import Aircraft
-from scrcox._checks import Floats
-from scrcox._energy import DEFAULT_BOUNDS_KM, RadiusStudy
-from scrcox._link import PAPER_LINK
-from scrcox._model import field_names
-from scrcox._networks import Rings
+from scrcox._base.checks import Floats
+from scrcox._base.model import field_names
+from scrcox._flight.aircraft import Aircraft, power_slope
+from scrcox._networks.rings import Rings
+from scrcox._planning.best_radius import DEFAULT_BOUNDS_KM, RadiusStudy
+from scrcox._radio.link import PAPER_LINK
 from scrcox.paper._coverage_panels import AXES, LINK, Variants
 from scrcox.paper._panel import Curves, Quantity, Series
 from scrcox.paper._studio import PCP, THRESHOLD_DB, Studio, label, setting
@@ -35,11 +35,11 @@ def stationarity(studio: Studio) -> Curves:
     network, aircraft = _apply(PCP, {})
     study = RadiusStudy(network, THRESHOLD_DB, PAPER_LINK, studio.threads)
     best = studio.optimum(network, aircraft)
-    crossing = best.radius_km, -float(aircraft._power_slope(best.radius_km))
+    crossing = best.radius_km, -float(power_slope(aircraft, best.radius_km))
     series = [
         Series("Coverage lost, −d ln Pc / d ln a", _RADII, -study.slope(_RADII, 1e-11)),
         Series(
-            "Power saved, −d ln P / d ln a", _RADII, -aircraft._power_slope(_RADII), best=crossing
+            "Power saved, −d ln P / d ln a", _RADII, -power_slope(aircraft, _RADII), best=crossing
         ),
         studio.efficiency_curve("Efficiency (1/W)", network, aircraft, _RADII)._replace(
             dashed=True

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scrcox._checks import thread_count
-from scrcox._drawing import require_matplotlib
-from scrcox._files import PathLike, check_writable, checked_path
-from scrcox._progress import checked_progress, progress_bar
-from scrcox._seeds import Rng, seed_of
+from scrcox._base.checks import thread_count
+from scrcox._base.files import PathLike, check_writable, checked_path
+from scrcox._base.progress import checked_progress, progress_bar
+from scrcox._base.seeds import Rng, seed_of
+from scrcox._formats.drawing import require_matplotlib
 from scrcox.paper import _coverage_panels as panels
 from scrcox.paper import _energy_panels as energy
 from scrcox.paper._coverage_panels import against, distance_laws, each

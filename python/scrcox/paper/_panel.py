@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from scrcox import _drawing
-from scrcox._checks import Floats
-from scrcox._constellation import Constellation
-from scrcox._files import atomic
+from scrcox._base.checks import Floats
+from scrcox._base.files import atomic
+from scrcox._formats import drawing
+from scrcox._networks.constellation import Constellation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ class Curves:
             )
             if series.simulated is not None:
                 x, y, low, high = series.simulated
-                _drawing.points(ax, x, y, (low, high), line.get_color())
+                drawing.points(ax, x, y, (low, high), line.get_color())
             if series.best is not None:
                 ax.plot(*series.best, "*", markersize=12, color=line.get_color(), mec="k", mew=0.5)
         if any(series.simulated is not None for series in self.series):
@@ -108,7 +108,7 @@ class Realisation:
 
     def draw(self, figure: "Figure") -> None:
         """Draw it."""
-        ax = _drawing.globe(self.fleet, figure.add_subplot(projection="3d"))
+        ax = drawing.globe(self.fleet, figure.add_subplot(projection="3d"))
         ax.plot(0, 0, self.fleet.earth_radius_km, "k^", label="User")
         ax.set_title(self.setting, fontsize=9)
         ax.legend(loc="upper left", bbox_to_anchor=(-0.12, 1), fontsize=9)
@@ -124,10 +124,10 @@ class Realisation:
 
 def write(panel: Drawable, title: str, picture: Path, table: Path) -> None:
     """Write a panel's two files."""
-    figure = _drawing.file_figure(6.4, 5.4)
+    figure = drawing.file_figure(6.4, 5.4)
     figure.suptitle(title, fontsize=11, fontweight="bold")
     panel.draw(figure)
-    _drawing.save(figure, picture)
+    drawing.save(figure, picture)
     # The mark lets spreadsheets read the Greek letters.
     with atomic(table) as draft, draft.open("w", newline="", encoding="utf-8-sig") as file:
         csv.writer(file).writerows(

@@ -2,12 +2,12 @@
 
 from numpy.typing import ArrayLike
 
-from scrcox._analysis import DEFAULT_TOL, curve
-from scrcox._checks import Values
-from scrcox._geometry import Network, geometry_of
-from scrcox._link import PAPER_LINK, Link, require_rayleigh
-from scrcox._networks import PoissonRings, Rings
-from scrcox._serving import any_platform_cdf
+from scrcox._base.checks import Values
+from scrcox._engines.exact import DEFAULT_TOL, curve
+from scrcox._engines.serving import any_platform_cdf
+from scrcox._flight.geometry import Network, geometry_of
+from scrcox._networks.rings import PoissonRings, Rings
+from scrcox._radio.link import PAPER_LINK, Link, require_rayleigh
 
 
 def joint_cdf_as_printed(

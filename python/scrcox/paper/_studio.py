@@ -5,16 +5,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from scrcox._aircraft import Aircraft
-from scrcox._analysis import DEFAULT_TOL, coverage, integrate, warn_if_missed
-from scrcox._checks import Floats, thread_count
-from scrcox._drawing import empirical_cdf
-from scrcox._energy import Optimum, optimal_radius
-from scrcox._estimate import Estimate
-from scrcox._link import PAPER_LINK, linear
-from scrcox._networks import BinomialRings, PoissonRings, Rings
-from scrcox._simulate import simulate
-from scrcox._trials import Links, sample_links
+from scrcox._base.checks import Floats, thread_count
+from scrcox._base.decibels import db_to_linear
+from scrcox._engines.estimate import Estimate
+from scrcox._engines.exact import DEFAULT_TOL, coverage, integrate, warn_if_missed
+from scrcox._engines.trials import Links, sample_links
+from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.geometry import geometry_of
+from scrcox._formats.drawing import empirical_cdf
+from scrcox._networks.rings import BinomialRings, PoissonRings, Rings
+from scrcox._planning.best_radius import Optimum, optimal_radius
+from scrcox._radio.link import PAPER_LINK
+from scrcox._runs.simulate import simulate
 from scrcox.paper._panel import Points, Series
 
 THRESHOLD_DB = -15
@@ -83,8 +85,8 @@ class Studio:
     def curve(self, name: str, x: Floats, network_at: Callable[[float], Rings]) -> Series:
         """Compute coverage at the paper's threshold against any parameter."""
         networks = [network_at(value) for value in x]
-        cases = [(network._geometry, PAPER_LINK) for network in networks]
-        threshold = np.array([linear(THRESHOLD_DB)])
+        cases = [(geometry_of(network), PAPER_LINK) for network in networks]
+        threshold = np.array([db_to_linear(THRESHOLD_DB)])
         exact, error = integrate(cases, threshold, DEFAULT_TOL, thread_count(self.threads))
         warn_if_missed(error, DEFAULT_TOL)
         marks = np.linspace(0, len(x) - 1, 7).round().astype(int)

@@ -1,0 +1,74 @@
+"""What the frozen models share."""
+
+import abc
+import dataclasses
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+from scrcox._base.checks import FINITE, real, suggestion
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Model:
+    """A frozen set of parameters that checks itself when made."""
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed. The copy is checked too."""
+        names = field_names(self)
+        for name in changes.keys() - names:
+            raise TypeError(f"{type(self).__name__} has no field {name}; {suggestion(name, names)}")
+        return dataclasses.replace(self, **changes)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the fields that were added since.
+        self.__dict__.update(defaults(self) | state)
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check(
+        self, name: str, low: float = -FINITE, high: float = FINITE, *, above: bool = False
+    ) -> None:
+        self._set(name, real(name, getattr(self, name), low, high, above=above))
+
+
+_Description_co = TypeVar("_Description_co", covariant=True)
+
+
+class Described(Model, abc.ABC, Generic[_Description_co]):
+    """A model that hands the engines one plain, named description of itself."""
+
+    @abc.abstractmethod
+    def _describe(self) -> _Description_co:
+        """Reduce the user's fields to what the engines need. Others call `description_of`."""
+
+
+class _Describable(Protocol[_Description_co]):
+    def _describe(self) -> _Description_co: ...
+
+
+def description_of(model: _Describable[_Description_co]) -> _Description_co:
+    """Return what the engines need to know of a model."""
+    return model._describe()  # noqa: SLF001 (the one way in)
+
+
+def field_names(model: Model | type[Model]) -> list[str]:
+    """List the arguments that make a model."""
+    return [field.name for field in dataclasses.fields(model)]
+
+
+def defaults(model: Model | type[Model]) -> dict[str, Any]:
+    """Return the default of each field that has one."""
+    fields = dataclasses.fields(model)
+    return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
+
+
+def parameters(model: Model) -> dict[str, Any]:
+    """Flatten a model into plain values. A nested model gives its class name, then its fields."""
+    flat: dict[str, Any] = {}
+    for name in field_names(model):
+        value = getattr(model, name)
+        if isinstance(value, Model):
+            flat |= {name: type(value).__name__} | parameters(value)
+        else:
+            flat[name] = value
+    return flat

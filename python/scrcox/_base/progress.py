@@ -1,0 +1,50 @@
+"""Progress bars."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from scrcox._base.checks import instance
+
+PATIENCE_S = 2.0
+
+
+def checked_progress(progress: object) -> bool | None:
+    """Check a `progress` argument."""
+    return None if progress is None else instance("progress", progress, bool, "True, False or None")
+
+
+def _watched() -> bool:
+    on_terminal = getattr(sys.stderr, "isatty", bool)()
+    return on_terminal or "ipykernel" in sys.modules
+
+
+@contextlib.contextmanager
+def progress_bar(
+    progress: bool | None, total: int, unit: str, done: int = 0
+) -> Iterator[Callable[[int], None]]:
+    """Give a function to call with the amount done so far.
+
+    With None, a bar appears only if someone is watching and the work turns out to be long.
+    """
+    wanted = _watched() if progress is None else progress
+    due = time.monotonic() + (0 if progress else PATIENCE_S)
+    bar: Any = None
+
+    def report(amount: int) -> None:
+        nonlocal bar
+        if bar is not None:
+            bar.update(amount - bar.n)
+        elif wanted and time.monotonic() >= due and (progress or amount < total):
+            from tqdm.auto import tqdm
+
+            bar = tqdm(total=total, initial=amount, unit=f" {unit}", unit_scale=total >= 10**4)
+
+    try:
+        report(done)
+        yield report
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,1 @@
+"""The only callers of the compiled core, and the types of their results."""

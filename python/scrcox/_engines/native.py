@@ -1,0 +1,41 @@
+"""Plain values in the form the compiled core takes, and facts about its build."""
+
+import functools
+from typing import Any
+
+from scrcox import _core
+from scrcox._base.model import description_of
+from scrcox._base.version import VERSION
+from scrcox._flight.geometry import Geometry
+from scrcox._radio.link import Link
+
+
+def core_geometry(geometry: Geometry) -> _core.Geometry:
+    """Convert a geometry."""
+    return _core.Geometry(*geometry[:6])
+
+
+@functools.lru_cache(maxsize=64)
+def core_link(link: Link) -> _core.Link:
+    """Convert a link."""
+    *plain, fading = description_of(link)
+    return _core.Link(*plain, *fading[:4])  # type: ignore[arg-type, call-arg]
+
+
+def build_info() -> dict[str, Any]:
+    """Describe this build, for bug reports and benchmarks.
+
+    Returns
+    -------
+    dict
+        ``version``, ``compiler``, ``openmp`` (whether it was built in), ``simd`` (the target in
+        use), ``simd_available`` (the targets this processor has) and ``threads`` (the default).
+    """
+    return {
+        "version": VERSION,
+        "compiler": _core.compiler,
+        "openmp": _core.openmp,
+        "simd": _core.simd(),
+        "simd_available": _core.simd_available(),
+        "threads": _core.default_threads(),
+    }

@@ -1,0 +1,152 @@
+"""The serving ring: its arcs, its joint law with the distance, and interference given both."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scrcox import _core
+from scrcox._base.checks import Floats, Values, broadcast, reals, shown, thread_count, unwrapped
+from scrcox._engines.distances import reach_km
+from scrcox._engines.native import core_geometry, core_link
+from scrcox._flight.geometry import Geometry, Network, geometry_of
+from scrcox._radio.link import PAPER_LINK, Link, checked_link
+
+_Kernel = Callable[[_core.Geometry, Floats, Floats, int], Floats]
+
+
+def _anchor_angles(angle_rad: ArrayLike) -> Floats:
+    # The margin admits a single-precision pi.
+    return np.minimum(reals("angle_rad", angle_rad, 0, 3.141593), np.pi)
+
+
+def ring_distance_km(geometry: Geometry, angle_rad: ArrayLike) -> Values:
+    """Return the distance to the nearest point of a ring."""
+    return unwrapped(geometry.distance(_anchor_angles(angle_rad) - geometry.ring_angle))
+
+
+def arc_length_km(geometry: Geometry, angle_rad: ArrayLike, distance_km: ArrayLike) -> Values:
+    """Return the length of a ring that lies within a distance."""
+    angle, distance = broadcast(
+        angle_rad=_anchor_angles(angle_rad), distance_km=reals("distance_km", distance_km, 0)
+    )
+    core = core_geometry(geometry)
+    radius = geometry.sphere_radius * math.sin(geometry.ring_angle)
+    return unwrapped(2 * radius * core.half_arc(angle, core.angle_at(distance)))
+
+
+def _at_pairs(
+    kernel: _Kernel,
+    geometry: Geometry,
+    distance_km: ArrayLike,
+    angle_rad: ArrayLike,
+    threads: int | None,
+) -> Floats:
+    distance, angle = broadcast(
+        distance_km=reals("distance_km", distance_km), angle_rad=reals("angle_rad", angle_rad)
+    )
+    values = kernel(
+        core_geometry(geometry), distance, np.clip(angle, 0, np.pi), thread_count(threads)
+    )
+    return np.where((distance > geometry.height) & (angle > 0), values.reshape(angle.shape), 0.0)
+
+
+def joint_cdf(
+    geometry: Geometry, distance_km: ArrayLike, angle_rad: ArrayLike, threads: int | None
+) -> Values:
+    """Return the chance that the nearest platform is within a distance, and its anchor an angle."""
+    return unwrapped(_at_pairs(_core.joint_cdf, geometry, distance_km, angle_rad, threads))
+
+
+def joint_pdf(
+    geometry: Geometry, distance_km: ArrayLike, angle_rad: ArrayLike, threads: int | None
+) -> Values:
+    """Return the density of that pair."""
+    if geometry.ring_angle == 0:
+        raise ValueError(
+            "serving_joint_pdf needs radius_km above 0, got 0: the distance then fixes the angle, "
+            "so use nearest_platform.pdf"
+        )
+    return unwrapped(_at_pairs(_core.joint_pdf, geometry, distance_km, angle_rad, threads))
+
+
+def any_platform_cdf(
+    geometry: Geometry, distance_km: ArrayLike, angle_rad: ArrayLike, threads: int | None
+) -> Values:
+    """Return the chance that any platform is within a distance, with its anchor within an angle."""
+    exponent = _at_pairs(_core.void_cut, geometry, distance_km, angle_rad, threads)
+    return unwrapped(-np.expm1(-exponent))
+
+
+class Transforms(NamedTuple):
+    """E exp(-s I) for the interference from the serving ring, and from all other rings."""
+
+    same_ring: Values
+    other_rings: Values
+
+
+def _require_possible(geometry: Geometry, link: Link, distance: Floats, angle: Floats) -> None:
+    slack = 1e-6  # admits the pairs of sample_links, which have single precision
+    nearest = geometry.distance(angle - geometry.ring_angle)
+    farthest = geometry.distance(angle + geometry.ring_angle)
+    wrong = (distance < nearest * (1 - slack)) | (distance > farthest * (1 + slack))
+    for at in np.flatnonzero(wrong)[:1]:
+        raise ValueError(
+            f"distance_km must be from {nearest.flat[at]:.8g} to {farthest.flat[at]:.8g} on a ring "
+            f"at angle_rad={shown(angle.flat[at])}, got {shown(distance.flat[at])}"
+        )
+    reach = reach_km(geometry, link.min_elevation_deg)
+    if np.any(distance > reach * (1 + slack)):
+        raise ValueError(
+            f"distance_km must be at most {reach:.8g}, beyond which min_elevation_deg="
+            f"{shown(link.min_elevation_deg)} hides a platform, got {shown(distance.max())}"
+        )
+
+
+def interference_laplace(
+    network: Network,
+    s: ArrayLike,
+    link: Link = PAPER_LINK,
+    *,
+    distance_km: ArrayLike,
+    angle_rad: ArrayLike,
+    threads: int | None = None,
+) -> Transforms:
+    """Return the Laplace transforms of interference, given where the serving platform is.
+
+    Interference is the sum of G_I h d^-η, with d in km. The three arrays broadcast together.
+
+    Parameters
+    ----------
+    network : PoissonRings, BinomialRings or PoissonOrbits
+        The platforms.
+    s : float or array
+        The argument of the transforms, at least 0.
+    link : Link
+        Any fading will do. Noise plays no part.
+    distance_km : float or array
+        The distance to the serving platform.
+    angle_rad : float or array
+        The central angle of the serving ring's anchor, or of an orbit's pole. Such a ring must have
+        a point at `distance_km`.
+    threads : int, optional
+        The default is OpenMP's.
+
+    Returns
+    -------
+    Transforms
+        A named pair: ``same_ring`` and ``other_rings``.
+    """
+    geometry, link = geometry_of(network), checked_link(link)
+    argument, distance, angle = broadcast(
+        s=reals("s", s, 0),
+        distance_km=reals("distance_km", distance_km),
+        angle_rad=_anchor_angles(angle_rad),
+    )
+    _require_possible(geometry, link, distance, angle)
+    pairs = _core.laplace(
+        core_geometry(geometry), core_link(link), argument, distance, angle, thread_count(threads)
+    )
+    return Transforms(*(unwrapped(column.reshape(angle.shape)) for column in pairs.T))

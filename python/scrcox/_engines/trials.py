@@ -1,0 +1,167 @@
+"""Blocks of Monte Carlo trials."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scrcox import _core
+from scrcox._base.checks import MOST_VALUES, Floats, thread_count, whole
+from scrcox._base.seeds import Key, Rng, key_of, seed_of
+from scrcox._engines.native import core_geometry, core_link
+from scrcox._engines.thresholds import Thresholds
+from scrcox._flight.geometry import Geometry, Network, geometry_of
+from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_rayleigh
+
+MOST_TRIALS = 10**15
+MOST_PLATFORMS = 10**9
+STREAM_VERSION = _core.stream_version
+SUM_UNIT = 1 << _core.sum_fraction_bits
+
+# Exact integers, with a row for each threshold. A row is the number of covered trials, or for the
+# conditional estimator SUM_UNIT times the sums of reliability, its square, outage and its square.
+Tally: TypeAlias = NDArray[Any]
+
+
+class Plan(NamedTuple):
+    """How the core runs a network's trials."""
+
+    platforms: float  # in a trial, on average
+    block: int  # trials that share a random stream
+
+
+def plan_of(geometry: Geometry, link: Link) -> Plan:
+    """Plan a simulation, unless it is too large."""
+    plan = _core.Plan(core_geometry(geometry), core_link(link))
+    if plan.platforms > MOST_PLATFORMS:
+        raise ValueError(
+            f"network must have at most {MOST_PLATFORMS:.0e} platforms in a simulated trial, got "
+            f"{plan.platforms:.3g}; lower its density, set min_elevation_deg, or use coverage"
+        )
+    return Plan(plan.platforms, plan.block)
+
+
+class Batch(NamedTuple):
+    """The trials from `start`, which begins a block, up to `stop`."""
+
+    geometry: Geometry
+    link: Link
+    key: Key
+    start: int
+    stop: int
+
+    def job(self) -> _core.Job:
+        """Convert for the core."""
+        geometry, link = core_geometry(self.geometry), core_link(self.link)
+        return _core.Job(geometry, link, self.key, self.start, self.stop)
+
+
+def tally(batches: Sequence[Batch], thresholds: Floats, conditional: bool, threads: int) -> Tally:
+    """Run the batches, and stack their tallies. The thresholds are linear and ascending."""
+    digits = _core.tally([batch.job() for batch in batches], thresholds, conditional, threads)
+    if not conditional:
+        return digits[..., 0].astype(np.int64)
+    weights = np.array([1 << 32 * place for place in range(digits.shape[-1])], dtype=object)
+    return np.asarray(digits.astype(object) @ weights)
+
+
+def _sample_job(network: Network, link: Link, trials: int, rng: Rng) -> _core.Job:
+    geometry, link = geometry_of(network), checked_link(link)
+    plan_of(geometry, link)
+    return Batch(geometry, link, key_of(seed_of(rng)), 0, trials).job()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Links:
+    """One value for each trial. Powers are sums of G_I h d^-η, with d in km.
+
+    Attributes
+    ----------
+    sinr_db
+        ``-inf`` if no platform is in view; ``inf`` if there is no interferer and no noise.
+    serving_distance_km, serving_angle_rad
+        The distance to the serving platform, and the central angle of its ring's anchor (for an
+        orbit, its pole). Both are infinite if no platform is in view.
+    nearest_anchor_km, nearest_ring_km
+        These count every ring, even if empty or hidden. They are infinite if there is none.
+    same_ring_interference, other_ring_interference
+        From the serving platform's own ring, and from the rest.
+    """
+
+    sinr_db: Floats
+    serving_distance_km: Floats
+    serving_angle_rad: Floats
+    nearest_anchor_km: Floats
+    nearest_ring_km: Floats
+    same_ring_interference: Floats
+    other_ring_interference: Floats
+
+    def __repr__(self) -> str:
+        names = ", ".join(field.name for field in dataclasses.fields(self))
+        return f"<Links of {len(self.sinr_db):,} trials: {names}>"
+
+
+def sample_links(
+    network: Network,
+    link: Link = PAPER_LINK,
+    *,
+    trials: int,
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Links:
+    """Simulate users, and return each one's link.
+
+    The arguments are as in `simulate`, which keeps only counts and so can run longer.
+
+    Returns
+    -------
+    Links
+        Arrays of length `trials`: ``sinr_db``, ``serving_distance_km``, ``serving_angle_rad``,
+        ``nearest_anchor_km``, ``nearest_ring_km``, ``same_ring_interference`` and
+        ``other_ring_interference``.
+    """
+    job = _sample_job(network, link, whole("trials", trials, 1, MOST_VALUES), rng)
+    sinr, distance, angle, anchor, ring, same, other = _core.links(job, thread_count(threads))
+    with np.errstate(divide="ignore"):
+        np.log10(sinr, out=sinr)
+    sinr *= 10
+    anchors = geometry_of(network).anchors
+    anchor[:] = np.inf if anchors is None else anchors.distance_at_haversine(anchor)
+    return Links(sinr, distance, angle, anchor, ring, same, other)
+
+
+def sample_reliability(
+    network: Network,
+    threshold_db: ArrayLike,
+    link: Link = PAPER_LINK,
+    *,
+    trials: int,
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Floats:
+    """Simulate positions, and return each user's chance of coverage over fading and activity.
+
+    The law of these values is the meta distribution, and their mean estimates `coverage`. The link
+    must have Rayleigh fading. The arguments are as in `simulate`.
+
+    Returns
+    -------
+    array
+        Of shape ``(trials, *shape of threshold_db)``.
+    """
+    require_rayleigh(link, "sample_reliability", "sample_links for the SINR of each trial")
+    thresholds = Thresholds(threshold_db)
+    trials = whole("trials", trials, 1, MOST_VALUES // max(1, thresholds.given.size))
+    job = _sample_job(network, link, trials, rng)
+    return thresholds.restore(_core.reliability(job, thresholds.linear, thread_count(threads)))
+
+
+def draw_rings(
+    geometry: Geometry, anchor_radius: float, rng: Rng
+) -> tuple[Floats, Floats, NDArray[np.int64]]:
+    """Return the anchors, the platforms and each platform's ring, for one whole network."""
+    key = key_of(seed_of(rng))
+    anchors, platforms, index = _core.constellation(core_geometry(geometry), anchor_radius, key)
+    return anchors.reshape(-1, 3), platforms.reshape(-1, 3), index

@@ -1,0 +1,1 @@
+"""Where platforms are and what it costs to fly there, as plain values."""

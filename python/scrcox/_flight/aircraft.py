@@ -1,0 +1,72 @@
+"""The power of flying a ring."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scrcox._base.checks import Floats, Values, reals, unwrapped
+from scrcox._base.model import Model
+
+_GRAVITY = 9.80665  # m/s²
+MOST_SPEED = 1e6  # m/s
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Aircraft(Model):
+    """A fixed-wing platform in a steady banked turn (Lemma 4).
+
+    Parameters
+    ----------
+    speed_m_s : float
+        The airspeed V.
+    level_power_w : float
+        The power of straight and level flight at that speed.
+    induced_fraction : float
+        The share of that power which is induced drag, and so grows in a turn. The paper has 1.
+    """
+
+    speed_m_s: float
+    level_power_w: float = 1.0
+    induced_fraction: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check("speed_m_s", 0, MOST_SPEED)
+        self._check("level_power_w", 0, above=True)
+        self._check("induced_fraction", 0, 1)
+
+    def power_w(self, radius_km: ArrayLike) -> Values:
+        """Return the power on a ring of this radius. It is infinite at radius 0."""
+        return unwrapped(self.level_power_w * (1 + turn_penalty(self, radius_km)))
+
+    def bank_angle_deg(self, radius_km: ArrayLike) -> Values:
+        """Return the bank angle on a ring of this radius."""
+        return unwrapped(np.degrees(np.arctan(_turn(self, radius_km))))
+
+    def load_factor(self, radius_km: ArrayLike) -> Values:
+        """Return lift over weight on a ring of this radius."""
+        return unwrapped(np.hypot(1, _turn(self, radius_km)))
+
+
+def _turn(aircraft: Aircraft, radius_km: ArrayLike) -> Floats:
+    """Return the centripetal acceleration in units of g."""
+    radius = np.abs(reals("radius_km", radius_km, 0))
+    if aircraft.speed_m_s**2 == 0:
+        return np.zeros_like(radius)
+    with np.errstate(divide="ignore", over="ignore"):
+        return aircraft.speed_m_s**2 / (_GRAVITY * 1e3 * radius)
+
+
+def turn_penalty(aircraft: Aircraft, radius_km: ArrayLike) -> Floats:
+    """Return the extra power of the turn, as a share of level power."""
+    turn = _turn(aircraft, radius_km)
+    if aircraft.induced_fraction == 0:
+        return np.zeros_like(turn)
+    with np.errstate(over="ignore"):
+        return aircraft.induced_fraction * turn**2
+
+
+def power_slope(aircraft: Aircraft, radius_km: ArrayLike) -> Floats:
+    """Return d ln(power) / d ln(radius)."""
+    penalty = turn_penalty(aircraft, radius_km)
+    return -2 * penalty / (1 + penalty)

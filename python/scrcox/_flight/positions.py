@@ -1,0 +1,118 @@
+"""Concrete rings in Earth-centred axes: laying them out, and how their platforms move."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scrcox._base.checks import Floats, broadcast, real, reals, shown
+from scrcox._flight.aircraft import MOST_SPEED
+from scrcox._flight.geometry import LEAST_KM, MOST_KM, MOST_PER_RING
+
+MOST_POINTS = 2 * 10**7
+
+
+def coordinates(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> dict[str, Floats]:
+    """Check places on the ground, and name them for `broadcast`."""
+    return {
+        "latitude_deg": reals("latitude_deg", latitude_deg, -90, 90),
+        "longitude_deg": reals("longitude_deg", longitude_deg, -360, 360),
+    }
+
+
+def counts(name: str, value: ArrayLike, most: int) -> NDArray[np.int64]:
+    """Check an array of whole numbers from 0 to `most`, and copy it."""
+    numbers = reals(name, value, 0, most)
+    for fraction in numbers[numbers != np.floor(numbers)][:1]:
+        raise ValueError(f"{name} must be a whole number, got {shown(fraction)}")
+    return numbers.astype(np.int64)
+
+
+def lengths(points: Floats) -> Floats:
+    """Return the length of each row."""
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", points, points)))
+
+
+def points_above_ground(name: str, value: ArrayLike, earth_radius: float) -> Floats:
+    """Check an array of Earth-centred points, and copy it."""
+    points = np.array(reals(name, value, -10 * MOST_KM, 10 * MOST_KM), order="C")
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise ValueError(f"{name} must have shape (n, 3), got {points.shape}")
+    lowest = float(lengths(points).min(initial=np.inf))
+    if lowest <= earth_radius:
+        raise ValueError(
+            f"{name} must be above the ground, more than earth_radius_km={shown(earth_radius)} "
+            f"from the centre, got a point at {shown(lowest)}"
+        )
+    return points
+
+
+def local_axes(latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the unit vectors east, north and up. At a pole, north continues the meridian."""
+    lat, lon = np.radians(latitude_deg), np.radians(longitude_deg)
+    east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    return east, np.cross(up, east), up
+
+
+def degrees_of(points: Floats) -> tuple[Floats, Floats]:
+    """Return the latitude and longitude of Earth-centred points."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def lay_out(
+    latitude_deg: ArrayLike,
+    longitude_deg: ArrayLike,
+    radius_km: ArrayLike,
+    platforms_per_ring: ArrayLike,
+    altitude_km: ArrayLike,
+    earth_radius: float,
+) -> tuple[Floats, Floats, NDArray[np.int64]]:
+    """Return the anchors, positions and ring indices of evenly spaced platforms."""
+    sites: dict[str, Any] = coordinates(latitude_deg, longitude_deg) | {
+        "radius_km": reals("radius_km", radius_km, 0, MOST_KM),
+        "platforms_per_ring": counts("platforms_per_ring", platforms_per_ring, MOST_PER_RING),
+        "altitude_km": reals("altitude_km", altitude_km, LEAST_KM, MOST_KM),
+    }
+    for name, values in sites.items():
+        if values.ndim > 1:
+            raise ValueError(f"{name} must be one value or one for each site, got {values.shape}")
+    latitude, longitude, radius, count, altitude = map(np.atleast_1d, broadcast(**sites))
+    if max(count.sum(), len(count)) > MOST_POINTS:
+        raise ValueError(
+            f"a constellation holds at most {MOST_POINTS:,} sites and platforms, got "
+            f"{len(count):,} sites whose platforms_per_ring add up to {count.sum():,.0f}"
+        )
+    east, north, up = local_axes(latitude, longitude)
+    anchors = (earth_radius + altitude)[:, None] * up
+    ring = np.repeat(np.arange(len(count), dtype=np.int64), count.astype(np.intp))
+    place = np.arange(len(ring)) - (np.cumsum(count) - count)[ring]
+    bearing = (2 * np.pi * place / count[ring])[:, None]
+    offsets = radius[ring, None] * (np.cos(bearing) * north[ring] + np.sin(bearing) * east[ring])
+    return anchors, anchors[ring] + offsets, ring
+
+
+class Flight(NamedTuple):
+    """At time t a platform is at centre + cos(rate t) start + sin(rate t) ahead."""
+
+    centre: Floats
+    start: Floats
+    ahead: Floats
+    rate: Floats
+
+
+def flight(anchors: Floats, positions: Floats, ring: NDArray[np.int64], speed_m_s: float) -> Flight:
+    """Turn each platform clockwise about its anchor's vertical."""
+    speed = real("speed_m_s", speed_m_s, 0, MOST_SPEED) / 1e3
+    axis = (anchors / lengths(anchors)[:, None])[ring]
+    centre = np.einsum("ij,ij->i", positions, axis)[:, None] * axis
+    start = positions - centre
+    radius = lengths(start)
+    # Platforms of a ring share one rate, so that rounding cannot make them drift apart.
+    widest = np.zeros(len(anchors))
+    np.maximum.at(widest, ring, radius)
+    rounding = 1e-13 * lengths(positions)
+    radius = np.where(widest[ring] - radius <= rounding, widest[ring], radius)
+    rate = np.divide(speed, radius, out=np.zeros_like(radius), where=radius > rounding)
+    return Flight(centre, start, np.cross(start, axis), rate)

@@ -1,0 +1,52 @@
+"""Writes a sweep's dataset in the format of a file's suffix."""
+
+import csv
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scrcox._base.extras import require
+from scrcox._base.files import atomic, check_writable
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def to_json(value: Any) -> str:
+    """Write strict JSON. Infinity becomes 1e999, which readers take for it."""
+    text = json.dumps(value, indent=2)
+    return re.sub(r'("(?:\\.|[^"\\])*")|Infinity', lambda match: match[1] or "1e999", text)
+
+
+def check_destination(path: Path) -> None:
+    """Fail now if `write_results` would fail later."""
+    if path.suffix.lower() not in (".csv", ".json", ".nc"):
+        raise ValueError(f"--out must end in .csv, .json or .nc, got {path}")
+    if path.suffix.lower() == ".nc":
+        require("study", "writing NetCDF", "h5netcdf", "h5py")
+    check_writable(path)
+
+
+def _write_csv(dataset: "xarray.Dataset", path: Path) -> None:
+    """Write a row for each value: the axes, the results, and then the provenance."""
+    axes = list(dict.fromkeys([*dataset["coverage"].dims, "threshold_db"]))
+    names = [*axes, *dataset.data_vars]
+    whole = dataset["coverage"]
+    columns = [dataset[name].broadcast_like(whole).to_numpy().ravel().tolist() for name in names]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow([*names, *dataset.attrs])
+        writer.writerows([*row, *dataset.attrs.values()] for row in zip(*columns, strict=True))
+
+
+def write_results(dataset: "xarray.Dataset", path: Path) -> None:
+    """Write the file whole, or leave it as it was."""
+    with atomic(path) as draft:
+        match path.suffix.lower():
+            case ".csv":
+                _write_csv(dataset, draft)
+            case ".json":
+                draft.write_text(to_json(dataset.to_dict()) + "\n", encoding="utf-8")
+            case _:
+                dataset.to_netcdf(draft, engine="h5netcdf")

@@ -1,0 +1,25 @@
+"""The module names under which earlier releases pickled their results."""
+
+import sys
+import types
+
+from scrcox._engines import distances, estimate, fleet, serving, trials
+from scrcox._flight import geometry
+from scrcox._planning import best_radius
+
+_MOVED: dict[str, list[type]] = {
+    "_constellation": [fleet.Nearest, fleet.Track],
+    "_distances": [distances.NearestAnchor, distances.NearestPlatform, distances.NearestRing],
+    "_energy": [best_radius.Optimum],
+    "_estimate": [estimate.Estimate, estimate.Unseen],
+    "_geometry": [geometry.Geometry],
+    "_serving": [serving.Transforms],
+    "_trials": [trials.Links],
+}
+
+
+def register() -> None:
+    """Let pickle find each class where it once was."""
+    for name, classes in _MOVED.items():
+        module = sys.modules[f"scrcox.{name}"] = types.ModuleType(f"scrcox.{name}")
+        vars(module).update({kind.__name__: kind for kind in classes})

@@ -1,0 +1,1 @@
+"""Questions that search over the engines: optima and maps."""

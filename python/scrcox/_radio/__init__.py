@@ -1,0 +1,1 @@
+"""The radio link, as plain values."""

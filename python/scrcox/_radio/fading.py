@@ -1,0 +1,162 @@
+"""Laws of the fading power h.
+
+Each is Gamma(K + 1) times a scale, for a random whole number K. That makes exact coverage a power
+series weighted by P(K >= j).
+"""
+
+import dataclasses
+import enum
+import functools
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from scrcox._base.checks import Floats, shown
+from scrcox._base.model import Described, description_of
+
+MOST_TERMS = 512
+SHADOWINGS = ("light", "average", "heavy")  # the published sets of ShadowedRician
+
+
+class FadingKind(enum.IntEnum):
+    """The families of fading, numbered as in cpp/radio/link.hpp."""
+
+    RAYLEIGH = 0
+    NAKAGAMI = 1
+    SHADOWED_RICIAN = 2
+
+
+class FadingLaw(NamedTuple):
+    """A law of fading, as the engines take it."""
+
+    kind: FadingKind
+    m: float = 1
+    scale: float = 1  # u
+    direct: float = 0  # the direct power over the scattered
+    mean: float = 1
+
+
+class Series(NamedTuple):
+    """The weights of the series that gives exact coverage."""
+
+    weights: Floats  # P(K >= j), while it matters
+    left_out: float  # the first that does not
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Fading(Described[FadingLaw]):
+    """The base class of the laws of fading, such as `Rayleigh`. Use it in type hints."""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Rayleigh(Fading):
+    """Rayleigh fading, as in the paper: an exponential power of mean 1."""
+
+    def _describe(self) -> FadingLaw:
+        return FadingLaw(FadingKind.RAYLEIGH)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Nakagami(Fading):
+    """Nakagami-m fading: a gamma power of shape `m` and mean 1.
+
+    Parameters
+    ----------
+    m : float
+        At least 0.5. Exact coverage needs a whole number up to 512; `simulate` takes any.
+        1 is Rayleigh fading.
+    """
+
+    m: float
+
+    def __post_init__(self) -> None:
+        self._check("m", 0.5, 1e30)
+
+    def _describe(self) -> FadingLaw:
+        kind = FadingKind.RAYLEIGH if self.m == 1 else FadingKind.NAKAGAMI
+        return FadingLaw(kind, self.m, 1 / self.m)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ShadowedRician(Fading):
+    """Shadowed-Rician fading: a Nakagami line of sight plus Rayleigh scatter.
+
+    The mean power is ``2 * b + omega``, and is not normalised. The model and the three named sets
+    are from Abdi, Lau, Alouini and Kaveh, IEEE Trans. Wireless Commun. 2(3), 2003.
+
+    Parameters
+    ----------
+    b : float
+        Half the mean scattered power.
+    m : float
+        The Nakagami parameter of the line of sight. It need not be whole.
+    omega : float
+        The mean power of the line of sight.
+    """
+
+    b: float
+    m: float
+    omega: float
+
+    def __post_init__(self) -> None:
+        self._check("b", 1e-12, 1e12)
+        self._check("m", 1e-3, 1e30)
+        self._check("omega", 0, 1e12)
+
+    @classmethod
+    def light(cls) -> Self:
+        """Return infrequent light shadowing."""
+        return cls(b=0.158, m=19.4, omega=1.29)
+
+    @classmethod
+    def average(cls) -> Self:
+        """Return average shadowing."""
+        return cls(b=0.126, m=10.1, omega=0.835)
+
+    @classmethod
+    def heavy(cls) -> Self:
+        """Return frequent heavy shadowing."""
+        return cls(b=0.063, m=0.739, omega=8.97e-4)
+
+    def _describe(self) -> FadingLaw:
+        scattered = 2 * self.b
+        return FadingLaw(
+            FadingKind.SHADOWED_RICIAN,
+            self.m,
+            scattered,
+            self.omega / scattered,
+            scattered + self.omega,
+        )
+
+
+_ONE_TERM = Series(np.ones(1), 0.0)
+
+
+def series_of(fading: Fading, tolerance: float) -> Series:
+    """Return the series down to weights of `tolerance`, or refuse a law that has none."""
+    law = description_of(fading)
+    if law.kind is FadingKind.RAYLEIGH:
+        return _ONE_TERM
+    if law.kind is FadingKind.NAKAGAMI:
+        if not law.m.is_integer() or law.m > MOST_TERMS:
+            raise ValueError(
+                f"exact coverage needs Nakagami m to be a whole number from 1 to {MOST_TERMS}, "
+                f"got {shown(law.m)}; on a network, simulate takes any m of at least 0.5"
+            )
+        return Series(np.ones(int(law.m)), 0.0)
+    tail = _negative_binomial_tail(law.m, law.direct)
+    terms = min(int(np.count_nonzero(tail > tolerance)), MOST_TERMS)
+    if tail[terms] > max(tolerance, 1e-9):
+        raise ValueError(
+            f"fading={fading} needs more than {MOST_TERMS} terms for exact coverage, as "
+            "omega / b is large or m is small; on a network, simulate takes any fading"
+        )
+    return Series(tail[:terms], float(tail[terms]))
+
+
+@functools.lru_cache(maxsize=256)
+def _negative_binomial_tail(size: float, mean: float) -> Floats:
+    from scipy.special import betainc
+
+    counts = np.arange(1.0, MOST_TERMS + 1)
+    return np.concatenate([[1.0], betainc(counts, size, mean / (size + mean))])

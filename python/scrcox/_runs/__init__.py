@@ -1,0 +1,1 @@
+"""Long work: simulations and sweeps, with their tasks, executors and checkpoints."""

@@ -1,0 +1,240 @@
+"""Work that is cut into tasks, and the record of which parts are done.
+
+Results do not depend on where the cuts fall, so tasks can be sized by the clock.
+"""
+
+import abc
+import collections
+import time
+from collections.abc import Sequence
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from scrcox._base.checks import Floats
+from scrcox._base.seeds import Key
+from scrcox._engines.exact import DEFAULT_TOL, integrate, series_weights
+from scrcox._engines.trials import Batch, Plan, Tally, tally
+from scrcox._flight.geometry import Geometry
+from scrcox._radio.link import Link
+from scrcox._runs.checkpoint import Address
+
+Case: TypeAlias = tuple[Geometry, Link]
+Records: TypeAlias = dict[Address, Any]
+
+_LONGEST_S = 0.8
+
+
+class Task(Protocol):
+    """A picklable piece of work."""
+
+    @property
+    def cost(self) -> float:
+        """A guess at its seconds on one core."""
+
+    def run(self, threads: int) -> Any:
+        """Do it."""
+
+
+_Task = TypeVar("_Task", bound=Task)
+
+
+class Work(abc.ABC, Generic[_Task]):
+    """A source of tasks, which collects their results."""
+
+    unit: str
+    total: int
+    done: int
+
+    @abc.abstractmethod
+    def take(self, cost: float, threads: int) -> _Task | None:
+        """Hand out about this much work, and enough for these threads. None if all is out."""
+
+    @abc.abstractmethod
+    def accept(self, task: _Task, result: Any) -> None:
+        """Take in a task's result."""
+
+    @abc.abstractmethod
+    def changes(self) -> tuple[Records, list[Address]]:
+        """Return the records to add to a checkpoint and to remove, since the last call."""
+
+
+class ExactTask(NamedTuple):
+    """Exact coverage at some points of a grid."""
+
+    points: list[int]
+    cases: list[Case]
+    thresholds: Floats
+    cost: float
+
+    def run(self, threads: int) -> Floats:
+        """Return a row for each point: the values, then the greatest error.
+
+        Points can cost far more than was guessed. Then only the first ones are done.
+        """
+        rows, step, deadline = [], max(8, len(self.cases) // 16), time.monotonic() + _LONGEST_S
+        for first in range(0, len(self.cases), step):
+            cases = self.cases[first : first + step]
+            values, errors = integrate(cases, self.thresholds, DEFAULT_TOL, threads)
+            rows.append(np.column_stack([values, errors.max(axis=1, initial=0)]))
+            if time.monotonic() > deadline:
+                break
+        return np.concatenate(rows)
+
+
+class ExactWork(Work[ExactTask]):
+    """Exact coverage at every point of a grid."""
+
+    unit = "points"
+
+    def __init__(self, cases: Sequence[Case], thresholds: Floats, found: Records) -> None:
+        self._cases, self._thresholds = cases, thresholds
+        self.rows = np.empty((len(cases), len(thresholds) + 1))
+        known = {address.point: row for address, row in found.items() if address.kind == "exact"}
+        for point, row in known.items():
+            self.rows[point] = row
+        self._waiting = collections.deque(i for i in range(len(cases)) if i not in known)
+        self._unsaved: list[int] = []
+        self.total, self.done = len(cases), len(known)
+
+    def take(self, cost: float, threads: int) -> ExactTask | None:
+        points, taken = [], 0.0
+        while self._waiting and taken < cost:
+            points.append(self._waiting.popleft())
+            terms = len(series_weights(self._cases[points[-1]][1], DEFAULT_TOL)[0])
+            taken += 2e-4 * (4 + len(self._thresholds)) * terms * (1 + terms / 30)
+        cases = [self._cases[point] for point in points]
+        return ExactTask(points, cases, self._thresholds, taken) if points else None
+
+    def accept(self, task: ExactTask, result: Floats) -> None:
+        points = task.points[: len(result)]
+        self.rows[points] = result
+        self._unsaved += points
+        self._waiting.extendleft(reversed(task.points[len(result) :]))
+        self.done += len(points)
+
+    def changes(self) -> tuple[Records, list[Address]]:
+        points, self._unsaved = self._unsaved, []
+        return {Address("exact", point): self.rows[point].tolist() for point in points}, []
+
+
+class TrialTask(NamedTuple):
+    """Ranges of trial blocks, each at some point of a grid."""
+
+    points: list[int]
+    batches: list[Batch]
+    thresholds: Floats
+    conditional: bool
+    cost: float
+
+    def run(self, threads: int) -> Tally:
+        """Return a tally for each range."""
+        return tally(self.batches, self.thresholds, self.conditional, threads)
+
+
+class Point(NamedTuple):
+    """One simulation."""
+
+    case: Case
+    plan: Plan
+    key: Key
+
+
+class TrialWork(Work[TrialTask]):
+    """The same number of trials at every point of a grid.
+
+    A last block that is not full is no prefix of the full one. So it is kept apart, and a longer
+    run leaves it unused.
+    """
+
+    unit = "trials"
+
+    def __init__(
+        self,
+        points: Sequence[Point],
+        thresholds: Floats,
+        conditional: bool,
+        trials: int,
+        found: Records,
+    ) -> None:
+        self._points, self._thresholds, self._conditional = points, thresholds, conditional
+        self._spans: list[dict[Address, Tally]] = [{} for _ in points]
+        self._unsaved: dict[Address, Tally] = {}
+        self._stale: list[Address] = []
+        self._gaps: collections.deque[Address] = collections.deque()
+        self.total, self.done = trials * len(points), 0
+
+        reached = [0] * len(points)
+        for span in sorted(found, key=lambda span: (span.start, -span.stop)):
+            if span.kind != "trials" or span.start < reached[span.point]:
+                continue
+            if span.stop == trials or (span.stop < trials and self._whole(span)):
+                self._add_gap(span.point, reached[span.point], span.start)
+                kind = object if conditional else np.int64
+                sums = np.array(found[span], kind).reshape(len(thresholds), 4 if conditional else 1)
+                self._spans[span.point][span] = sums
+                self.done += span.stop - span.start
+                reached[span.point] = span.stop
+        for point, start in enumerate(reached):
+            self._add_gap(point, start, trials)
+
+    def _whole(self, span: Address) -> bool:
+        return span.stop % self._points[span.point].plan.block == 0
+
+    def _add_gap(self, point: int, start: int, stop: int) -> None:
+        cut = max(start, stop - stop % self._points[point].plan.block)
+        gaps = Address("trials", point, start, cut), Address("trials", point, cut, stop)
+        self._gaps.extend(gap for gap in gaps if gap.start < gap.stop)
+
+    def take(self, cost: float, threads: int) -> TrialTask | None:
+        points, batches, taken, blocks = [], [], 0.0, 0
+        while self._gaps and (taken < cost or blocks < threads):
+            gap = self._gaps.popleft()
+            case, plan, key = self._points[gap.point]
+            each = 1e-6 + plan.block * self._trial_cost(plan)
+            wanted = min(max(1, round((cost - taken) / each), threads - blocks), 2**30)
+            wanted += -wanted % threads  # so that no thread idles through a long block
+            stop = min(gap.stop, gap.start + wanted * plan.block)
+            if stop < gap.stop:
+                self._gaps.appendleft(gap._replace(start=stop))
+            points.append(gap.point)
+            batches.append(Batch(*case, key, gap.start, stop))
+            taken += 2e-5 + each * (stop - gap.start) / plan.block
+            blocks += wanted if stop < gap.stop else -((gap.start - stop) // plan.block)
+        if not points:
+            return None
+        return TrialTask(points, batches, self._thresholds, self._conditional, taken)
+
+    def _trial_cost(self, plan: Plan) -> float:
+        passes = 1 + len(self._thresholds) / 5 if self._conditional else 1
+        return 2e-9 * (plan.platforms + 10 * min(1, plan.platforms)) * passes
+
+    def accept(self, task: TrialTask, result: Tally) -> None:
+        for point, batch, sums in zip(task.points, task.batches, result, strict=True):
+            span, spans = Address("trials", point, batch.start, batch.stop), self._spans[point]
+            self.done += span.stop - span.start
+            # Joining neighbours keeps memory and the checkpoint from growing with the run.
+            joined = [
+                other
+                for other in spans
+                if (other.stop == span.start or other.start == span.stop)
+                and self._whole(other)
+                and self._whole(span)
+            ]
+            for other in joined:
+                sums = sums + spans.pop(other)
+                span = span._replace(
+                    start=min(span.start, other.start), stop=max(span.stop, other.stop)
+                )
+            spans[span] = self._unsaved[span] = sums
+            # Last, so that an interruption cannot drop a record before its successor exists.
+            self._stale += [other for other in joined if self._unsaved.pop(other, None) is None]
+
+    def changes(self) -> tuple[Records, list[Address]]:
+        added, removed = self._unsaved, self._stale
+        self._unsaved, self._stale = {}, []
+        return {span: sums.tolist() for span, sums in added.items()}, removed
+
+    def tallies(self) -> Tally:
+        """Return the whole tally of each point."""
+        return np.stack([sum(spans.values()) for spans in self._spans])
