@@ -8,6 +8,7 @@ import importlib as _importlib
 import typing as _typing
 
 from scrcox import _old_pickles
+from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION as _VERSION
 from scrcox._engines.efficiency import energy_efficiency
 from scrcox._engines.exact import AccuracyWarning, coverage, reliability_moment, spectral_efficiency
@@ -34,6 +35,7 @@ __all__ = [
     "Link",
     "LinkBudget",
     "Nakagami",
+    "PlausibilityWarning",
     "PoissonOrbits",
     "PoissonRings",
     "Rayleigh",

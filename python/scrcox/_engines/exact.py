@@ -1,7 +1,6 @@
 """Coverage, rate and reliability by exact integration."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from scrcox import _core
 from scrcox._base.checks import Floats, Values, real, thread_count, unwrapped
 from scrcox._base.decibels import db_to_linear
+from scrcox._base.slips import warn_caller
 from scrcox._engines.native import core_geometry, core_link
 from scrcox._engines.thresholds import Thresholds, linear_threshold
 from scrcox._flight.geometry import Geometry, Network, geometry_of
@@ -22,12 +22,12 @@ class AccuracyWarning(UserWarning):
     """An exact result may be further from the truth than `tol`."""
 
 
-def warn_if_missed(error: Floats | float, tol: float, stacklevel: int = 3) -> None:
-    """Warn the caller's caller of an estimated error above the tolerance."""
+def warn_if_missed(error: Floats | float, tol: float) -> None:
+    """Warn of an estimated error above the tolerance."""
     worst = error if isinstance(error, float) else float(error.max(initial=0))
     if not worst <= tol:
         message = f"the estimated error is {worst:.1e}, above tol={tol:g}; a larger tol can be met"
-        warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
+        warn_caller(message, AccuracyWarning)
 
 
 def series_weights(link: Link, tol: float) -> Series:
@@ -79,13 +79,13 @@ def curve(
         ((value, error),) = _core.coverage(
             [problem], [threshold], tol, thread_count(threads)
         ).tolist()
-        warn_if_missed(error, tol, stacklevel=4)
+        warn_if_missed(error, tol)
         return value, error
     thresholds = Thresholds(threshold_db)
     values, errors = integrate(
         [case], thresholds.linear, tol, thread_count(threads), order=order, as_printed=as_printed
     )
-    warn_if_missed(errors, tol, stacklevel=4)
+    warn_if_missed(errors, tol)
     return unwrapped(thresholds.restore(values[0])), unwrapped(thresholds.restore(errors[0]))
 
 

@@ -61,7 +61,7 @@ class RadiusStudy:
             (geometry_of(self.network.replace(radius_km=radius)), self.link) for radius in radii
         ]
         values, errors = integrate(cases, self.threshold, tol, self.threads)
-        warn_if_missed(errors, max(tol, DEFAULT_TOL), stacklevel=4)
+        warn_if_missed(errors, max(tol, DEFAULT_TOL))
         return values[:, 0]
 
     def slope(self, radii: Floats, tol: float) -> Floats:
