@@ -11,7 +11,7 @@ from scrcox._base.checks import shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_MOST_BYTES = 2**28
+MOST_BYTES = 2**28
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,20 +39,37 @@ def _encodings(data: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def read_text(path: Path) -> str:
-    """Read UTF-8, UTF-16 or Windows-1252, with any line endings."""
+def read_bytes(path: Path) -> bytes:
+    """Read a file that is within the size limit."""
     with path.open("rb") as file:
-        data = file.read(_MOST_BYTES + 1)
-    if len(data) > _MOST_BYTES:
-        raise ValueError(f"{path} must be at most {_MOST_BYTES >> 20} MiB, and is larger")
+        # A pipe has no size, so the length of what it gives is checked as well.
+        fits = os.fstat(file.fileno()).st_size <= MOST_BYTES
+        data = file.read(MOST_BYTES + 1) if fits else b""
+    if not fits or len(data) > MOST_BYTES:
+        raise ValueError(f"{path} must be at most {MOST_BYTES >> 20} MiB, and is larger")
+    return data
+
+
+def decoded(data: bytes, source: object) -> str:
+    """Decode UTF-8, UTF-16 or Windows-1252. `source` names the file in an error."""
     for encoding in _encodings(data):
         with contextlib.suppress(UnicodeDecodeError):
-            # Text in another code page garbles only names and comments, which nothing uses.
+            # Text in another code page garbles names and comments, but no number.
             errors = "replace" if encoding == "cp1252" else "strict"
             text = data.decode(encoding, errors).replace("\ufeff", "").rstrip("\x1a")
             if "\0" not in text:
-                return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise ValueError(f"{path} is not a text file; save it as plain text in UTF-8")
+                return text
+    raise ValueError(f"{source} is not a text file; save it as plain text in UTF-8")
+
+
+def opening_of(data: bytes) -> str:
+    """Return the first characters that are not blank, to tell one format from another."""
+    return data[:4096].decode(_encodings(data)[0], "ignore").lstrip("\ufeff \t\r\n")
+
+
+def read_text(path: Path) -> str:
+    """Read UTF-8, UTF-16 or Windows-1252, with any line endings."""
+    return decoded(read_bytes(path), path).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _draft_beside(path: Path) -> Path:

@@ -1,13 +1,13 @@
-"""Concrete rings in Earth-centred axes: laying them out, and how their platforms move."""
+"""Concrete rings in Earth-centred axes: where they are, and how their platforms move."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scrcox._base.checks import Floats, broadcast, real, reals, shown
+from scrcox._base.checks import Floats, real, reals, shown
 from scrcox._flight.aircraft import MOST_SPEED
-from scrcox._flight.geometry import LEAST_KM, MOST_KM, MOST_PER_RING
+from scrcox._flight.geometry import MOST_KM
 
 MOST_POINTS = 2 * 10**7
 
@@ -59,38 +59,6 @@ def degrees_of(points: Floats) -> tuple[Floats, Floats]:
     """Return the latitude and longitude of Earth-centred points."""
     x, y, z = np.moveaxis(points, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
-
-
-def lay_out(
-    latitude_deg: ArrayLike,
-    longitude_deg: ArrayLike,
-    radius_km: ArrayLike,
-    platforms_per_ring: ArrayLike,
-    altitude_km: ArrayLike,
-    earth_radius: float,
-) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    """Return the anchors, positions and ring indices of evenly spaced platforms."""
-    sites: dict[str, Any] = coordinates(latitude_deg, longitude_deg) | {
-        "radius_km": reals("radius_km", radius_km, 0, MOST_KM),
-        "platforms_per_ring": counts("platforms_per_ring", platforms_per_ring, MOST_PER_RING),
-        "altitude_km": reals("altitude_km", altitude_km, LEAST_KM, MOST_KM),
-    }
-    for name, values in sites.items():
-        if values.ndim > 1:
-            raise ValueError(f"{name} must be one value or one for each site, got {values.shape}")
-    latitude, longitude, radius, count, altitude = map(np.atleast_1d, broadcast(**sites))
-    if max(count.sum(), len(count)) > MOST_POINTS:
-        raise ValueError(
-            f"a constellation holds at most {MOST_POINTS:,} sites and platforms, got "
-            f"{len(count):,} sites whose platforms_per_ring add up to {count.sum():,.0f}"
-        )
-    east, north, up = local_axes(latitude, longitude)
-    anchors = (earth_radius + altitude)[:, None] * up
-    ring = np.repeat(np.arange(len(count), dtype=np.int64), count.astype(np.intp))
-    place = np.arange(len(ring)) - (np.cumsum(count) - count)[ring]
-    bearing = (2 * np.pi * place / count[ring])[:, None]
-    offsets = radius[ring, None] * (np.cos(bearing) * north[ring] + np.sin(bearing) * east[ring])
-    return anchors, anchors[ring] + offsets, ring
 
 
 class Flight(NamedTuple):

@@ -111,6 +111,23 @@ def is_summary(cell: str) -> bool:
     return _words(cell) in ("total", "totals", "grand total", "sum", "average", "mean")
 
 
+def _needs_guard(text: str) -> bool:
+    bare = text.lstrip("'")
+    # A spreadsheet would run the first four as a formula. Our reader would take "#" for a comment,
+    # refuse a last row named "Total", and trim spaces.
+    return bare.startswith(tuple("=+-@#")) or bare != bare.strip() or is_summary(bare)
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that would not stay text in a CSV file."""
+    return "'" + text if _needs_guard(text) else text
+
+
+def unguarded(cell: str) -> str:
+    """Undo `guarded`, and trim any other cell. A name such as 's-Hertogenbosch stays whole."""
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell.strip()
+
+
 def heading_of(cell: str) -> Heading | None:
     """Recognise a heading in any case, with any punctuation."""
     words = _words(cell)

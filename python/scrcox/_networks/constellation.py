@@ -2,7 +2,8 @@
 
 import dataclasses
 import functools
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Set
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,15 +12,40 @@ from scrcox._base.checks import (
     Floats,
     Values,
     real,
+    shown,
 )
+from scrcox._base.extras import require
+from scrcox._base.files import PathLike
 from scrcox._base.model import Model, field_names
 from scrcox._base.seeds import Rng
 from scrcox._engines.fleet import MOST_SECONDS, FleetEngine, Nearest, Track, follow, track_times
 from scrcox._engines.trials import draw_rings
-from scrcox._flight import positions
+from scrcox._flight import positions, ring_sites
 from scrcox._flight.geometry import EARTH_RADIUS_KM, LEAST_KM, MOST_KM, Geometry
 from scrcox._flight.positions import MOST_POINTS
 from scrcox._radio.link import PAPER_LINK, Link
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PLACEMENT = ("anchors_km", "positions_km", "ring_index", "earth_radius_km")
+# Where a fleet keeps the numbers that `from_anchors` was given. Positions give them back only to
+# within rounding, and a fleet that is written and read again should be the same to the bit.
+_GIVEN = "_given_sites"
+
+
+def _checked_names(names: object, count: int) -> tuple[str, ...]:
+    if isinstance(names, str):
+        names = [names]
+    if not isinstance(names, Iterable) or isinstance(names, Set | Mapping):
+        raise TypeError(f"names must be a list of strings, got {shown(names)}")
+    listed = list(names)
+    for name in listed:
+        if not isinstance(name, str):
+            raise TypeError(f"names must all be strings, got {shown(name)}; convert it with str")
+    if len(listed) != count:
+        raise ValueError(f"names must have one name for each of {count} sites, got {len(listed)}")
+    return tuple(map(str, listed))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,12 +65,15 @@ class Constellation(Model):
         Each platform's row of `anchors_km`.
     earth_radius_km : float
         R.
+    names : tuple of m strings, or None
+        The sites' names. They are labels, so `==` does not compare them.
     """
 
     anchors_km: Floats
     positions_km: Floats
     ring_index: NDArray[np.int64]
     earth_radius_km: float = EARTH_RADIUS_KM
+    names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         self._check("earth_radius_km", LEAST_KM, MOST_KM)
@@ -62,6 +91,8 @@ class Constellation(Model):
         for name, array in zip(field_names(self), (anchors, platforms, index), strict=False):
             array.flags.writeable = False
             self._set(name, array)
+        if self.names is not None:
+            self._set("names", _checked_names(self.names, len(anchors)))
 
     @classmethod
     def from_anchors(
@@ -73,18 +104,75 @@ class Constellation(Model):
         platforms_per_ring: ArrayLike,
         altitude_km: ArrayLike = 20,
         earth_radius_km: float = EARTH_RADIUS_KM,
+        names: Iterable[str] | None = None,
     ) -> Self:
         """Put a ring over each site. Its platforms are evenly spaced, clockwise from due north.
 
-        Every argument but the last is given once, or once for each site.
+        Parameters
+        ----------
+        latitude_deg, longitude_deg, radius_km, platforms_per_ring, altitude_km : array_like
+            Each is given once, or once for each site. A length that looks like metres gets a
+            `PlausibilityWarning`.
+        earth_radius_km : float
+            R.
+        names : sequence of str, optional
+            A name for each site.
+
+        Returns
+        -------
+        Constellation
         """
         earth = real("earth_radius_km", earth_radius_km, LEAST_KM, MOST_KM)
-        anchors, platforms, index = positions.lay_out(
-            latitude_deg, longitude_deg, radius_km, platforms_per_ring, altitude_km, earth
+        sites = ring_sites.checked_sites(
+            latitude_deg, longitude_deg, radius_km, platforms_per_ring, altitude_km
         )
-        return cls(
-            anchors_km=anchors, positions_km=platforms, ring_index=index, earth_radius_km=earth
+        anchors, platforms, index = ring_sites.lay_out(sites, earth)
+        fleet = cls(
+            anchors_km=anchors,
+            positions_km=platforms,
+            ring_index=index,
+            earth_radius_km=earth,
+            names=None if names is None else _checked_names(names, len(anchors)),
         )
+        ring_sites.warn_of_metres(sites)
+        vars(fleet)[_GIVEN] = tuple(sites)
+        return fleet
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed. The copy is checked too."""
+        fleet = super().replace(**changes)
+        if changes.keys().isdisjoint(_PLACEMENT):
+            vars(fleet)[_GIVEN] = vars(self).get(_GIVEN)
+        return fleet
+
+    def sites(self) -> "pd.DataFrame":
+        """Return a table with a row for each ring. It needs the `study` extra.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``name`` (if the sites have names), ``latitude_deg``, ``longitude_deg``,
+            ``radius_km``, ``platforms_per_ring`` and ``altitude_km``.
+        """
+        require("study", "Constellation.sites", "pandas")
+        import pandas as pd
+
+        return pd.DataFrame(site_columns(self))
+
+    def write(self, path: PathLike) -> None:
+        """Write the sites to a file that `read_anchors` reads back, whole or not at all.
+
+        The file holds rings. If the platforms are not where `from_anchors` puts them, as after
+        `advance` or `sample`, a warning says that their places on the rings are not kept.
+
+        Parameters
+        ----------
+        path : path
+            Its suffix gives the format: ``.csv``, ``.geojson`` or ``.kml``.
+        """
+        from scrcox._formats.site_writers import write_sites
+
+        write_sites(self, path)
 
     def nearest(
         self,
@@ -162,16 +250,30 @@ class Constellation(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = {name: getattr(self, name) for name in field_names(self)}
-        return functools.partial(type(self), **fields), ()
+        return functools.partial(type(self), **fields), (), {_GIVEN: vars(self).get(_GIVEN)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)  # the fields are set already, by `__reduce__`
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Constellation) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in field_names(self)
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in _PLACEMENT
         )
 
     def __repr__(self) -> str:
         rings, platforms = len(self.anchors_km), len(self.positions_km)
         return f"<Constellation of {platforms:,} platforms on {rings:,} rings>"
+
+
+def site_columns(fleet: Constellation) -> dict[str, Any]:
+    """Return the columns of `fleet.sites()` as arrays of their own, with no need of pandas."""
+    sites = vars(fleet).get(_GIVEN) or ring_sites.measured_sites(
+        fleet.anchors_km, fleet.positions_km, fleet.ring_index, fleet.earth_radius_km
+    )
+    columns: dict[str, Any] = {} if fleet.names is None else {"name": list(fleet.names)}
+    columns |= zip(ring_sites.RingSites._fields, map(np.copy, sites), strict=True)
+    columns["longitude_deg"][columns["longitude_deg"] < -180] += 360  # as site files must have it
+    return columns
 
 
 def flight_of(fleet: Constellation, speed_m_s: float) -> positions.Flight:
