@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 
 import scrcox as sc
 from cases import PCP, ROOT
+from scrcox._base import progress as bars
 
 OVER = {"radius_km": [0.5, 1, 3], "min_elevation_deg": [None, 5]}
 
