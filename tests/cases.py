@@ -4,9 +4,11 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import scrcox as sc
+from scrcox._base.slips import no_slips
 from scrcox._engines.trials import plan_of
 from scrcox._flight.geometry import geometry_of
 
@@ -19,6 +21,9 @@ DENSE = BCP.replace(anchors_per_km2=5e-5, platforms_per_ring=2)
 ORBITS = sc.PoissonOrbits(mean_orbits=30, mean_platforms_per_orbit=30, altitude_km=500)
 BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
 ENGINEERED = sc.Link(min_elevation_deg=5, serving_gain_db=12, interferer_gain_db=-8, budget=BUDGET)
+
+# For tests that go to extremes on purpose.
+extreme = pytest.mark.filterwarnings("ignore::scrcox.PlausibilityWarning")
 
 # A single statistical check fails a right answer this rarely.
 ALPHA = 1e-4
@@ -36,7 +41,8 @@ def rows(function, *files):
 
 
 def _model(fields):
-    return getattr(sc, fields["model"])(**{k: v for k, v in fields.items() if k != "model"})
+    with no_slips():  # some rows are extreme on purpose
+        return getattr(sc, fields["model"])(**{k: v for k, v in fields.items() if k != "model"})
 
 
 def _link(row):
@@ -63,3 +69,9 @@ def binomial_p(share, trials, exact):
 def mean_agrees(samples, exact, errors=4):
     """Say whether a mean is within some standard errors of its exact value."""
     return abs(np.mean(samples) - exact) < errors * stats.sem(samples)
+
+
+def unusual(model, **changes):
+    """Change a model to values that would be taken for slips."""
+    with no_slips():
+        return model.replace(**changes)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import scrcox as sc
-from cases import BCP, BUDGET, ENGINEERED, ORBITS, PCP
+from cases import BCP, BUDGET, ENGINEERED, ORBITS, PCP, extreme
 
 AIRCRAFT = sc.Aircraft(speed_m_s=20)
 FLEET = sc.Constellation.from_anchors(0, 0, radius_km=3, platforms_per_ring=2)
@@ -120,6 +120,7 @@ BAD_TYPES = {
 # fmt: on
 
 
+@extreme
 @pytest.mark.parametrize("message", BAD_VALUES)
 def test_bad_values(message):
     with pytest.raises(ValueError, match=message):
@@ -164,7 +165,7 @@ ARRAY_FUNCTIONS = [
     lambda x: sc.simulate(PCP, x, trials=100, rng=1, estimator="conditional").interval()[1],
     lambda x: sc.energy_efficiency(PCP, x, AIRCRAFT),
     lambda x: sc.interference_laplace(PCP, x, distance_km=642, angle_rad=0.10065).other_rings,
-    lambda x: PCP.serving_joint_cdf(1000, x),
+    lambda x: PCP.serving_joint_cdf(x, 0.1),
     lambda x: PCP.arc_length_km(0, x),
     lambda x: FLEET.coverage(0, 0, x),
     lambda x: FLEET.interference(x, 0),

@@ -135,3 +135,10 @@ def test_help(name, cli, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli(name, "--help")
     assert "--threads" in capsys.readouterr().out
+
+
+def test_a_slip_is_one_line_and_the_answer_still_comes(cli):
+    status, output, errors = cli("coverage", "--altitude-km", 20_000, "--trials", 0)
+    assert (status, errors.count("\n")) == (0, 1)
+    assert errors.startswith("scrcox: warning: altitude_km=20000 is above the atmosphere")
+    assert "threshold_db" in output

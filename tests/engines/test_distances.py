@@ -5,9 +5,20 @@ import pytest
 from scipy import integrate, stats
 
 import scrcox as sc
-from cases import ALPHA, BCP, ORBITS, PCP, WIDE_BCP, WIDE_PCP, binomial_p, mean_agrees, rows
+from cases import (
+    ALPHA,
+    BCP,
+    ORBITS,
+    PCP,
+    WIDE_BCP,
+    WIDE_PCP,
+    binomial_p,
+    mean_agrees,
+    rows,
+    unusual,
+)
 
-SPARSE = WIDE_PCP.replace(anchors_per_km2=3e-9, radius_km=3000, platforms_per_km=1e-4)
+SPARSE = unusual(WIDE_PCP, anchors_per_km2=3e-9, radius_km=3000, platforms_per_km=1e-4)
 FIELDS = {
     "nearest_anchor": "nearest_anchor_km",
     "nearest_ring": "nearest_ring_km",

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import scrcox as sc
-from cases import BCP, DENSE, ENGINEERED, ORBITS, PCP, WIDE_BCP, rows
+from cases import BCP, DENSE, ENGINEERED, ORBITS, PCP, WIDE_BCP, extreme, rows
 
 PLANE = BCP.replace(anchors_per_km2=1e-2, radius_km=0, altitude_km=1e-4)
 STEEP = sc.Link(path_loss_exponent=4)
@@ -91,6 +91,7 @@ links = st.builds(
 )
 
 
+@extreme
 @given(networks(), links, st.floats(-70, 50), st.floats(-70, 50))
 def test_coverage_is_a_falling_probability(network, link, one, other):
     # Separate calls, since one call sorts out its own curve.
@@ -99,6 +100,7 @@ def test_coverage_is_a_falling_probability(network, link, one, other):
     assert low - 2e-8 <= high <= network.visibility_probability(link.min_elevation_deg) + 1e-8
 
 
+@extreme
 @given(networks(), links, st.floats(-70, 50), st.sampled_from([1e-3, 1e-5, 1e-7, 1e-9]))
 def test_error_estimate_covers_the_change_on_refining(network, link, threshold, tol):
     value, error = sc.coverage(network, threshold, link, tol=tol, return_error=True)

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 import scrcox as sc
-from cases import BCP, ORBITS, PCP, rows
+from cases import BCP, ORBITS, PCP, extreme, rows
 
 AIRCRAFT = sc.Aircraft(speed_m_s=20)
 
@@ -47,6 +47,7 @@ def test_a_ring_of_no_radius():
     )
 
 
+@extreme
 @pytest.mark.parametrize("threshold", [-15, -5, 5])
 @pytest.mark.parametrize(
     "network", [BCP.replace(platforms_per_ring=3), PCP.replace(platforms_per_km=2e-3)]

@@ -17,6 +17,7 @@ from cases import (
     mean_agrees,
     rows,
     trials_for,
+    unusual,
 )
 
 MIXTURES = {
@@ -35,7 +36,7 @@ MIXTURES = {
     "heavy shadowing": (DENSE, ENGINEERED.replace(fading=sc.ShadowedRician.heavy())),
     "coincident platforms": (BCP.replace(radius_km=0, platforms_per_ring=3), sc.Link()),
     "gentle exponent": (PCP.replace(anchors_per_km2=1e-7), sc.Link(path_loss_exponent=0.5)),
-    "steep exponent": (WIDE_PCP, sc.Link(path_loss_exponent=40)),
+    "steep exponent": (WIDE_PCP, unusual(sc.Link(), path_loss_exponent=40)),
     "crowded rings": (WIDE_PCP.replace(anchors_per_km2=1e-8, platforms_per_km=0.2), sc.Link()),
 }
 THRESHOLDS = [-np.inf, -20, -10, 0, 10, 30, np.inf]
@@ -66,7 +67,7 @@ def test_the_binomial_test_can_fail():
 
 DIRECT = [
     (PCP, sc.Link()),
-    (WIDE_BCP.replace(anchors_per_km2=1e-7, radius_km=1500), sc.Link(path_loss_exponent=3.5)),
+    (unusual(WIDE_BCP, anchors_per_km2=1e-7, radius_km=1500), sc.Link(path_loss_exponent=3.5)),
     (WIDE_PCP, ENGINEERED.replace(min_elevation_deg=0, activity=0.7, fading=sc.Nakagami(m=0.7))),
     (
         ORBITS.replace(mean_orbits=10),

@@ -3,7 +3,7 @@ import pytest
 import xarray
 
 import scrcox as sc
-from cases import ALPHA, BCP, DENSE, ENGINEERED, PCP, binomial_p
+from cases import ALPHA, BCP, DENSE, ENGINEERED, PCP, binomial_p, extreme
 from scrcox._runs import tasks
 
 
@@ -61,6 +61,7 @@ def test_the_recorded_seed_repeats_the_sweep():
     xarray.testing.assert_identical(first, again)
 
 
+@extreme
 @pytest.mark.parametrize(
     ("over", "error", "message"),
     [

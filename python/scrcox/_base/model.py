@@ -2,9 +2,13 @@
 
 import abc
 import dataclasses
+from collections.abc import Iterator, Mapping
 from typing import Any, Generic, Protocol, Self, TypeVar
 
+import numpy as np
+
 from scrcox._base.checks import FINITE, real, suggestion
+from scrcox._base.slips import Slip, no_slips, warn_of_slips
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -16,7 +20,24 @@ class Model:
         names = field_names(self)
         for name in changes.keys() - names:
             raise TypeError(f"{type(self).__name__} has no field {name}; {suggestion(name, names)}")
-        return dataclasses.replace(self, **changes)
+        with no_slips():
+            changed = dataclasses.replace(self, **changes)
+        warn_of_slips(slip for slip in changed._slips() if slip not in self._slips())  # noqa: SLF001
+        return changed
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the class's name as ``"model"``, and the fields, as plain nested values.
+
+        `from_dict` makes the model again. The result can be written as JSON, or as a table of a
+        scenario file. TOML has no None, so fields that are None are left out.
+        """
+        values = {name: getattr(self, name) for name in field_names(self)}
+        fields = {name: _plain(value) for name, value in values.items() if value is not None}
+        return {"model": type(self).__name__} | fields
+
+    def _slips(self) -> Iterator[Slip]:
+        """Yield the values that are probably mistakes. `__post_init__` ends by warning of them."""
+        return iter(())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the fields that were added since.
@@ -29,6 +50,16 @@ class Model:
         self, name: str, low: float = -FINITE, high: float = FINITE, *, above: bool = False
     ) -> None:
         self._set(name, real(name, getattr(self, name), low, high, above=above))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Model):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return list(value)
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 _Description_co = TypeVar("_Description_co", covariant=True)

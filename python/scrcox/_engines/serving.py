@@ -9,17 +9,19 @@ from numpy.typing import ArrayLike
 
 from scrcox import _core
 from scrcox._base.checks import Floats, Values, broadcast, reals, shown, thread_count, unwrapped
+from scrcox._base.slips import Slip, warn_of_slips
 from scrcox._engines.distances import reach_km
 from scrcox._engines.native import core_geometry, core_link
 from scrcox._flight.geometry import Geometry, Network, geometry_of
 from scrcox._radio.link import PAPER_LINK, Link, checked_link
 
+_MOST_RADIANS = 3.141593  # the margin admits a single-precision pi
+
 _Kernel = Callable[[_core.Geometry, Floats, Floats, int], Floats]
 
 
 def _anchor_angles(angle_rad: ArrayLike) -> Floats:
-    # The margin admits a single-precision pi.
-    return np.minimum(reals("angle_rad", angle_rad, 0, 3.141593), np.pi)
+    return np.minimum(reals("angle_rad", angle_rad, 0, _MOST_RADIANS), np.pi)
 
 
 def ring_distance_km(geometry: Geometry, angle_rad: ArrayLike) -> Values:
@@ -47,6 +49,9 @@ def _at_pairs(
     distance, angle = broadcast(
         distance_km=reals("distance_km", distance_km), angle_rad=reals("angle_rad", angle_rad)
     )
+    for wide in angle[np.isfinite(angle) & (angle > _MOST_RADIANS)][:1].tolist():
+        reason = f"is more than π; if that is in degrees, use {math.radians(wide):.4g}"
+        warn_of_slips([Slip("angle_rad", wide, reason)])
     values = kernel(
         core_geometry(geometry), distance, np.clip(angle, 0, np.pi), thread_count(threads)
     )

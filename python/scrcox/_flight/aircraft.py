@@ -1,12 +1,14 @@
 """The power of flying a ring."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, Values, reals, unwrapped
 from scrcox._base.model import Model
+from scrcox._base.slips import Slip, warn_of_slips
 
 _GRAVITY = 9.80665  # m/s²
 MOST_SPEED = 1e6  # m/s
@@ -34,6 +36,13 @@ class Aircraft(Model):
         self._check("speed_m_s", 0, MOST_SPEED)
         self._check("level_power_w", 0, above=True)
         self._check("induced_fraction", 0, 1)
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        if (speed := self.speed_m_s) > 295:  # the speed of sound in the stratosphere
+            yield Slip(
+                "speed_m_s", speed, f"is supersonic; if that is in km/h, use {speed / 3.6:.3g}"
+            )
 
     def power_w(self, radius_km: ArrayLike) -> Values:
         """Return the power on a ring of this radius. It is infinite at radius 0."""

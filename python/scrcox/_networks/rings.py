@@ -3,12 +3,14 @@
 import abc
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import cast
 
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Values, whole
 from scrcox._base.seeds import Rng
+from scrcox._base.slips import Slip, metres_for_km, warn_of_slips
 from scrcox._engines import distances, serving
 from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.geometry import (
@@ -21,6 +23,27 @@ from scrcox._flight.geometry import (
 )
 from scrcox._networks.constellation import Constellation, sample_constellation
 
+# A platform at 20 km sets 500 km away, and the paper's widest rings are twice that.
+WIDEST_PATROL_KM = 1000
+HIGHEST_ORBIT_KM = 50_000  # geostationary orbit is at 35,786 km
+
+
+def density_slips(
+    field: str, density: float, altitude_km: float, earth_km: float
+) -> Iterator[Slip]:
+    """Find a count given for a density, or a density per square metre."""
+    area = 4 * math.pi * (earth_km + altitude_km) ** 2
+    # Masts can stand 3 km apart or closer, but platforms that are kilometres high do not.
+    if density >= 0.1 and altitude_km >= 1:
+        reason = (
+            f"gives {density * area:.2g} over the Earth; it is a density, so if that is a count, "
+            "divide it by the area in km² that it is spread over"
+        )
+        yield Slip(field, density, reason)
+    elif 0 < density * area < 0.01:  # such a network is empty 99 times in 100
+        reason = f"leaves the Earth almost surely empty; if that is per m², use {density * 1e6:g}"
+        yield Slip(field, density, reason)
+
 
 class _Circles(Network):
     """What rings and orbits share. Each model declares the fields itself, to set their order."""
@@ -31,6 +54,10 @@ class _Circles(Network):
     def __post_init__(self) -> None:
         self._check("altitude_km", LEAST_KM, MOST_KM)
         self._check("earth_radius_km", LEAST_KM, MOST_KM)
+
+    def _slips(self) -> Iterator[Slip]:
+        if 6.3e6 < self.earth_radius_km < 6.4e6:
+            yield from metres_for_km("earth_radius_km", self.earth_radius_km, 0, "not the Earth's")
 
     @property
     def mean_platforms(self) -> float:
@@ -73,6 +100,19 @@ class Rings(_Circles):
         super().__post_init__()
         self._check("anchors_per_km2", 0, 1e6)
         self._check("radius_km", 0, MOST_KM)
+
+    def _slips(self) -> Iterator[Slip]:
+        yield from super()._slips()
+        if self.radius_km > 0:  # nothing flies a ring in space, which begins at 100 km
+            yield from metres_for_km("altitude_km", self.altitude_km, 100, "above the atmosphere")
+        else:  # rings of no radius can stand for satellites in low orbit
+            yield from metres_for_km("altitude_km", self.altitude_km, 2000, "above low orbit")
+        yield from metres_for_km(
+            "radius_km", self.radius_km, WIDEST_PATROL_KM, "wider than any patrol"
+        )
+        yield from density_slips(
+            "anchors_per_km2", self.anchors_per_km2, self.altitude_km, self.earth_radius_km
+        )
 
     @property
     @abc.abstractmethod
@@ -151,6 +191,16 @@ class PoissonRings(Rings):
                 f"platforms_per_km and radius_km must give at most {MOST_PER_RING:,} platforms on "
                 f"a ring, got {self._population[0]:.3g}"
             )
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        yield from super()._slips()
+        if self.platforms_per_km > 1:  # the paper's densest rings have one platform a km
+            reason = (
+                f"puts {self._population[0]:.3g} platforms on a ring, under 1 km apart; "
+                "if that is a count, use BinomialRings and its platforms_per_ring"
+            )
+            yield Slip("platforms_per_km", self.platforms_per_km, reason)
 
     @property
     def _population(self) -> tuple[float, bool]:
@@ -185,6 +235,7 @@ class BinomialRings(Rings):
         super().__post_init__()
         count = whole("platforms_per_ring", self.platforms_per_ring, 0, MOST_PER_RING)
         self._set("platforms_per_ring", count)
+        warn_of_slips(self._slips())
 
     @property
     def _population(self) -> tuple[float, bool]:
@@ -217,6 +268,13 @@ class PoissonOrbits(_Circles):
         super().__post_init__()
         self._check("mean_orbits", 0, 1e12)
         self._check("mean_platforms_per_orbit", 0, MOST_PER_RING)
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        yield from super()._slips()
+        yield from metres_for_km(
+            "altitude_km", self.altitude_km, HIGHEST_ORBIT_KM, "far past geostationary orbit"
+        )
 
     def _describe(self) -> Geometry:
         return Geometry(

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, reals, shown, thread_count
+from scrcox._base.slips import metres_for_km, no_slips, warn_of_slips
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._engines.exact import DEFAULT_TOL, integrate, warn_if_missed
 from scrcox._engines.thresholds import linear_threshold
 from scrcox._flight.aircraft import Aircraft, power_slope, turn_penalty
 from scrcox._flight.geometry import LEAST_KM, MOST_KM, Network, geometry_of
-from scrcox._networks.rings import Rings
+from scrcox._networks.rings import WIDEST_PATROL_KM, Rings
 from scrcox._radio.link import PAPER_LINK, Link, checked_link
 
 DEFAULT_BOUNDS_KM = (0.05, 7.0)
@@ -57,9 +58,10 @@ class RadiusStudy:
 
     def coverage(self, radii: Iterable[float], tol: float = DEFAULT_TOL) -> Floats:
         """Return coverage at each radius."""
-        cases = [
-            (geometry_of(self.network.replace(radius_km=radius)), self.link) for radius in radii
-        ]
+        with no_slips():
+            cases = [
+                (geometry_of(self.network.replace(radius_km=each)), self.link) for each in radii
+            ]
         values, errors = integrate(cases, self.threshold, tol, self.threads)
         warn_if_missed(errors, max(tol, DEFAULT_TOL))
         return values[:, 0]
@@ -75,6 +77,9 @@ def _bounds(bounds_km: ArrayLike) -> tuple[float, float]:
     bounds = reals("bounds_km", bounds_km, LEAST_KM, MOST_KM / 2)
     if bounds.shape != (2,) or not bounds[0] < bounds[1]:
         raise ValueError(f"bounds_km must be two radii, the lower first, got {shown(bounds_km)}")
+    warn_of_slips(
+        metres_for_km("bounds_km[1]", float(bounds[1]), WIDEST_PATROL_KM, "wider than any patrol")
+    )
     return float(bounds[0]), float(bounds[1])
 
 
@@ -171,6 +176,8 @@ def optimal_radius(
 
     covered, power = float(study.coverage([radius], tol)[0]), aircraft.power_w(radius)
     residual = study.slope(np.array([radius]), tol)[0] - power_slope(aircraft, radius)
+    with no_slips():
+        best = rings.replace(radius_km=radius)
     return Optimum(
         radius_km=radius,
         efficiency=covered / power,
@@ -178,5 +185,5 @@ def optimal_radius(
         power_w=power,
         at_bound=radius in (low, high),
         stationarity_residual=float(residual),
-        network=rings.replace(radius_km=radius),
+        network=best,
     )

@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from scrcox._base.checks import instance
 from scrcox._base.decibels import MOST_DB, db_to_linear
 from scrcox._base.model import Described, description_of
+from scrcox._base.slips import Slip, radians_for_degrees, warn_of_slips
 from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh
 
 _BOLTZMANN = 1.380649e-23  # J/K
@@ -42,6 +44,28 @@ class LinkBudget(Described[float]):
         self._check("carrier_ghz", 1e-6, 1e6)
         self._check("bandwidth_mhz", 1e-9, 1e6)
         self._check("noise_figure_db", 0, MOST_DB)
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        power, carrier, bandwidth = self.tx_power_dbm, self.carrier_ghz, self.bandwidth_mhz
+        if power >= 80:  # 100 kW. Even with its antenna's gain, a low satellite has 79 dBm
+            reason = (
+                f"is 100 kW or more; if that is in watts, use {10 * math.log10(power) + 30:.1f}"
+            )
+            yield Slip("tx_power_dbm", power, reason)
+        if carrier > 350:  # the highest radio allocations end near 325 GHz
+            reason = f"is above every radio band; if that is in MHz, use {carrier / 1e3:g}"
+            yield Slip("carrier_ghz", carrier, reason)
+        if bandwidth > 500 * min(carrier, 100):  # half of the carrier, and at most 50 GHz
+            reason = (
+                f"is too wide for carrier_ghz={carrier:g}; "
+                f"if that is in Hz use {bandwidth / 1e6:g}, or if in kHz use {bandwidth / 1e3:g}"
+            )
+            yield Slip("bandwidth_mhz", bandwidth, reason)
+        if (figure := self.noise_figure_db) >= 40:  # poor receivers have about 15 dB
+            in_db = 10 * math.log10(1 + figure / _NOISE_TEMPERATURE)
+            reason = f"is beyond any receiver; if that is a temperature in kelvin, use {in_db:.2f}"
+            yield Slip("noise_figure_db", figure, reason)
 
     def _describe(self) -> float:
         """Return the noise over the power received from 1 km."""
@@ -102,6 +126,20 @@ class Link(Described[Channel]):
         instance("fading", self.fading, Fading, wanted)  # type: ignore[type-abstract]
         if self.budget is not None:
             instance("budget", self.budget, LinkBudget, "a LinkBudget or None")
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        if self.min_elevation_deg is not None:
+            yield from radians_for_degrees("min_elevation_deg", self.min_elevation_deg)
+        for name in ("serving_gain_db", "interferer_gain_db"):
+            if (gain := getattr(self, name)) > 110:  # two large dishes together have about 100 dB
+                reason = (
+                    f"is beyond any antenna; if that is a ratio, use {10 * math.log10(gain):.1f}"
+                )
+                yield Slip(name, gain, reason)
+        if (exponent := self.path_loss_exponent) >= 15:  # measured exponents reach about 6
+            reason = f"is far too steep; if that is in dB a decade, use {exponent / 10:g}"
+            yield Slip("path_loss_exponent", exponent, reason)
 
     def _describe(self) -> Channel:
         mask = self.min_elevation_deg

@@ -9,6 +9,7 @@ import numpy as np
 
 from scrcox._base.checks import instance, shown, suggestion
 from scrcox._base.model import Model, field_names
+from scrcox._base.slips import one_slip_a_field
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._radio.fading import ShadowedRician
 from scrcox._radio.link import Link, LinkBudget, checked_link
@@ -95,7 +96,8 @@ class Grid:
     def _variants(self, model: _Model, names: list[str]) -> tuple[list[_Model], list[int]]:
         """Return the model at each combination of its own axes, and which one each point has."""
         combinations = itertools.product(*(self.axes[name] for name in names))
-        models = [_changed(model, dict(zip(names, each, strict=True))) for each in combinations]
+        with one_slip_a_field():
+            models = [_changed(model, dict(zip(names, each, strict=True))) for each in combinations]
         shape = [len(axis) if name in names else 1 for name, axis in self.axes.items()]
         stride = len(models)
         for name in names:  # keep the values as the models checked and stored them

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from scrcox._base.checks import suggestion
+from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION
 from scrcox.cli import _map, _queries, _run
 from scrcox.cli._flags import as_flags
@@ -62,6 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: _say("warning", message)
+            if not sys.warnoptions:  # whatever filters a program that calls us has set
+                warnings.simplefilter("default", PlausibilityWarning)
             arguments = _parse(argv)
             flags = arguments.flags
             arguments.run(arguments)

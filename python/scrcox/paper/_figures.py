@@ -9,6 +9,7 @@ from scrcox._base.checks import thread_count
 from scrcox._base.files import PathLike, check_writable, checked_path
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
+from scrcox._base.slips import no_slips
 from scrcox._formats.drawing import require_matplotlib
 from scrcox.paper import _coverage_panels as panels
 from scrcox.paper import _energy_panels as energy
@@ -105,7 +106,7 @@ def figures(
     for picture in pictures:
         check_writable(picture)
         check_writable(picture.with_suffix(".csv"))
-    with progress_bar(progress, len(PANELS), "panels") as report:
+    with no_slips(), progress_bar(progress, len(PANELS), "panels") as report:
         for done, (name, (title, compute)) in enumerate(PANELS.items()):
             picture = pictures[done]
             write(compute(studio), f"Figure {name}. {title}", picture, picture.with_suffix(".csv"))
