@@ -4,7 +4,8 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -57,13 +58,19 @@ def _out_of_range(name: str, value: float, low: float, high: float, above: bool)
 FINITE = float(np.finfo(float).max)
 
 
+def scalar(value: object) -> Any:
+    """Unwrap an array with no dimensions, such as the DataArray that ``sel`` returns."""
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "__array__"):
+        return np.asanyarray(value)[()]
+    return value
+
+
 def real(
     name: str, value: object, low: float = -FINITE, high: float = FINITE, *, above: bool = False
 ) -> float:
     """Return one number in [low, high], or in (low, high] with `above`."""
     if type(value) is not float:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value[()]
+        value = scalar(value)
         if isinstance(value, bool) or not isinstance(value, (int, numbers.Real)):
             raise TypeError(f"{name} must be a number, got {shown(value)}")
         try:
@@ -106,6 +113,30 @@ def reals(
     return floats
 
 
+def by_name(**arguments: Any) -> list[Any]:
+    """Broadcast any DataArrays among the arguments by the names of their dimensions.
+
+    Dimensions come in the order in which they first appear. Other arguments are left as they are.
+    """
+    xarray = sys.modules.get("xarray")  # nobody has a DataArray unless it is loaded
+    kind = xarray.DataArray if xarray else ()
+    labelled = {name: each for name, each in arguments.items() if isinstance(each, kind)}
+    if xarray is None or len(labelled) < 2:
+        return list(arguments.values())
+    try:
+        aligned = xarray.align(*labelled.values(), join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(
+            f"{' and '.join(labelled)} must have the same labels on each dimension that they "
+            f"share; align them first, or pass plain arrays ({error})"
+        ) from None
+    sizes = {dim: size for each in aligned for dim, size in each.sizes.items()}
+    for name, each in zip(labelled, aligned, strict=True):
+        shape = [each.sizes.get(dim, 1) for dim in sizes]
+        arguments[name] = each.transpose(*sizes, missing_dims="ignore").to_numpy().reshape(shape)
+    return list(arguments.values())
+
+
 def broadcast(**arrays: Floats) -> tuple[Floats, ...]:
     """Broadcast named arrays against each other."""
     shapes = " and ".join(f"{name} {array.shape}" for name, array in arrays.items())
@@ -123,6 +154,17 @@ def instance(name: str, value: object, kind: type[_T], wanted: str) -> _T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {wanted}, got {shown(value)}")
     return value
+
+
+def choice(name: str, value: object, choices: Sequence[str]) -> str:
+    """Return one of a few names."""
+    wanted = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
+    word = str(instance(name, scalar(value), str, wanted))
+    if word not in choices:
+        hint = suggestion(word, choices)
+        guess = f"; {hint}" if hint.endswith("?") else ""
+        raise ValueError(f"{name} must be {wanted}, got {shown(word)}{guess}")
+    return word
 
 
 def thread_count(threads: object) -> int:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from scrcox._base.checks import shown
+from scrcox._base.checks import scalar, shown
 
 Rng: TypeAlias = "int | np.integer | np.random.SeedSequence | np.random.Generator | None"
 Key: TypeAlias = tuple[int, int]
@@ -16,6 +16,7 @@ _SEEDS = 10**15
 
 def seed_of(rng: object) -> int:
     """Return the whole number that, as `rng`, gives the same run. A Generator is advanced."""
+    rng = scalar(rng)
     if rng is None or isinstance(rng, np.random.SeedSequence | np.random.Generator):
         return int(np.random.default_rng(rng).integers(_SEEDS))
     if isinstance(rng, bool) or not isinstance(rng, numbers.Integral):

@@ -12,6 +12,7 @@ from scrcox._base.checks import (
     Floats,
     Values,
     broadcast,
+    by_name,
     real,
     reals,
     shown,
@@ -101,6 +102,9 @@ class FleetEngine:
     ) -> Values:
         """Return each user's chance of an SINR above the threshold."""
         weights, _ = series_of(checked_link(link).fading, _SERIES_TOLERANCE)
+        latitude_deg, longitude_deg, threshold_db = by_name(
+            latitude_deg=latitude_deg, longitude_deg=longitude_deg, threshold_db=threshold_db
+        )
         latitude, longitude, thresholds = broadcast(
             **coordinates(latitude_deg, longitude_deg),
             threshold_db=linear_thresholds(reals("threshold_db", threshold_db)),
@@ -125,6 +129,9 @@ class FleetEngine:
         *,
         others: bool,
     ) -> list[NDArray[Any]]:
+        latitude_deg, longitude_deg = by_name(
+            latitude_deg=latitude_deg, longitude_deg=longitude_deg
+        )
         latitude, longitude = broadcast(**coordinates(latitude_deg, longitude_deg))
         team = thread_count(threads)
         arrays = self._tree(team).serve(core_link(link), latitude, longitude, others, team)

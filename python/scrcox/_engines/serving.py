@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox import _core
-from scrcox._base.checks import Floats, Values, broadcast, reals, shown, thread_count, unwrapped
+from scrcox._base.checks import (
+    Floats,
+    Values,
+    broadcast,
+    by_name,
+    reals,
+    shown,
+    thread_count,
+    unwrapped,
+)
 from scrcox._base.slips import Slip, warn_of_slips
 from scrcox._engines.distances import reach_km
 from scrcox._engines.native import core_geometry, core_link
@@ -31,6 +40,7 @@ def ring_distance_km(geometry: Geometry, angle_rad: ArrayLike) -> Values:
 
 def arc_length_km(geometry: Geometry, angle_rad: ArrayLike, distance_km: ArrayLike) -> Values:
     """Return the length of a ring that lies within a distance."""
+    angle_rad, distance_km = by_name(angle_rad=angle_rad, distance_km=distance_km)
     angle, distance = broadcast(
         angle_rad=_anchor_angles(angle_rad), distance_km=reals("distance_km", distance_km, 0)
     )
@@ -46,6 +56,7 @@ def _at_pairs(
     angle_rad: ArrayLike,
     threads: int | None,
 ) -> Floats:
+    distance_km, angle_rad = by_name(distance_km=distance_km, angle_rad=angle_rad)
     distance, angle = broadcast(
         distance_km=reals("distance_km", distance_km), angle_rad=reals("angle_rad", angle_rad)
     )
@@ -145,6 +156,7 @@ def interference_laplace(
         A named pair: ``same_ring`` and ``other_rings``.
     """
     geometry, link = geometry_of(network), checked_link(link)
+    s, distance_km, angle_rad = by_name(s=s, distance_km=distance_km, angle_rad=angle_rad)
     argument, distance, angle = broadcast(
         s=reals("s", s, 0),
         distance_km=reals("distance_km", distance_km),

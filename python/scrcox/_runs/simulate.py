@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scrcox._base.checks import instance, shown, unwrapped, whole
+from scrcox._base.checks import choice, unwrapped, whole
 from scrcox._base.decibels import db_to_linear
 from scrcox._base.files import PathLike
 from scrcox._base.model import Model, defaults, description_of, parameters
@@ -101,15 +101,14 @@ def simulate(
     case = geometry_of(network), checked_link(link)
     thresholds = Thresholds(threshold_db)
     trials = whole("trials", trials, 1, MOST_TRIALS)
-    if instance("estimator", estimator, str, "'count' or 'conditional'") not in ESTIMATORS:
-        raise ValueError(f"estimator must be 'count' or 'conditional', got {shown(estimator)}")
-    conditional = estimator == "conditional"
+    method = choice("estimator", estimator, ESTIMATORS)
+    conditional = method == "conditional"
     if conditional:
         require_rayleigh(link, "estimator='conditional'", "estimator='count'")
     plan = plan_of(*case)
 
     def job() -> Job:
-        asked = {"threshold_db": thresholds.decibels.tolist(), "estimator": estimator}
+        asked = {"threshold_db": thresholds.decibels.tolist(), "estimator": method}
         return job_of(network, link, {"call": "simulate"} | describe(network, link) | asked)
 
     with TaskRunner(job, rng, threads, progress, executor, checkpoint) as runner:
