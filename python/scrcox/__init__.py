@@ -5,22 +5,28 @@ exact answer, `simulate` for a Monte Carlo one, or `optimal_radius` for the most
 """
 
 import importlib as _importlib
+import inspect as _inspect
 import typing as _typing
 
 from scrcox import _old_pickles
 from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION as _VERSION
+from scrcox._engines.distances import DistanceLaw
 from scrcox._engines.efficiency import energy_efficiency
+from scrcox._engines.estimate import Estimate
 from scrcox._engines.exact import AccuracyWarning, coverage, reliability_moment, spectral_efficiency
+from scrcox._engines.fleet import Nearest, Track
 from scrcox._engines.native import build_info
-from scrcox._engines.serving import interference_laplace
-from scrcox._engines.trials import sample_links, sample_reliability
+from scrcox._engines.serving import Transforms, interference_laplace
+from scrcox._engines.trials import Links, sample_links, sample_reliability
 from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.geometry import Network
+from scrcox._formats.model_tables import from_dict
 from scrcox._formats.sites import read_anchors
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
-from scrcox._planning.best_radius import optimal_radius
-from scrcox._radio.fading import Nakagami, Rayleigh, ShadowedRician
+from scrcox._planning.best_radius import Optimum, optimal_radius
+from scrcox._radio.fading import Fading, Nakagami, Rayleigh, ShadowedRician
 from scrcox._radio.link import Link, LinkBudget
 from scrcox._runs.simulate import simulate
 from scrcox._runs.sweep import sweep
@@ -32,17 +38,27 @@ __all__ = [
     "Aircraft",
     "BinomialRings",
     "Constellation",
+    "DistanceLaw",
+    "Estimate",
+    "Fading",
     "Link",
     "LinkBudget",
+    "Links",
     "Nakagami",
+    "Nearest",
+    "Network",
+    "Optimum",
     "PlausibilityWarning",
     "PoissonOrbits",
     "PoissonRings",
     "Rayleigh",
     "ShadowedRician",
+    "Track",
+    "Transforms",
     "build_info",
     "coverage",
     "energy_efficiency",
+    "from_dict",
     "interference_laplace",
     "optimal_radius",
     "paper",
@@ -71,6 +87,9 @@ else:
 
 _old_pickles.register()
 
-# Pickles and tracebacks then name the public path, which is the one that stays.
 for _name in set(__all__) - {"paper", "plot"}:
-    globals()[_name].__module__ = __name__
+    if isinstance(_public := globals()[_name], type):
+        # A class's hints are looked up in its module, so settle them before that changes.
+        _public.__annotations__ = _inspect.get_annotations(_public, eval_str=True)
+    # Pickles and tracebacks then name the public path, which is the one that stays.
+    _public.__module__ = __name__

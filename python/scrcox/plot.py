@@ -1,5 +1,7 @@
 """Matplotlib helpers, from the ``plot`` extra. Each draws on `ax` or new axes, and returns it."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,9 +34,9 @@ def coverage(
     trials: int | None = None,
     rng: Rng = None,
     label: str | None = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     threads: int | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw exact coverage over the range of the thresholds.
 
     With `trials`, add a simulated point and its 95% interval at each threshold.
@@ -60,8 +62,8 @@ def distance_law(
     *,
     samples_km: ArrayLike | None = None,
     label: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the CDF of a law such as ``network.nearest_platform``.
 
     With `samples_km`, such as a field of `sample_links`, add points of their empirical CDF.
@@ -90,9 +92,9 @@ def efficiency(
     *,
     bounds_km: ArrayLike = _best_radius.DEFAULT_BOUNDS_KM,
     label: str | None = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     threads: int | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw coverage per watt against the patrol radius, and mark `optimal_radius`."""
     best = _best_radius.optimal_radius(
         network, threshold_db, aircraft, link, bounds_km=bounds_km, threads=threads

@@ -41,7 +41,7 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the fields that were added since.
-        self.__dict__.update(defaults(self) | state)
+        self.__dict__.update(_defaults(self) | state)
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -87,19 +87,7 @@ def field_names(model: Model | type[Model]) -> list[str]:
     return [field.name for field in dataclasses.fields(model)]
 
 
-def defaults(model: Model | type[Model]) -> dict[str, Any]:
+def _defaults(model: Model) -> dict[str, Any]:
     """Return the default of each field that has one."""
     fields = dataclasses.fields(model)
     return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
-
-
-def parameters(model: Model) -> dict[str, Any]:
-    """Flatten a model into plain values. A nested model gives its class name, then its fields."""
-    flat: dict[str, Any] = {}
-    for name in field_names(model):
-        value = getattr(model, name)
-        if isinstance(value, Model):
-            flat |= {name: type(value).__name__} | parameters(value)
-        else:
-            flat[name] = value
-    return flat

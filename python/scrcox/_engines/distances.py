@@ -1,5 +1,7 @@
 """Laws of the distance to the nearest anchor, ring and platform."""
 
+from __future__ import annotations
+
 import abc
 import math
 

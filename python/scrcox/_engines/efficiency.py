@@ -1,5 +1,7 @@
 """Coverage per watt."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Values, instance

@@ -1,27 +1,45 @@
 """Simulated coverage, with its uncertainty."""
 
+from __future__ import annotations
+
 import dataclasses
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from scrcox._base.checks import Floats, Values, real, unwrapped
-from scrcox._engines.trials import SUM_UNIT, Tally
+from scrcox._base.frames import dataframe
+from scrcox._engines.trials import SUM_UNIT, Counts, ReliabilitySums, Tally
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def mean_and_error(tally: Tally, trials: int) -> tuple[Floats, Floats]:
     """Return coverage and its standard error, for each row of a tally."""
-    if tally.shape[-1] == 1:
-        mean = tally[..., 0] / trials
-        return mean, np.sqrt(mean * ((trials - tally[..., 0]) / trials) / trials)
+    if tally.shape[-1] == len(Counts._fields):
+        covered = Counts(*np.moveaxis(tally, -1, 0)).covered
+        mean = covered / trials
+        return mean, np.sqrt(mean * ((trials - covered) / trials) / trials)
+    sums = ReliabilitySums(*np.moveaxis(tally, -1, 0))
     # Whichever of reliability and outage is the smaller has kept more of its digits.
-    mostly_covered = tally[..., 0] > tally[..., 2]
-    total = np.where(mostly_covered, tally[..., 2], tally[..., 0])
-    squares = np.where(mostly_covered, tally[..., 3], tally[..., 1])
+    mostly_covered = sums.reliability > sums.outage
+    total = np.where(mostly_covered, sums.outage, sums.reliability)
+    squares = np.where(mostly_covered, sums.outage_squared, sums.reliability_squared)
     scale = trials * SUM_UNIT
     mean = (total / scale).astype(float)
     variance = ((squares * scale - total * total) / scale**2).astype(float)
     return np.where(mostly_covered, 1 - mean, mean), np.sqrt(np.maximum(variance, 0) / trials)
+
+
+def supported_digits(value: float, error: float) -> str:
+    """Write a simulated value as far as the second significant digit of its error."""
+    decimals = 1 - math.floor(math.log10(float(f"{error:.1e}")))
+    if 0 < value < 1e-6:
+        return f"{value:.{max(decimals + math.floor(math.log10(value)), 0)}e}"
+    return f"{value:.{min(max(decimals, 0), 16)}f}"
 
 
 class Unseen(NamedTuple):
@@ -50,6 +68,7 @@ class Estimate:
     trials: int
     seed: int
     _unseen: Unseen | None = None
+    _threshold_db: Floats | None = None
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
         """Return the two ends of a confidence interval, which has width even at 0 and 1.
@@ -81,15 +100,35 @@ class Estimate:
             for name in ("coverage", "standard_error", "trials", "seed")
         )
 
-    def __repr__(self) -> str:
-        def brief(values: Values, digits: int) -> str:
-            formatter = "{:." + str(digits) + "g}"
-            return np.array2string(
-                np.asarray(values), formatter={"float_kind": formatter.format}, threshold=12
-            )
+    def to_dataframe(self) -> pandas.DataFrame:
+        """Return a row for each threshold. It needs the ``study`` extra.
 
+        The columns are ``threshold_db``, ``coverage``, ``standard_error``, ``ci95_low``,
+        ``ci95_high`` and ``trials``, and ``attrs`` holds the seed. An estimate that was pickled
+        by the first release does not know its thresholds, and lacks that column.
+        """
+        low, high = self.interval()
+        frame = dataframe(
+            threshold_db=self._threshold_db,
+            coverage=self.coverage,
+            standard_error=self.standard_error,
+            ci95_low=low,
+            ci95_high=high,
+            trials=np.full(np.shape(low), self.trials),
+        )
+        frame.attrs["seed"] = self.seed
+        return frame
+
+    def __repr__(self) -> str:
+        values, errors = np.ravel(self.coverage), np.ravel(self.standard_error)
+
+        def listed(write: Callable[[Any], str]) -> str:
+            places = np.arange(values.size).reshape(np.shape(self.coverage))
+            return np.array2string(places, formatter={"int": write}, threshold=12)
+
+        # When every trial agrees the error is 0, and the digits go as far as one trial's worth.
+        coverage = listed(lambda i: supported_digits(values[i], errors[i] or 10 / self.trials))
         return (
-            f"Estimate(coverage={brief(self.coverage, 8)}, "
-            f"standard_error={brief(self.standard_error, 2)}, "
+            f"Estimate(coverage={coverage}, standard_error={listed(lambda i: f'{errors[i]:.2g}')}, "
             f"trials={self.trials}, seed={self.seed})"
         )

@@ -1,5 +1,7 @@
 """Coverage, rate and reliability by exact integration."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

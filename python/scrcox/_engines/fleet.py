@@ -1,8 +1,10 @@
 """What users on the ground get from platforms at known positions."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,12 +21,16 @@ from scrcox._base.checks import (
     thread_count,
     unwrapped,
 )
+from scrcox._base.frames import dataframe
 from scrcox._base.model import description_of
 from scrcox._engines.native import core_link
 from scrcox._engines.thresholds import linear_thresholds
 from scrcox._flight.positions import Flight, coordinates
 from scrcox._radio.fading import series_of
 from scrcox._radio.link import Link, checked_link
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_SECONDS = 1e12
 _MOST_STEPS = 10**7
@@ -60,6 +66,14 @@ class Track:
     distance_km: Floats
     sinr_db: Floats
     handovers: int
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """Return a row for each step, and ``handovers`` in ``attrs``. It needs the study extra."""
+        arrays = dict(vars(self))
+        handovers = arrays.pop("handovers")
+        frame = dataframe(**arrays)
+        frame.attrs["handovers"] = handovers
+        return frame
 
     def __repr__(self) -> str:
         return (

@@ -1,5 +1,7 @@
 """The serving ring: its arcs, its joint law with the distance, and interference given both."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,27 +1,48 @@
 """Blocks of Monte Carlo trials."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scrcox import _core
 from scrcox._base.checks import MOST_VALUES, Floats, thread_count, whole
+from scrcox._base.frames import dataframe
 from scrcox._base.seeds import Key, Rng, key_of, seed_of
 from scrcox._engines.native import core_geometry, core_link
 from scrcox._engines.thresholds import Thresholds
 from scrcox._flight.geometry import Geometry, Network, geometry_of
 from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_rayleigh
 
+if TYPE_CHECKING:
+    import pandas
+
 MOST_TRIALS = 10**15
 MOST_PLATFORMS = 10**9
 STREAM_VERSION = _core.stream_version
 SUM_UNIT = 1 << _core.sum_fraction_bits
 
-# Exact integers, with a row for each threshold. A row is the number of covered trials, or for the
-# conditional estimator SUM_UNIT times the sums of reliability, its square, outage and its square.
+
+class Counts(NamedTuple):
+    """The columns of a tally of counted trials."""
+
+    covered: NDArray[np.int64]
+
+
+class ReliabilitySums(NamedTuple):
+    """The columns of a tally of the conditional estimator: SUM_UNIT times sums over the trials."""
+
+    reliability: NDArray[Any]
+    reliability_squared: NDArray[Any]
+    outage: NDArray[Any]
+    outage_squared: NDArray[Any]
+
+
+# Exact integers, with a row for each threshold, and the columns of Counts or ReliabilitySums.
 Tally: TypeAlias = NDArray[Any]
 
 
@@ -97,6 +118,10 @@ class Links:
     nearest_ring_km: Floats
     same_ring_interference: Floats
     other_ring_interference: Floats
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """Return a row for each trial and a column for each array. It needs the ``study`` extra."""
+        return dataframe(**vars(self))
 
     def __repr__(self) -> str:
         names = ", ".join(field.name for field in dataclasses.fields(self))

@@ -1,5 +1,7 @@
 """The power of flying a ring."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator
 

@@ -1,5 +1,7 @@
 """The network models, in the user's units."""
 
+from __future__ import annotations
+
 import abc
 import dataclasses
 import math

@@ -1,5 +1,7 @@
 """The patrol radius that gives the most coverage per watt."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Iterable

@@ -7,11 +7,11 @@ series weighted by P(K >= j).
 import dataclasses
 import enum
 import functools
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from scrcox._base.checks import Floats, shown
+from scrcox._base.checks import Floats, shown, suggestion
 from scrcox._base.model import Described, description_of
 
 MOST_TERMS = 512
@@ -127,6 +127,17 @@ class ShadowedRician(Fading):
             self.omega / scattered,
             scattered + self.omega,
         )
+
+
+def fading_named(name: str) -> Fading:
+    """Return a law that needs no parameters, by its name in any case."""
+    if name.lower() in SHADOWINGS:
+        return cast("Fading", getattr(ShadowedRician, name.lower())())
+    plain: dict[str, type[Fading]] = {"rayleigh": Rayleigh}
+    if name.lower() not in plain:
+        hint = suggestion(name, [*SHADOWINGS, *(kind.__name__ for kind in plain.values())])
+        raise ValueError(f"fading has the unknown name {shown(name)}; {hint}")
+    return plain[name.lower()]()
 
 
 _ONE_TERM = Series(np.ones(1), 0.0)

@@ -1,5 +1,7 @@
 """Coverage by Monte Carlo simulation."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, Literal
 
@@ -8,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from scrcox._base.checks import choice, unwrapped, whole
 from scrcox._base.decibels import db_to_linear
+from scrcox._base.fields import default_parameters, parameters
 from scrcox._base.files import PathLike
-from scrcox._base.model import Model, defaults, description_of, parameters
+from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng, key_of
 from scrcox._engines.distances import reach_km, visibility_probability
 from scrcox._engines.estimate import Estimate, Unseen, mean_and_error
@@ -31,8 +34,7 @@ def describe(network: Network, link: Link) -> dict[str, Any]:
 
 def job_of(network: Network, link: Link, values: dict[str, Any]) -> Job:
     """Pair a run's parameters with the defaults that an older checkpoint may have left unsaid."""
-    unsaid = defaults(network) | defaults(link)
-    return Job(values, {k: value for k, value in unsaid.items() if not isinstance(value, Model)})
+    return Job(values, default_parameters(network) | default_parameters(link))
 
 
 def _unseen(geometry: Geometry, link: Link, plan: Plan, thresholds: Thresholds) -> Unseen:
@@ -118,4 +120,6 @@ def simulate(
         runner.finish(work)
     mean, error = map(thresholds.restore, mean_and_error(work.tallies()[0], trials))
     unseen = _unseen(*case, plan, thresholds) if conditional else None
-    return Estimate(unwrapped(mean), unwrapped(error), trials, seed, unseen)
+    return Estimate(
+        unwrapped(mean), unwrapped(error), trials, seed, unseen, thresholds.given.copy()
+    )

@@ -1,5 +1,7 @@
 """Coverage over a grid of parameters, as a labelled dataset."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, whole
 from scrcox._base.extras import require
+from scrcox._base.fields import fields_of, flat, parameters
 from scrcox._base.files import PathLike
-from scrcox._base.model import Model, parameters
+from scrcox._base.model import Model
 from scrcox._base.seeds import Rng, key_of
 from scrcox._engines.estimate import mean_and_error
 from scrcox._engines.exact import DEFAULT_TOL, series_weights, warn_if_missed
@@ -19,7 +22,7 @@ from scrcox._engines.trials import MOST_TRIALS, plan_of
 from scrcox._flight.geometry import Network
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs.checkpoint import Job
-from scrcox._runs.simulate import describe, job_of
+from scrcox._runs.simulate import job_of
 from scrcox._runs.sweep_grid import Grid
 from scrcox._runs.task_runner import Executor, TaskRunner
 from scrcox._runs.tasks import ExactWork, Point, TrialWork
@@ -56,8 +59,8 @@ def _plain(value: Any) -> Any:
 
 
 def _coordinate(name: str, values: list[Any]) -> tuple[str, Any, dict[str, str]]:
-    if name in ("fading", "budget"):
-        return name, [_plain(value) for value in values], {}
+    if name.endswith("budget") or not all(isinstance(each, int | float | None) for each in values):
+        return name, [str(_plain(value)) for value in values], {}
     notes = {"units": next((unit for end, unit in _UNITS.items() if name.endswith(end)), "1")}
     if None in values:
         notes["comment"] = f"{_NO_MASK_DEG:g} stands for no mask"
@@ -66,16 +69,18 @@ def _coordinate(name: str, values: list[Any]) -> tuple[str, Any, dict[str, str]]
 
 def _fixed(network: Network, link: Link, grid: Grid) -> dict[str, Any]:
     """Name every parameter that is not an axis, or part of one."""
-    swept = set(grid.axes)
-    for part in swept & {"fading", "budget"}:
-        if getattr(link, part) is not None:
-            swept |= set(parameters(getattr(link, part)))
-    return {name: value for name, value in describe(network, link).items() if name not in swept}
+    axes = [field.route for field in grid.fields.values()]
+    return {"model": type(network).__name__} | {
+        field.name: flat(field.value)
+        for root, model in (("network", network), ("link", link))
+        for field in fields_of(model, route=(root,))
+        if not any(field.route[: len(axis)] == axis for axis in axes)
+    }
 
 
 def _dataset(
     grid: Grid, thresholds: Thresholds, results: dict[str, Floats], provenance: dict[str, Any]
-) -> "xarray.Dataset":
+) -> xarray.Dataset:
     import xarray
 
     given = thresholds.given
@@ -109,7 +114,7 @@ def sweep(
     executor: Executor = None,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
-) -> "xarray.Dataset":
+) -> xarray.Dataset:
     """Compute coverage at every combination of some parameters. It needs the ``study`` extra.
 
     The whole grid is checked before any work starts. Other arguments are as in `simulate`.

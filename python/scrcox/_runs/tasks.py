@@ -14,7 +14,7 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._base.seeds import Key
 from scrcox._engines.exact import DEFAULT_TOL, integrate, series_weights
-from scrcox._engines.trials import Batch, Plan, Tally, tally
+from scrcox._engines.trials import Batch, Counts, Plan, ReliabilitySums, Tally, tally
 from scrcox._flight.geometry import Geometry
 from scrcox._radio.link import Link
 from scrcox._runs.checkpoint import Address
@@ -171,7 +171,8 @@ class TrialWork(Work[TrialTask]):
             if span.stop == trials or (span.stop < trials and self._whole(span)):
                 self._add_gap(span.point, reached[span.point], span.start)
                 kind = object if conditional else np.int64
-                sums = np.array(found[span], kind).reshape(len(thresholds), 4 if conditional else 1)
+                columns = (ReliabilitySums if conditional else Counts)._fields
+                sums = np.array(found[span], kind).reshape(len(thresholds), len(columns))
                 self._spans[span.point][span] = sums
                 self.done += span.stop - span.start
                 reached[span.point] = span.stop

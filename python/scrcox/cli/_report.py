@@ -7,7 +7,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from scrcox._base.model import Model, parameters
+from scrcox._base.fields import parameters
+from scrcox._base.model import Model
 from scrcox._base.version import VERSION
 from scrcox._formats.results import to_json
 

@@ -1,5 +1,7 @@
 """The list of the paper's panels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from pathlib import Path
 

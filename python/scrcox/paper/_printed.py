@@ -1,5 +1,7 @@
 """Theorems 4 and 5 as they stand."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Values
