@@ -1,14 +1,16 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
+import direct
 import scrcox as sc
-from cases import BCP, DENSE, ENGINEERED, ORBITS, PCP
+from cases import BCP, DENSE, ENGINEERED, ORBITS, PCP, ROOT, mean_agrees
 
 BUDGET_FLAGS = "--tx-power-dbm 43 --carrier-ghz 2 --bandwidth-mhz 20 --noise-figure-db 9"
 ENGINEERED_FLAGS = (
@@ -142,3 +144,42 @@ def test_a_slip_is_one_line_and_the_answer_still_comes(cli):
     assert (status, errors.count("\n")) == (0, 1)
     assert errors.startswith("scrcox: warning: altitude_km=20000 is above the atmosphere")
     assert "threshold_db" in output
+
+
+@pytest.mark.parametrize(
+    ("flags", "known"),
+    [
+        ("coverage --trials 0 --threshold-db -120", "1.0000000"),
+        ("coverage --trials 0 --threshold-db -15 --tol 1e-3", "0.87"),
+        ("coverage --trials 0 --threshold-db 110", "0.0000000"),
+        ("reliability --threshold-db -15 --tol 1e-4", "0.872"),
+    ],
+)
+def test_the_table_stops_at_the_digits_that_are_known(flags, known, cli):
+    lines = cli(*flags.split())[1].splitlines()
+    assert lines[lines.index("") + 2].split()[1] == known
+    assert any("a smaller --tol gives more" in line for line in lines)
+
+
+def test_derived_facts(cli):
+    flags = f"coverage --anchors-per-km2 5e-5 --platforms-per-ring 2 {ENGINEERED_FLAGS} --trials 0"
+    facts = json.loads(cli(*flags.split(), "--format", "json")[1])["derived"]
+    rng, user = np.random.default_rng(1), np.array([0, 0, 6371.0])
+    fleets = [DENSE.sample(rng).positions_km for _ in range(150)]
+    seen = [np.isfinite(direct.distances(user, each, 5)).sum() for each in fleets]
+    assert mean_agrees([len(each) for each in fleets], facts["platforms_in_all"])
+    assert mean_agrees(seen, facts["platforms_in_view"])
+    snr_db = 12 - 10 * np.log10(20**2 * direct.noise(ENGINEERED))
+    assert facts["mean_snr_overhead_db"] == pytest.approx(snr_db, abs=1e-3)
+    assert f"mean_snr_overhead_db={snr_db:.2f}" in cli(*flags.split())[1]
+
+
+def test_a_name_that_the_terminal_cannot_spell(tmp_path):
+    out = tmp_path / "résumé 日本.json"
+    done = subprocess.run(
+        [sys.executable, "-m", "scrcox", "run", ROOT / "tests/data/scenario-1.toml", "--out", out],
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert (done.returncode, done.stderr, out.exists()) == (0, b"", True)
+    assert rb"r\xe9sum\xe9" in done.stdout

@@ -1,6 +1,7 @@
 """Parses the command line, and turns mistakes into one line."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -60,6 +61,8 @@ def _say(kind: str, message: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, 2 for a mistake, or 130 if interrupted."""
     flags: list[str] = []
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that it cannot spell is no failure
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: _say("warning", message)
@@ -76,6 +79,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 2
+    except MemoryError:
+        _say("error", "there is not enough memory; ask for fewer points, cells or trials")
         return 2
     except KeyboardInterrupt:
         _say("stopped", "interrupted")

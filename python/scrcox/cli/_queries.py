@@ -1,5 +1,7 @@
 """Commands that answer a question about one network."""
 
+from collections.abc import Callable
+from scrcox._planning.facts import derived_facts
 import argparse
 import math
 from collections.abc import Sequence
@@ -26,7 +28,7 @@ from scrcox._radio.link import Link
 from scrcox._runs.simulate import ESTIMATORS, simulate
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given, number
-from scrcox.cli._report import report
+from scrcox.cli._report import Uncertain, report
 
 _THRESHOLDS = [float(value) for value in range(-30, 11, 5)]
 _DEFAULT_PLATFORMS = 3e8  # to simulate in a fraction of a second
@@ -50,6 +52,7 @@ def _add_thresholds(parser: argparse.ArgumentParser) -> None:
         help="SINR thresholds (default -30 to 10 in steps of 5)",
     )
     _flags.add_numbers(parser, {"tol": "absolute error of the exact values (default 1e-8)"})
+    parser.set_defaults(tol=DEFAULT_TOL)
 
 
 def _report(
@@ -58,10 +61,16 @@ def _report(
     settings: dict[str, Any],
     columns: dict[str, Any],
     notes: Sequence[str] = (),
+    derived: dict[str, Any] | None = None,
 ) -> None:
-    lists = {name: np.atleast_1d(values).tolist() for name, values in columns.items()}
     unmasked = [_flags.NO_MASK_NOTE] if arguments.min_elevation_deg is None else []
-    report(arguments.format, models, settings, lists, [*notes, *unmasked])
+    report(arguments.format, models, settings, columns, [*notes, *unmasked], derived)
+
+
+def _exact(function: Callable[..., Any], *inputs: Any, tol: float, **options: Any) -> Uncertain:
+    """Compute exact values, and claim no more than was asked for or reached."""
+    values, errors = function(*inputs, tol=tol, return_error=True, **options)
+    return Uncertain(values, np.maximum(errors, tol))
 
 
 def _declare_coverage(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +104,7 @@ def _coverage(arguments: argparse.Namespace) -> None:
     """Coverage against threshold, exact and simulated."""
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
     thresholds, notes = arguments.threshold_db or _THRESHOLDS, []
-    tol = DEFAULT_TOL if arguments.tol is None else real("tol", arguments.tol, 0, above=True)
+    tol = real("tol", arguments.tol, 0, above=True)
     if arguments.trials is not None:
         trials = whole("trials", arguments.trials, 0, MOST_TRIALS)
     elif (trials := _default_trials(network, link)) == 0:
@@ -109,33 +118,35 @@ def _coverage(arguments: argparse.Namespace) -> None:
             raise
         notes.append(f"Simulated only: {error}.")
     else:
-        columns["coverage"] = coverage(
-            network, thresholds, link, tol=tol, threads=arguments.threads
-        )
+        columns["coverage"] = = _exact(coverage, network, thresholds, link, tol=tol, threads=arguments.threads)
     if trials:
         options = given(arguments, "rng", "estimator", "progress", "threads")
         estimate = simulate(network, thresholds, link, trials=trials, **options)
         low, high = estimate.interval()
+        # Where every trial agrees, the interval's width stands in for the standard error.
+        error = np.where(estimate.standard_error > 0, estimate.standard_error, high - low)
+        error = np.maximum(error, 1e-15)
         columns |= {
-            "simulated_coverage": estimate.coverage,
+            "simulated_coverage": Uncertain(estimate.coverage, error, simulated=True),
             "standard_error": estimate.standard_error,
+            "ci95_low": Uncertain(low, error, simulated=True),
+            "ci95_high": Uncertain(high, error, simulated=True),
         }
-        columns |= {"ci95_low": low, "ci95_high": high}
         settings = {"trials": trials, "seed": estimate.seed, "estimator": arguments.estimator}
-    _report(arguments, {"network": network, "link": link}, settings, columns, notes)
+    _report(arguments, {"network": network, "link": link}, settings, columns, notes, derived_facts(network, link))
 
 
 def _declare_rate(parser: argparse.ArgumentParser) -> None:
     helps = {"max_sinr_db": "cap on the SINR (default 60)", "tol": "absolute error (default 1e-6)"}
     _flags.add_numbers(parser, helps)
-    parser.set_defaults(max_sinr_db=60.0)
+    parser.set_defaults(max_sinr_db=60.0, tol=1e-6)
     _declare_common(parser)
 
 
 def _rate(arguments: argparse.Namespace) -> None:
     """Mean rate in bit/s/Hz."""
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
-    rate = spectral_efficiency(network, link, **given(arguments, "max_sinr_db", "tol", "threads"))
+    rate = _exact(spectral_efficiency, network, link, **given(arguments, "max_sinr_db", "tol", "threads"))
     settings = given(arguments, "max_sinr_db")
     _report(arguments, {"network": network, "link": link}, settings, {"spectral_efficiency": rate})
 
@@ -152,13 +163,15 @@ def _reliability(arguments: argparse.Namespace) -> None:
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
     thresholds, options = arguments.threshold_db or _THRESHOLDS, given(arguments, "tol", "threads")
     moment, mean, square = (
-        reliability_moment(network, thresholds, link, order=order, **options)
+        _exact(reliability_moment, network, thresholds, link, order=order, **options)
         for order in (arguments.order, 1, 2)
     )
+    deviation = np.sqrt(np.maximum(np.subtract(square.values, np.square(mean.values)), 0))
+    doubt = np.add(square.errors, np.multiply(2, mean.errors))  # in the variance
     columns = {
         "threshold_db": thresholds,
         "coverage": mean,
-        "standard_deviation": np.sqrt(np.maximum(square - mean**2, 0)),
+        "standard_deviation": Uncertain(deviation, doubt / np.maximum(deviation, np.sqrt(doubt))),
         "reliability_moment": moment,
     }
     _report(arguments, {"network": network, "link": link}, given(arguments, "order"), columns)

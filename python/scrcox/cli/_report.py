@@ -1,21 +1,50 @@
 """Results as a table, CSV or JSON."""
 
 import csv
+import decimal
 import math
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from scrcox._base.fields import parameters
 from scrcox._base.model import Model
 from scrcox._base.version import VERSION
+from scrcox._engines.estimate import supported_digits
 from scrcox._formats.results import to_json
+
+_ROUNDING_NOTE = (
+    "Exact values are rounded to the digits that are known; a smaller --tol gives more."
+)
 
 
 def counted(number: int, noun: str) -> str:
     """Write "1 site" or "2 sites"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Uncertain(NamedTuple):
+    """A column of values, each with its error."""
+
+    values: ArrayLike
+    errors: ArrayLike
+    simulated: bool = False  # whether those are standard errors, or bounds
+
+    def cells(self) -> list[str]:
+        """Write only the digits that are known."""
+        values, errors = np.broadcast_arrays(np.atleast_1d(self.values), self.errors)
+        write = supported_digits if self.simulated else _known_digits
+        return list(map(write, values.tolist(), errors.tolist()))
+
+    def hides_digits(self) -> bool:
+        """Say whether a smaller tol would show more."""
+        usual = map(_cell, np.atleast_1d(self.values).tolist())
+        pairs = zip(self.cells(), usual, strict=True)
+        return not self.simulated and any(float(known) != float(more) for known, more in pairs)
 
 
 def _cell(value: Any, digits: int = 6) -> str:
@@ -24,42 +53,67 @@ def _cell(value: Any, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
+def _known_digits(value: float, error: float) -> str:
+    """Stop at the last decimal place of which the error is at most a half."""
+    decimals, usual = max(0, math.floor(-math.log10(2 * error))), _cell(value)
+    if -int(decimal.Decimal(usual).as_tuple().exponent) <= decimals:
+        return usual
+    return f"{value:.{decimals}f}"
+
+
 def _summary(model: Model) -> str:
     fields = [f"{name}={_cell(value)}" for name, value in parameters(model).items()]
     text = f"{type(model).__name__}: {', '.join(fields)}"
     return textwrap.fill(text, 100, subsequent_indent="  ")
 
 
-def _table(columns: dict[str, Sequence[Any]]) -> Iterable[str]:
-    cells = [
-        [
-            name,
-            *(_cell(value, 2 if name.endswith(("error", "residual")) else 6) for value in values),
+def _plain(column: Any) -> list[Any]:
+    values = column.values if isinstance(column, Uncertain) else column
+    return list(np.atleast_1d(values).tolist())
+
+
+def _table(columns: dict[str, Any]) -> Iterable[str]:
+    def written(name: str, column: Any) -> list[str]:
+        if isinstance(column, Uncertain):
+            return column.cells()
+        return [
+            _cell(each, 2 if name.endswith(("error", "residual")) else 6) for each in _plain(column)
         ]
-        for name, values in columns.items()
-    ]
+
+    cells = [[name, *written(name, column)] for name, column in columns.items()]
     widths = [max(map(len, column)) for column in cells]
     for row in zip(*cells, strict=True):
         yield "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
+
+
+def _line(values: dict[str, Any], digits: int) -> str:
+    text = ", ".join(f"{name}={_cell(value, digits)}" for name, value in values.items())
+    return textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def report(
     form: str,
     models: dict[str, Model],
     settings: dict[str, Any],
-    columns: dict[str, Sequence[Any]],
+    columns: dict[str, Any],
     notes: list[str],
+    derived: dict[str, Any] | None = None,
 ) -> None:
-    """Print results with what they came from. Notes stay out of the way of CSV and JSON."""
-    rows = list(zip(*columns.values(), strict=True))
+    """Print results with what they came from. Notes stay out of the way of CSV and JSON.
+
+    A column is a value, a list or `Uncertain`. `derived` holds facts that follow from the models.
+    """
     if form == "table":
         heading = [_summary(model) for model in models.values()]
-        if settings:
-            heading.append(", ".join(f"{name}={_cell(value)}" for name, value in settings.items()))
+        heading += [f"Derived: {_line(derived, 4)}"] if derived else []
+        heading += [_line(settings, 6)] if settings else []
         print(*heading, "", *_table(columns), sep="\n")
+        if any(isinstance(each, Uncertain) and each.hides_digits() for each in columns.values()):
+            notes = [_ROUNDING_NOTE, *notes]
         for note in notes:
             print("\n" + textwrap.fill(note, 100, break_on_hyphens=False))
         return
+    rows = list(zip(*map(_plain, columns.values()), strict=True))
     if form == "csv":
         csv.writer(sys.stdout, lineterminator="\n").writerows(
             [[*columns, *settings], *([*row, *settings.values()] for row in rows)]
@@ -68,6 +122,7 @@ def report(
         inputs = {
             k: {"model": type(model).__name__} | parameters(model) for k, model in models.items()
         }
+        inputs |= {"derived": derived} if derived else {}
         results = [dict(zip(columns, row, strict=True)) for row in rows]
         print(to_json({"version": VERSION} | inputs | settings | {"results": results}))
     for note in notes:
