@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scrcox import _core
 from scrcox._base.checks import MOST_VALUES, Floats, thread_count, whole
 from scrcox._base.frames import dataframe
+from scrcox._base.memory import memory_for
 from scrcox._base.seeds import Key, Rng, key_of, seed_of
 from scrcox._engines.native import core_geometry, core_link
 from scrcox._engines.thresholds import Thresholds
@@ -88,6 +90,11 @@ def tally(batches: Sequence[Batch], thresholds: Floats, conditional: bool, threa
     return np.asarray(digits.astype(object) @ weights)
 
 
+def _memory_for_trials(trials: int, bytes_each: int) -> contextlib.AbstractContextManager[None]:
+    remedy = "ask for fewer trials at a time, or use simulate, which keeps only counts"
+    return memory_for(f"trials={trials:,}", trials * bytes_each, remedy)
+
+
 def _sample_job(network: Network, link: Link, trials: int, rng: Rng) -> _core.Job:
     geometry, link = geometry_of(network), checked_link(link)
     plan_of(geometry, link)
@@ -147,13 +154,16 @@ def sample_links(
         ``nearest_anchor_km``, ``nearest_ring_km``, ``same_ring_interference`` and
         ``other_ring_interference``.
     """
-    job = _sample_job(network, link, whole("trials", trials, 1, MOST_VALUES), rng)
-    sinr, distance, angle, anchor, ring, same, other = _core.links(job, thread_count(threads))
-    with np.errstate(divide="ignore"):
-        np.log10(sinr, out=sinr)
-    sinr *= 10
-    anchors = geometry_of(network).anchors
-    anchor[:] = np.inf if anchors is None else anchors.distance_at_haversine(anchor)
+    trials = whole("trials", trials, 1, MOST_VALUES)
+    job = _sample_job(network, link, trials, rng)
+    # A double for each field, and two more while one is converted.
+    with _memory_for_trials(trials, 8 * (len(dataclasses.fields(Links)) + 2)):
+        sinr, distance, angle, anchor, ring, same, other = _core.links(job, thread_count(threads))
+        with np.errstate(divide="ignore"):
+            np.log10(sinr, out=sinr)
+        sinr *= 10
+        anchors = geometry_of(network).anchors
+        anchor[:] = np.inf if anchors is None else anchors.distance_at_haversine(anchor)
     return Links(sinr, distance, angle, anchor, ring, same, other)
 
 
@@ -180,7 +190,8 @@ def sample_reliability(
     thresholds = Thresholds(threshold_db)
     trials = whole("trials", trials, 1, MOST_VALUES // max(1, thresholds.given.size))
     job = _sample_job(network, link, trials, rng)
-    return thresholds.restore(_core.reliability(job, thresholds.linear, thread_count(threads)))
+    with _memory_for_trials(trials, 16 * thresholds.given.size):  # sorted, and in the order given
+        return thresholds.restore(_core.reliability(job, thresholds.linear, thread_count(threads)))
 
 
 def draw_rings(

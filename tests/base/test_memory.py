@@ -1,0 +1,32 @@
+import sys
+
+import pytest
+
+import scrcox as sc
+from cases import PCP
+from processes import run
+from scrcox._base import memory
+
+
+def test_a_sample_that_cannot_fit_is_refused_at_once(monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 1e9)
+    with pytest.raises(ValueError, match=r"trials=100,000,000 needs .* GB.*use simulate"):
+        sc.sample_links(PCP, trials=10**8)
+    with pytest.raises(MemoryError, match="trials=50,000,000 needs 1.6 GB"):
+        sc.sample_reliability(PCP, [0, 1], trials=5 * 10**7)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+def test_a_failed_allocation_names_its_cause():
+    output = run("""
+        import resource
+        import scrcox as sc
+        from cases import PCP
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**28, resource.RLIM_INFINITY))
+        try:
+            sc.sample_links(PCP, trials=10**7, threads=1)
+        except ValueError as error:
+            print(error)
+    """)
+    assert "trials=10,000,000 needs" in output
