@@ -59,3 +59,12 @@ def test_empty_constellation():
 def test_flat_axes_are_refused_for_a_globe():
     with pytest.raises(TypeError, match="projection='3d'"):
         sc.plot.constellation(PCP.sample(1), ax=plt.subplots()[1])
+
+
+@pytest.mark.parametrize("sites", [([-18, -17], [178, -179]), (90, 0), ([0, 10], [30, 40])])
+def test_a_regional_fleet_fills_the_picture(sites):
+    fleet = sc.Constellation.from_anchors(*sites, radius_km=3, platforms_per_ring=2)
+    ax = sc.plot.constellation(fleet)
+    limits = np.array([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()])
+    assert np.all((limits[:, 0] < fleet.positions_km) & (fleet.positions_km < limits[:, 1]))
+    assert np.ptp(fleet.positions_km, axis=0).max() > np.ptp(limits, axis=1).max() / 3

@@ -15,6 +15,7 @@ from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
 from scrcox._formats import drawing as _drawing
+from scrcox._formats import globe as _globe
 from scrcox._networks.constellation import Constellation
 from scrcox._planning import best_radius as _best_radius
 from scrcox._radio.link import PAPER_LINK, Link
@@ -114,6 +115,9 @@ def efficiency(
 
 
 def constellation(fleet: Constellation, *, ax: Any = None) -> Any:
-    """Draw a fleet over the Earth, on 3-D axes. What the Earth hides from the view is left out."""
+    """Draw a fleet over the Earth, on 3-D axes. What the Earth hides from the view is left out.
+
+    A regional fleet is drawn close up, from above.
+    """
     _checks.instance("fleet", fleet, Constellation, "a Constellation, such as network.sample()")
-    return _drawing.globe(fleet, ax)
+    return _globe.globe(fleet, ax)

@@ -11,6 +11,7 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._base.files import atomic
 from scrcox._formats import drawing
+from scrcox._formats.globe import globe
 from scrcox._networks.constellation import Constellation
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ class Realisation:
 
     def draw(self, figure: "Figure") -> None:
         """Draw it."""
-        ax = drawing.globe(self.fleet, figure.add_subplot(projection="3d"))
+        ax = globe(self.fleet, figure.add_subplot(projection="3d"))
         ax.plot(0, 0, self.fleet.earth_radius_km, "k^", label="User")
         ax.set_title(self.setting, fontsize=9)
         ax.legend(loc="upper left", bbox_to_anchor=(-0.12, 1), fontsize=9)
