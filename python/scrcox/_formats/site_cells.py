@@ -1,5 +1,6 @@
 """What the headings and cells of a table of sites mean."""
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -22,9 +23,9 @@ _HEADINGS = {
     field: re.compile(f"{_PREFIX}(?:{'|'.join(names).replace(' ', ' ?')}){_UNIT}")
     for field, names in _NAMES.items()
 }
-_KM_IN = {"km": 1.0, "m": 1e-3, "ft": 3.048e-4, "mi": 1.609344, "nmi": 1.852}
+KM_IN = {"km": 1.0, "m": 1e-3, "ft": 3.048e-4, "mi": 1.609344, "nmi": 1.852}
 _SPELLINGS = {"km": "kilometres kilometers", "m": "metres meters", "ft": "feet", "mi": "miles"}
-_KM_IN |= {word: _KM_IN[unit] for unit, words in _SPELLINGS.items() for word in words.split()}
+KM_IN |= {word: KM_IN[unit] for unit, words in _SPELLINGS.items() for word in words.split()}
 _DEGREE_WORDS = {
     "deg",
     "degs",
@@ -48,6 +49,15 @@ _ANGLE = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[+-])? ?(?P<degrees>{_NUMBER})"
     rf"(?:(?: ?(?:°|DEG|:) ?| )(?:(?P<minutes>{_NUMBER})"
     rf"(?:(?: ?[':] ?| )(?:(?P<seconds>{_NUMBER}) ?(?:\"|'')?)?)?)?)? ?(?P<after>[NSEW])?"
+)
+# Aviation's DDMMSSH, and the DDMMH of ports and GPS receivers.
+_PACKED = re.compile(r"([NSEW]?) ?([0-9]{4,7})([.,][0-9]+)? ?([NSEW]?)", re.IGNORECASE)
+_DASHED = re.compile(r"(?<=[0-9])-(?=[0-9])")
+_WKT_NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:E[+-]?[0-9]+)?"
+WKT_POINT = re.compile(
+    rf"(?:SRID=(?P<srid>[0-9]+); ?)?(?:MULTI)?POINT ?(?:ZM?|M)? ?\( ?\(? ?"
+    rf"(?P<x>{_WKT_NUMBER}) +(?P<y>{_WKT_NUMBER})(?: +{_WKT_NUMBER}){{0,2}} ?\)? ?\)",
+    re.IGNORECASE,
 )
 _LOOKALIKES = str.maketrans("−–‐‑º˚’′´”″", "----°°'''\"\"", "\u200b\u200e\u200f")
 
@@ -77,7 +87,7 @@ class Heading(NamedTuple):
             rest = set(self.unit.split()) - _DEGREE_WORDS
             positive, negative = (COMPASS[pole] for pole in POLES[self.field])
             return 1.0 if rest <= positive else (-1.0 if rest <= negative else None)
-        return _KM_IN.get(self.unit) if self.field.endswith("_km") else None
+        return KM_IN.get(self.unit) if self.field.endswith("_km") else None
 
     @property
     def is_part_of_an_angle(self) -> bool:
@@ -93,6 +103,19 @@ def has_digit(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Say whether the cell is a plain number."""
     return bool(_DECIMAL.fullmatch(cell))
+
+
+def is_angle(cell: str) -> bool:
+    """Say whether the cell could be a coordinate."""
+    return is_number(cell) or bool(_ANGLE.fullmatch(unpacked(cell, seconds=True).upper()))
+
+
+def cell_text(value: object) -> str:
+    """Write a spreadsheet's or a GIS field's value as a cell that reads back as that value."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    text = "" if math.isnan(value) else repr(value).removesuffix(".0")
+    return text + "0" if _THOUSANDS.fullmatch(text) else text  # 2.125 could pass for 2125
 
 
 def _words(cell: str) -> str:
@@ -158,6 +181,28 @@ def number(cell: str, marks: set[str]) -> float:
         whole, decimal = cell.replace(grouped[1], ""), cell.replace(",", ".") + "0"
         raise ValueError(f"is ambiguous; write {whole} or {decimal}")
     return _decimal(cell)
+
+
+def packs_seconds(latitudes: list[str], longitudes: list[str]) -> bool:
+    """Say whether packed angles run to seconds. Five digits could be DDDMM or DMMSS."""
+    for cells, most_with_minutes in [(latitudes, 4), (longitudes, 5)]:
+        for match in map(_PACKED.fullmatch, map(str.strip, cells[:1000])):
+            if match and len(match[2].removeprefix("0") if len(match[2]) == 5 else match[2]) > (
+                most_with_minutes
+            ):
+                return True
+    return False
+
+
+def unpacked(cell: str, seconds: bool) -> str:
+    """Put spaces into an angle such as 122051N, 1220.85N or 12-20-51N. Others stay as they are."""
+    match = _PACKED.fullmatch(cell)
+    if match is None or not (match[1] or match[4]):
+        return _DASHED.sub(" ", cell) if cell[-1:].isalpha() or cell[:1].isalpha() else cell
+    before, digits, fraction, after = match.groups("")
+    if seconds or len(digits) > 5:
+        return f"{before}{digits[:-4] or 0} {digits[-4:-2]} {digits[-2:]}{fraction}{after}"
+    return f"{before}{digits[:-2]} {digits[-2:]}{fraction}{after}"
 
 
 def angle(cell: str, heading: Heading) -> float:

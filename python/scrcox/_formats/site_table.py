@@ -1,190 +1,149 @@
-"""Finds the header, the columns and the rows in a file of sites."""
+"""Reads the rows under a header, in a text file or a sheet."""
 
+import array
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 from scrcox._base.checks import shown
-from scrcox._base.files import read_text
-from scrcox._formats import site_cells
-from scrcox._formats.site_cells import POLES, Heading
+from scrcox._base.slips import warn_of_slip
+from scrcox._formats import headings, site_cells
+from scrcox._formats.site_cells import POLES, Heading, tidy
+from scrcox._formats.table import MOST_CELLS, MOST_ROWS, Table
+from scrcox._formats.table_header import Header, reader
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 100
-
-
-class Column(NamedTuple):
-    """A column that holds a field."""
-
-    place: int
-    title: str
-    heading: Heading
+DECIMAL_COMMAS = (
+    "unquoted decimal commas seem to split the numbers; save the file with decimal points, or "
+    "with semicolons between the columns"
+)
+_SPLIT_PAIR = re.compile(r"(?:^|,) ?[-+]?\d{1,3},\d+, ?[-+]?\d{1,3},\d+(?:,|$)")
 
 
-class Row(NamedTuple):
-    """The tidied cells of the record that starts on a line."""
-
-    line: int
-    cells: list[str]
+def split_lines(text: str) -> list[str]:
+    """Split at any line ending and keep it, so that a quoted name keeps its own."""
+    return re.findall(r"[^\r\n]+(?:\r\n|\r|\n)?|\r\n|\r|\n", text)
 
 
-class _Header(NamedTuple):
-    line: int
-    last_line: int
-    delimiter: str
-    titles: list[str]
-    columns: list[Column]
+def has_split_pair(cells: list[str]) -> bool:
+    """Say whether four cells in a row could be two coordinates, split at their commas."""
+    return bool(_SPLIT_PAIR.search(",".join(cell.replace(",", ".") for cell in cells)))
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> Any:
-    # The csv module takes spaces after a closing quote for a broken quote.
-    padding = re.compile(f'" +(?=[{delimiter}\n])')
-    trimmed = (padding.sub('"', line + "\n") for line in lines)
-    return csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True, strict=True)
-
-
-def _header_at(lines: list[str], start: int, delimiter: str) -> _Header | None:
-    reader = _reader(lines[start : start + 20], delimiter)
+def _records(
+    lines: list[str], header: Header, source: str, *, padded: bool
+) -> Iterator[tuple[int, list[str]]]:
+    body = itertools.islice(lines, header.last_line, None)
+    records, line = reader(body, header.delimiter, padded=padded), header.last_line + 1
     try:
-        titles = [site_cells.tidy(cell) for cell in next(reader)]
-    except csv.Error:
-        return None
-    headings = map(site_cells.heading_of, titles)
-    columns = [Column(i, titles[i], heading) for i, heading in enumerate(headings) if heading]
-    if {column.heading.field for column in columns if column.heading.scale} >= set(POLES):
-        return _Header(start + 1, start + reader.line_num, delimiter, titles, columns)
-    return None
-
-
-def _find_header(lines: list[str]) -> _Header | None:
-    """Return the last line before the data that names both coordinates. A title might too."""
-    found = None
-    for start, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        if found is not None and start < found.last_line:
-            continue
-        headers = (_header_at(lines, start, delimiter) for delimiter in _DELIMITERS)
-        if (header := next(filter(None, headers), None)) is not None:
-            found = header
-        elif found is not None and sum(map(site_cells.has_digit, line.split(found.delimiter))) >= 2:
-            break
-    return found
-
-
-class SiteTable:
-    """The rows of a file, and which of its columns hold which fields."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        lines = read_text(path).split("\n")
-        header = _find_header(lines)
-        if header is None:
+        for record in records:
+            yield line, record
+            line = header.last_line + records.line_num + 1
+    except csv.Error as error:
+        if padded:
+            cut = ", or the file is cut short" if "end of data" in str(error) else ""
             raise ValueError(
-                f"{path} has no header with a latitude and a longitude in degrees; name two "
-                "columns such as lat and lon, separated by a comma, a semicolon or a tab"
-            )
-        self._header = header
-        self.columns: dict[str, Column] = {}
-        for column in header.columns:
-            if column.heading.scale:
-                self._add(column)
-        self.rows = list(self._rows(itertools.islice(lines, header.last_line, None)))
-        self._take_units()
-        self._refuse_summary()
-        self._refuse_unread_numbers()
-        self._refuse_separate_hemispheres()
-
-    def error(self, line: int, place: int, problem: str) -> ValueError:
-        """Make an error that says where it is."""
-        titles = self._header.titles
-        title = f" ({shown(titles[place])})" if place < len(titles) and titles[place] else ""
-        return ValueError(f"{self.path}, line {line}, column {place + 1}{title}: {problem}")
-
-    def _add(self, column: Column) -> None:
-        field = column.heading.field
-        if (first := self.columns.setdefault(field, column)) != column:
-            problem = f"{shown(first.title)} already gives {field}; keep one of them"
-            raise self.error(self._header.line, column.place, problem)
-
-    def _rows(self, lines: Iterable[str]) -> Iterator[Row]:
-        header = self._header
-        reader, line = _reader(lines, header.delimiter), header.last_line + 1
-        width = max(place for place, title in enumerate(header.titles) if title) + 1
-        try:
-            for record in reader:
-                cells = [site_cells.tidy(cell) for cell in record]
-                if any(cells) and cells != header.titles and not self._is_comment(cells):
-                    self._check_width(Row(line, cells), width)
-                    yield Row(line, cells + [""] * (width - len(cells)))
-                line = header.last_line + reader.line_num + 1
-        except csv.Error as error:
-            raise ValueError(
-                f"{self.path}, line {line}: a quote is out of place ({error})"
+                f"{source}, line {line}: a quote is out of place{cut} ({error})"
             ) from None
+        # Trimming round quotes can alter a name, so it starts only where a file needs it.
+        yield from _records(lines, header._replace(last_line=line - 1), source, padded=True)
 
-    def _is_comment(self, cells: list[str]) -> bool:
-        """Tell a comment from a site named "#1", and from a spreadsheet's "#N/A"."""
-        if not cells[0].startswith("#") or (
-            re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", cells[0]) and any(cells[1:])
-        ):
-            return False
-        named = min(column.place for column in self.columns.values()) > 0
-        return not (named and re.fullmatch(r"#\d+", cells[0]))
 
-    def _check_width(self, row: Row, width: int) -> None:
-        for place in range(width, len(row.cells)):
-            if row.cells[place]:
-                quoting = f"put quotes round any value that holds {self._header.delimiter!r}"
-                problem = f"{shown(row.cells[place])} has no heading; add one, or {quoting}"
-                raise self.error(row.line, place, problem)
-        # If a cell before the coordinates is the one left out, every value has moved.
-        places = [column.place for column in self.columns.values()]
-        if min(places) > 0 and len(row.cells) <= max(places):
-            problem = f"the row has {len(row.cells)} cells and the header {width}; add the rest"
-            raise self.error(row.line, len(row.cells), problem)
+def _is_comment(first: str, record: list[str], header: Header) -> bool:
+    """Tell a comment from a site named "#1", and from a spreadsheet's "#N/A"."""
+    if not first.startswith("#") or record[0].startswith("'"):
+        return False
+    if re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", first) and any(map(tidy, record[1:])):
+        return False
+    return not (min(header.places) > 0 and re.fullmatch(r"#\d+", first))
 
-    def _take_units(self) -> None:
-        """Read a first row that holds only units as part of the header."""
-        for _, cells in self.rows[:1]:
-            columns = {}
-            for field, column in self.columns.items():
-                heading = site_cells.with_unit(column.heading, cells[column.place])
-                if heading is None or (field in POLES and not cells[column.place]):
-                    return
-                columns[field] = column._replace(heading=heading)
-            self.columns, self.rows = columns, self.rows[1:]
 
-    def _refuse_summary(self) -> None:
-        for line, cells in self.rows[-1:]:
-            if site_cells.is_summary(cells[0]):
-                problem = "looks like a summary and not a site; delete the row, or rename the site"
-                raise self.error(line, 0, f"{shown(cells[0])} {problem}")
+def _with_parts_below(lines: list[str], header: Header, source: str) -> Header:
+    """Join a second header row of Deg, Min and Sec to the Latitude and Longitude above it."""
+    for line, record in itertools.islice(_records(lines, header, source, padded=True), 1):
+        parts = [headings.part_named(headings.words_of(tidy(cell))) for cell in record]
+        if parts.count("minutes") == 2 and not any(map(site_cells.has_digit, record)):
+            titles, above = [], ""
+            for title, part in itertools.zip_longest(header.titles, parts):
+                above = title or above
+                titles.append(f"{above} {part}" if part else title or "")
+            return header._replace(last_line=line, titles=titles)
+    return header
 
-    def _refuse_unread_numbers(self) -> None:
-        """Refuse a column like "radius_leagues" or "lat_min", but not "alt_name" or "lat error"."""
-        for place, _, heading in self._header.columns:
-            if heading.scale or not any(
-                site_cells.is_number(row.cells[place]) for row in self.rows
-            ):
-                continue
-            if heading.is_part_of_an_angle:
-                problem = "write each angle in one column, such as 18.5 or 18°30'"
-                raise self.error(self._header.line, place, problem)
-            if heading.field not in self.columns:
-                problem = f"its unit is not known; rename it {heading.field}, or to something else"
-                raise self.error(self._header.line, place, problem)
 
-    def _refuse_separate_hemispheres(self) -> None:
-        for field, poles in POLES.items():
-            positive, negative = poles[0], poles[1]
-            angles = (row.cells[self.columns[field].place].upper() for row in self.rows)
-            if any("-" in angle or negative in angle for angle in angles):
-                continue
-            names = site_cells.COMPASS[positive] | site_cells.COMPASS[negative] | {""}
-            for place in range(len(self.rows[0].cells) if self.rows else 0):
-                cells = [row.cells[place].lower() for row in self.rows if place < len(row.cells)]
-                if names.issuperset(cells) and not site_cells.COMPASS[negative].isdisjoint(cells):
-                    problem = f"it may give hemispheres; put the {negative} in {field} itself"
-                    raise self.error(self._header.line, place, problem)
+def _check_width(table: Table, header: Header, line: int, record: list[str]) -> None:
+    width = len(table.titles)
+    for place in range(width, len(record)):
+        if cell := tidy(record[place]):
+            remedy = f"add one, or put quotes round any value that holds {header.delimiter!r}"
+            if header.delimiter == "," and has_split_pair(record):
+                remedy = DECIMAL_COMMAS
+            raise ValueError(f"{table.where(line, place)}: {shown(cell)} has no heading; {remedy}")
+    # If a cell before the coordinates is the one left out, every value has moved.
+    if min(header.places) > 0 and len(record) <= max(header.places):
+        raise ValueError(
+            f"{table.where(line, len(record))}: the row has {len(record)} cells and the header "
+            f"{width}; add the rest, and check that the file is not cut short"
+        )
+
+
+def _take_units(table: Table, header: Header) -> None:
+    """Read a first row that holds only units as part of the header."""
+    first = [tidy(cell) for cell in table.cells[: len(table.titles)]]
+    if not first or any(site_cells.has_digit(first[place]) for place in header.places):
+        return
+    for field in POLES:
+        cells = (first[place] for place in header.places)
+        if sum(bool(c and site_cells.with_unit(Heading(field, ""), c)) for c in cells) == 0:
+            return
+    table.units, table.row_numbers = first, table.row_numbers[1:]
+    del table.cells[: len(first)]
+
+
+def _refuse_summary(table: Table) -> None:
+    label = table.cells[-len(table.titles)] if len(table) else ""
+    if site_cells.is_summary(label) and not label.startswith("'"):
+        problem = "looks like a summary and not a site; delete the row, or rename the site"
+        raise table.error(len(table) - 1, 0, f"{shown(tidy(label))} {problem}")
+
+
+def table_under(header: Header, lines: list[str], source: str, row_word: str) -> Table:
+    """Read the rows, leaving out empty ones, comments and repeats of the header."""
+    header = _with_parts_below(lines, header, source) if any(header.titles) else header
+    titled = [place for place, title in enumerate(header.titles) if title]
+    width = max(titled + header.places) + 1 if titled else len(header.titles)
+    numbers = array.array("q")
+    table = Table(
+        source=source,
+        titles=header.titles[:width],
+        cells=[],
+        row_numbers=numbers,
+        row_word=row_word,
+        header_number=header.line if titled else None,
+        delimiter=header.delimiter,
+    )
+    short_rows = []
+    for line, record in _records(lines, header, source, padded=False):
+        first = tidy(record[0]) if record else ""
+        if not (first or any(map(tidy, record))) or _is_comment(first, record, header):
+            continue
+        if first == header.titles[0] and list(map(tidy, record)) == header.titles:
+            continue
+        if len(record) != width:
+            _check_width(table, header, line, record)
+            if len(record) < width:
+                short_rows.append(line)
+            record = record[:width] + [""] * (width - len(record))
+        table.cells += record
+        numbers.append(line)
+        if len(numbers) > MOST_ROWS + 1 or len(table.cells) > MOST_CELLS:  # one may hold units
+            break
+    _take_units(table, header)
+    if len(table) > MOST_ROWS or len(table.cells) > MOST_CELLS - width:
+        raise ValueError(
+            f"{source} must have at most {MOST_ROWS:,} sites and {MOST_CELLS:,} cells, and has more"
+        )
+    _refuse_summary(table)
+    if len(table) > 1 and short_rows == [len(lines)] and not lines[-1].endswith(("\n", "\r")):
+        warn_of_slip(f"{source} may be cut short: line {len(lines)} ends before its last cell")
+    return table

@@ -14,9 +14,9 @@ from scrcox._base.slips import warn_caller
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.ring_sites import RingSites, lay_out
 from scrcox._formats.site_cells import guarded
+from scrcox._formats.table import MOST_ROWS
 from scrcox._networks.constellation import Constellation, site_columns
 
-MOST_SITES = 10**6
 _SAME_PLACE_KM = 1e-6
 # XML has no way to write these, and text readers drop or stop at some of them.
 _UNWRITABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufeff\ufffe\uffff]")
@@ -84,8 +84,8 @@ def write_sites(fleet: Constellation, path: PathLike) -> None:
     if writer is None:
         raise ValueError(f"path must end in .csv, .geojson or .kml, got {target}")
     count = len(fleet.anchors_km)
-    if count > MOST_SITES:
-        raise ValueError(f"a site file holds at most {MOST_SITES:,} sites, got {count:,}")
+    if count > MOST_ROWS:
+        raise ValueError(f"a site file holds at most {MOST_ROWS:,} sites, got {count:,}")
     if count == 0 and writer is not _csv:
         raise ValueError(f"the fleet has no sites to write to {target}; only .csv can be empty")
     for name in filter(_UNWRITABLE.search, fleet.names or ()):

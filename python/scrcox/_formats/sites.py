@@ -1,71 +1,109 @@
-"""Reading a table of sites."""
+"""Reading a file of sites as a fleet."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from scrcox._base.checks import real, shown, whole
+import numpy as np
+
+from scrcox._base.checks import Floats
 from scrcox._base.files import PathLike, checked_path
-from scrcox._flight.geometry import LEAST_KM, MOST_KM, MOST_PER_RING
-from scrcox._formats import site_cells
-from scrcox._formats.site_table import Column, SiteTable
+from scrcox._formats import headings, ring_columns, site_cells
+from scrcox._formats.coordinates import Coordinates, coordinates_of
+from scrcox._formats.ring_columns import RING_FIELDS
+from scrcox._formats.site_cells import POLES
+from scrcox._formats.table import Choices, Column, Table, checked_choices, spelt
+from scrcox._formats.table_files import read_table
 from scrcox._networks.constellation import Constellation
 
-_MOST_SITES = 10**6
-# In a column with no unit, larger lengths are more likely to be metres than km.
-_MOST_UNITLESS_KM = 100
-_RANGES = {
-    "latitude_deg": (-90.0, 90.0),
-    "longitude_deg": (-180.0, 360.0),
-    "radius_km": (0.0, MOST_KM),
-    "altitude_km": (LEAST_KM, MOST_KM),
-}
+SITE_FIELDS = (*POLES, *RING_FIELDS, "name")
 
 
-def _checked(field: str, value: object) -> float:
-    if field == "platforms_per_ring":
-        return whole(field, value, 0, MOST_PER_RING)
-    return real(field, value, *_RANGES[field])
+class SiteFile(NamedTuple):
+    """A fleet, and what a command should say about how it was read."""
+
+    fleet: Constellation
+    sources: dict[str, str]  # for each field that the file gave, its column or columns
+    values: dict[str, Floats]  # what the file gave for each ring field; NaN in an empty cell
 
 
-def _length(cell: str, heading: site_cells.Heading, marks: set[str]) -> float:
-    field, scale = heading.field, heading.scale or 1
-    in_km = scale == 1 and cell.lower().endswith("km")
-    # Nobody gives metres or feet to three decimals, so there the file's habits prove nothing.
-    km = scale * site_cells.number(
-        cell[:-2].rstrip() if in_km else cell, marks if scale >= 1 else set()
-    )
-    if not (heading.unit or in_km) and km > _MOST_UNITLESS_KM:
-        raise ValueError(f"may not be in km; name the column {field} or {field[:-2]}m")
-    if field == "altitude_km" and scale < 1 and 0 <= km < 1:
-        raise ValueError("may be the ground's height; rename the column, or give altitude_km")
-    return km
+def sources_of(table: Table, places: dict[str, list[int]]) -> dict[str, str]:
+    """Put the columns that each field came from into words."""
+    points = dict.fromkeys(POLES, "the points")
+    return points | {field: " + ".join(map(table.called, each)) for field, each in places.items()}
 
 
-def _value(cell: str, heading: site_cells.Heading, marks: set[str]) -> float:
-    try:
-        if heading.field in site_cells.POLES:
-            value = site_cells.angle(cell, heading)
-        elif heading.field.endswith("_km"):
-            value = _length(cell, heading, marks)
-        else:
-            value = site_cells.number(cell, marks)
-    except ValueError as error:
-        raise ValueError(f"{shown(cell)} {error}") from None
-    return _checked(heading.field, value)
-
-
-def _read_column(table: SiteTable, column: Column, default: Any, marks: set[str]) -> list[float]:
-    values = []
-    for line, cells in table.rows:
-        cell = cells[column.place]
-        if not cell and default is None:
-            raise table.error(
-                line, column.place, "the cell is empty; fill it in, or delete the row"
+def _ring_columns(
+    table: Table, choices: Choices, where: Coordinates, defaults: dict[str, float]
+) -> dict[str, Column]:
+    chosen = table.chosen_places(choices)
+    taken = {*chosen.values(), *(place for each in where.places.values() for place in each)}
+    guesses = (headings.angle_guess(table.titles[column.place]) for column in where.columns)
+    prefix = {word for guess in guesses if guess for word in guess.label}
+    columns = {}
+    for field in RING_FIELDS:
+        column = None
+        if field in chosen:
+            heading = headings.chosen_heading(field, table.titles[chosen[field]])
+            column = Column(chosen[field], heading, is_chosen=True)
+        elif field not in choices:
+            column = ring_columns.ring_column(
+                table, field, taken, prefix, has_default=field in defaults
             )
-        try:
-            values.append(_value(cell, column.heading, marks) if cell else default)
-        except ValueError as error:
-            raise table.error(line, column.place, str(error)) from None
-    return values
+        if column is not None:
+            columns[field] = table.with_unit(column)
+    for field in RING_FIELDS:
+        if field not in columns and field not in defaults:
+            raise ValueError(
+                f"{field} must be given, since {table.source} has no column for it; if it has "
+                f"one, name it with {spelt(**{field: 'heading'})}"
+            )
+    return columns
+
+
+def _earth(table: Table) -> dict[str, float]:
+    """Read the column that `Constellation.write` adds for a fleet on another sphere."""
+    if "earth_radius_km" not in table.titles or not {*RING_FIELDS} <= {*table.titles}:
+        return {}
+    place = table.titles.index("earth_radius_km")
+    radii = set(table.values(place, lambda cell: site_cells.number(cell, {"."})))
+    if len(radii) > 1:
+        raise table.error(None, place, "a fleet has one earth_radius_km, and the rows differ")
+    return {"earth_radius_km": radii.pop()} if radii else {}
+
+
+def read_site_file(
+    path: PathLike,
+    *,
+    radius_km: float | None = None,
+    platforms_per_ring: int | None = None,
+    altitude_km: float = 20,
+    columns: Choices | None = None,
+) -> SiteFile:
+    """Do the work of `read_anchors`, and keep which columns gave what."""
+    given = zip(RING_FIELDS, (radius_km, platforms_per_ring, altitude_km), strict=True)
+    defaults = {f: ring_columns.checked_value(f, value) for f, value in given if value is not None}
+    choices = checked_choices(columns, SITE_FIELDS)
+    table = read_table(checked_path("path", path), choices)
+    where = coordinates_of(table, choices)
+    found = _ring_columns(table, choices, where, defaults)
+
+    marks = table.decimal_marks([*where.columns, *found.values()])
+    fields: dict[str, Any] = defaults | _earth(table)
+    values = {}
+    for field, column in found.items():
+        read = ring_columns.read_ring_column(table, column, marks, fill=field in defaults)
+        values[field], fields[field] = read, np.where(np.isnan(read), defaults.get(field, 0), read)
+    if "altitude_km" in found:
+        ring_columns.warn_of_ground_heights(table, found["altitude_km"], values["altitude_km"])
+
+    places = where.places | {field: [column.place] for field, column in found.items()}
+    if "name" in choices:
+        name = table.chosen_places(choices).get("name")
+    else:
+        name = ring_columns.name_column(table, {p for each in places.values() for p in each})
+    if name is not None:
+        fields["names"], places["name"] = ring_columns.read_names(table, name), [name]
+    fleet = Constellation.from_anchors(where.latitude_deg, where.longitude_deg, **fields)
+    return SiteFile(fleet, sources_of(table, places), values)
 
 
 def read_anchors(
@@ -74,42 +112,36 @@ def read_anchors(
     radius_km: float | None = None,
     platforms_per_ring: int | None = None,
     altitude_km: float = 20,
+    columns: Choices | None = None,
 ) -> Constellation:
-    """Read sites from a CSV or TSV file, and put a ring over each as `from_anchors` does.
+    """Read sites from a file, and put a ring over each as `from_anchors` does.
 
-    The file needs a latitude and a longitude column, under any usual names. Columns for the radius,
-    the platform count and the altitude are optional, and others are ignored. A value that is
-    ambiguous or impossible is a `ValueError` that names its line and column.
+    A table needs a latitude and a longitude, under any usual headings. Columns for the radius, the
+    platform count, the altitude and the name are optional, and others are ignored. A value that is
+    ambiguous or impossible is a `ValueError` that names its line and column. Reading never touches
+    the network.
 
     Parameters
     ----------
     path : path
-        The file, in UTF-8, UTF-16 or Windows-1252.
+        A CSV or TSV file, in UTF-8, UTF-16 or Windows-1252. With the `geo` extra, also a
+        spreadsheet, or points in GeoJSON, KML, KMZ, a GeoPackage or a shapefile, in any declared
+        CRS. It may have 1e6 sites and 256 MiB, unpacked.
     radius_km, platforms_per_ring, altitude_km : float
         The value for sites that the file gives none. A column wins.
+    columns : dict, optional
+        The column for any of ``latitude_deg``, ``longitude_deg``, ``radius_km``,
+        ``platforms_per_ring``, ``altitude_km`` and ``name``: a heading, a position from 0, or None
+        to leave that field's column unread. A length is in km unless its heading has a unit.
+
+    Returns
+    -------
+    Constellation
     """
-    given = {
-        "radius_km": radius_km,
-        "platforms_per_ring": platforms_per_ring,
-        "altitude_km": altitude_km,
-    }
-    fields: dict[str, Any] = {
-        field: _checked(field, value) for field, value in given.items() if value is not None
-    }
-    table = SiteTable(checked_path("path", path))
-    if len(table.rows) > _MOST_SITES:
-        raise ValueError(
-            f"{table.path} must have at most {_MOST_SITES:,} sites, got {len(table.rows):,}"
-        )
-    for field in given:
-        if field not in fields and field not in table.columns:
-            raise ValueError(f"{field} must be given, since {table.path} has no column for it")
-    marks = {
-        mark
-        for field, column in table.columns.items()
-        for _, cells in table.rows
-        if (mark := site_cells.decimal_mark(cells[column.place], field))
-    }
-    for field, column in table.columns.items():
-        fields[field] = _read_column(table, column, fields.get(field), marks)
-    return Constellation.from_anchors(**fields)
+    return read_site_file(
+        path,
+        radius_km=radius_km,
+        platforms_per_ring=platforms_per_ring,
+        altitude_km=altitude_km,
+        columns=columns,
+    ).fleet

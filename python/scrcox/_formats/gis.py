@@ -1,0 +1,225 @@
+"""Reads the layers of GeoJSON, KML, KMZ, GeoPackage and shapefiles, zipped or not, with pyogrio.
+
+GDAL picks a driver by a file's content, and some drivers fetch whatever a file points to. So GDAL
+never gets the user's path. It reads a checked copy, under a name of ours, in a folder of ours.
+"""
+
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from scrcox._base.checks import Floats, shown
+from scrcox._base.extras import require
+from scrcox._base.files import decoded, opening_of, read_bytes
+from scrcox._base.slips import warn_caller
+from scrcox._formats import gis_checks
+from scrcox._formats.archives import ZIP_MARK, unpack
+from scrcox._formats.kml import split_kml
+
+FORMATS = {".geojson": "GeoJSON", ".kml": "KML", ".gpkg": "GeoPackage", ".shp": "shapefile"}
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+
+# Returns the file of the same name with another suffix, or None.
+_Beside: TypeAlias = Callable[[str], bytes | None]
+
+
+class Layer(NamedTuple):
+    """The features of one layer."""
+
+    source: str  # the file, and the layer if there are several, for messages
+    geometries: Any  # an array of flat shapely geometries in `crs`; None where a feature has none
+    fields: dict[str, Sequence[Any]]  # a value for each feature; None or NaN where it has none
+    crs: str | None
+
+
+def gis_format(data: bytes) -> str | None:
+    """Tell a file's format from its content, and return the format's usual suffix."""
+    if data.startswith(b"SQLite format 3\0"):
+        return ".gpkg"
+    if data.startswith(b"\0\0\x27\x0a"):
+        return ".shp"
+    opening = opening_of(data)
+    if re.match(r'\{\s*("[^"]*("\s*(:|$)|$)|\}\s*$|$)', opening):
+        return ".geojson"
+    if re.match(r"<(\?xml|!--|!DOCTYPE kml|(\w+:)?kml\b)", opening):
+        return ".kml"
+    return None
+
+
+def _read_copy(name: str, source: str, *, one_layer: bool = True, **options: Any) -> list[Layer]:
+    import pyogrio.errors
+    import pyogrio.raw
+    import shapely
+
+    layers = []
+    failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError)
+    try:
+        with warnings.catch_warnings():
+            # GDAL's remarks speak of our copy. A shape that it cannot read comes back as None.
+            warnings.simplefilter("ignore")
+            names = [None] if one_layer else [n for n, kind in pyogrio.list_layers(name) if kind]
+            for layer in names:
+                about, _, shapes, values = pyogrio.raw.read(
+                    name, layer=layer, force_2d=True, datetime_as_string=True, **options
+                )
+                layers.append(
+                    Layer(
+                        source if len(names) == 1 else f"{source}, layer {shown(layer)}",
+                        shapely.from_wkb(shapes, on_invalid="fix"),
+                        dict(zip(about["fields"], values, strict=True)),
+                        about["crs"],
+                    )
+                )
+    except (*failures, shapely.errors.ShapelyError, NotImplementedError) as error:
+        reason = str(error).replace(name, source)
+        raise ValueError(f"{source} is damaged, or of a kind that is not read ({reason})") from None
+    return layers
+
+
+def _geojson(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
+    text = decoded(data, source).lstrip()
+    declared = gis_checks.check_geojson(text, source)
+    copy.write_bytes(text.encode())
+    # The prefix leaves GDAL no choice of driver.
+    (layer,) = _read_copy(f"GeoJSON:{copy}", source, DATE_AS_STRING="YES")
+    # GDAL takes a CRS that it does not know for WGS 84, in silence.
+    return [layer._replace(crs=declared or layer.crs)]
+
+
+def _kml(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
+    marks = split_kml(data, source)
+    links = f"{source} has a NetworkLink, and links are never followed"
+    if not marks.fields:
+        if marks.links:
+            raise ValueError(f"{links}. It has no points or shapes of its own; save what it shows")
+        return []
+    if marks.links:
+        warn_caller(f"{links}; only its own placemarks are read", UserWarning)
+    if marks.shapeless:
+        warn_caller(
+            f"{source}: placemarks with no point or shape are left out ({marks.shapeless:,})",
+            UserWarning,
+        )
+    copy.write_bytes(marks.shapes.encode())
+    (layer,) = _read_copy(str(copy), source, columns=[])
+    if len(layer.geometries) != len(marks.fields):
+        raise ValueError(f"{source} is damaged: some of its placemarks' shapes cannot be read")
+    keys = dict.fromkeys(key for record in marks.fields for key in record)
+    return [layer._replace(fields={k: [record.get(k) for record in marks.fields] for k in keys})]
+
+
+def _geopackage(data: bytes, source: str, copy: Path, beside: _Beside) -> list[Layer]:
+    copy.write_bytes(data)
+    if (log := beside(".gpkg-wal")) is not None:  # edits in a file that QGIS still has open
+        copy.with_suffix(".gpkg-wal").write_bytes(log)
+    gis_checks.check_geopackage(data, copy, source)
+    return _read_copy(str(copy), source, one_layer=False)
+
+
+def _shapefile(data: bytes, source: str, copy: Path, beside: _Beside) -> list[Layer]:
+    found = {suffix: beside(suffix) for suffix in _SHAPEFILE_PARTS}
+    parts = {".shp": data} | {suffix: part for suffix, part in found.items() if part is not None}
+    gis_checks.check_shapefile(parts, source)
+    if ".dbf" not in parts:
+        warn_caller(f"{source} has no .dbf file beside it, so it has no fields", UserWarning)
+    for suffix, part in parts.items():
+        copy.with_suffix(suffix).write_bytes(part)
+    (layer,) = _read_copy(str(copy), source)
+    if layer.crs is None and parts.get(".prj", b"").strip():
+        raise ValueError(f"the .prj file of {source} is cut short, or gives no known CRS")
+    return [layer]
+
+
+_READERS = {".geojson": _geojson, ".kml": _kml, ".gpkg": _geopackage, ".shp": _shapefile}
+
+
+def _layers(data: bytes, source: str, beside: _Beside) -> list[Layer]:
+    suffix = gis_format(data)
+    if suffix is None:
+        raise ValueError(
+            f"{source} is empty, cut short, or not GeoJSON, KML, a GeoPackage or a shapefile"
+        )
+    require("geo", f"reading a {FORMATS[suffix]} file", "pyogrio", "pyproj", "shapely")
+    with tempfile.TemporaryDirectory(prefix="scrcox-") as folder:
+        return _READERS[suffix](data, source, Path(folder, "copy" + suffix), beside)
+
+
+def layers_in_file(data: bytes, path: Path) -> list[Layer]:
+    """Return the layers of a file that is no archive, given its bytes."""
+
+    def beside(suffix: str) -> bytes | None:
+        others = (path.with_suffix(each) for each in (suffix, suffix.upper()))
+        return next((read_bytes(other) for other in others if other.is_file()), None)
+
+    return _layers(data, str(path), beside)
+
+
+def layers_in_archive(members: dict[str, bytes], path: Path) -> list[Layer]:
+    """Return the layers of every GIS file in an archive."""
+    by_lower = {name.lower(): data for name, data in members.items()}
+    layers = []
+    for name, data in members.items():
+        stem, _, suffix = name.lower().rpartition(".")
+        if f".{suffix}" in FORMATS or (suffix == "json" and b'"coordinates"' in data):
+
+            def beside(other: str, stem: str = stem) -> bytes | None:
+                return by_lower.get(stem + other)
+
+            layers += _layers(data, f"{path} ({PurePosixPath(name)})", beside)
+    return layers
+
+
+def read_layers(path: Path) -> list[Layer]:
+    """Return every layer of a GIS file that has geometries. The list may be empty."""
+    data = read_bytes(path)
+    if data.startswith(ZIP_MARK):
+        return layers_in_archive(unpack(data, path), path)
+    return layers_in_file(data, path)
+
+
+def in_degree_range(x: Floats, y: Floats) -> bool:
+    """Say whether all the points could be longitudes and latitudes."""
+    return bool(np.all((x >= -180) & (x <= 360) & (np.abs(y) <= 90)))
+
+
+def to_degrees(x: Floats, y: Floats, crs: str | None, source: str) -> tuple[Floats, Floats]:
+    """Return the longitudes and latitudes, on WGS 84, of points in a CRS or in none."""
+    if crs is not None and crs != "EPSG:4326":
+        x, y = _transformed(x, y, crs, source)
+    if not in_degree_range(x, y):
+        odd = next(i for i in range(len(x)) if not in_degree_range(x[i], y[i]))
+        raise ValueError(
+            f"{source} has the point ({shown(x[odd])}, {shown(y[odd])}), which is no longitude "
+            "and latitude; if it is projected, declare the right CRS (a shapefile's is in its "
+            ".prj file), and otherwise check that the longitude comes first"
+        )
+    return x, y
+
+
+def _transformed(x: Floats, y: Floats, crs: str, source: str) -> tuple[Floats, Floats]:
+    require("geo", "reading coordinates in a CRS", "pyproj")
+    import pyproj
+    from pyproj import network
+
+    # With PROJ_NETWORK=ON, PROJ would download datum grids. Without them it is good to metres.
+    was_online = network.is_network_enabled()  # type: ignore[attr-defined]
+    network.set_network_enabled(False)  # type: ignore[attr-defined]
+    try:
+        system = pyproj.CRS.from_user_input(crs)
+        if system.name.lower().startswith("undefined"):  # a GeoPackage's way to declare none
+            return x, y
+        change = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+        longitude, latitude = change.transform(x.tolist(), y.tolist())
+    except pyproj.exceptions.ProjError:
+        raise ValueError(
+            f"{source} has the CRS {shown(crs)}, which is not known or is not on the Earth; "
+            "export it in EPSG:4326"
+        ) from None
+    finally:
+        network.set_network_enabled(was_online)  # type: ignore[attr-defined]
+    return np.array(longitude), np.array(latitude)

@@ -1,0 +1,144 @@
+"""Opens a file of places in any format as a `Table`. Its content, not its suffix, says which."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scrcox._base.checks import shown
+from scrcox._base.files import decoded, opening_of, read_bytes
+from scrcox._base.slips import warn_caller
+from scrcox._formats import archives, gis, site_cells, spreadsheets
+from scrcox._formats.site_table import split_lines, table_under
+from scrcox._formats.table import MOST_CELLS, MOST_ROWS, Choices, Table
+from scrcox._formats.table_header import DELIMITERS, find_header, no_header
+
+_POINT = 0  # shapely's number for the type
+
+
+def read_table(path: Path, choices: Choices) -> Table:
+    """Read delimited text, a spreadsheet or a layer of points, zipped or not."""
+    data = read_bytes(path)
+    if data.startswith(archives.ZIP_MARK):
+        return _from_archive(archives.unpack(data, path), path, choices)
+    if data.startswith(spreadsheets.XLS_MARK):
+        return _from_workbook(data, path, choices)
+    if gis.gis_format(data) is None:
+        return _from_text(data, str(path), choices)
+    if _is_table_under_a_title(data, path):
+        return _from_text(data, str(path), choices)
+    return _from_layers(gis.layers_in_file(data, path), path)
+
+
+def _is_table_under_a_title(data: bytes, path: Path) -> bool:
+    """Recognise a table whose first line, a title or its metadata, looks like JSON or XML."""
+    is_text = gis.gis_format(data) in (".geojson", ".kml")
+    if not is_text or path.suffix.lower() in (".json", *gis.FORMATS):
+        return False
+    header = find_header(split_lines(opening_of(data)), DELIMITERS, {})
+    return header is not None and not any(set(title) & set('{}<>":') for title in header.titles)
+
+
+def _from_text(data: bytes, source: str, choices: Choices) -> Table:
+    lines = split_lines(decoded(data, source))
+    header = find_header(lines, DELIMITERS, choices)
+    if header is not None:
+        return table_under(header, lines, source, "line")
+    if kind := gis.FORMATS.get(Path(source).suffix.lower()):
+        raise ValueError(f"{source} is empty, cut short, or not a {kind} file")
+    raise no_header(lines, DELIMITERS, choices, source)
+
+
+def _from_archive(members: dict[str, bytes], path: Path, choices: Choices) -> Table:
+    if spreadsheets.is_workbook(members):
+        return _from_workbook(spreadsheets.repacked(members, path), path, choices)
+    layers = gis.layers_in_archive(members, path)
+    texts = [name for name in members if name.lower().endswith((".csv", ".tsv"))]
+    if not layers and len(texts) == 1:
+        return _from_text(members[texts[0]], f"{path} ({texts[0]})", choices)
+    if not layers and texts:
+        raise ValueError(f"{path} holds {len(texts)} tables; unpack the one that you want")
+    return _from_layers(layers, path)
+
+
+def _warn_of_others(sources: list[str]) -> None:
+    if len(sources) > 1:
+        warn_caller(
+            f"only {sources[0]} is read, though there are places in {'; '.join(sources[1:6])} "
+            "too. To read another, save it as a file of its own",
+            UserWarning,
+        )
+
+
+def _from_workbook(data: bytes, path: Path, choices: Choices) -> Table:
+    found, longest = [], list[str]()
+    for name, lines in spreadsheets.sheets_of(data, path):
+        longest = max(longest, lines, key=len)
+        if header := find_header(lines, "\t", choices):
+            found.append((header, lines, f"{path}, sheet {shown(name)}"))
+    if not found:
+        raise no_header(longest, "\t", choices, str(path))
+    # A sheet with a header alone is a template.
+    found = [each for each in found if len(each[1]) > each[0].last_line] or found[:1]
+    _warn_of_others([source for *_, source in found])
+    return table_under(*found[0], "row")
+
+
+def _points_in(layer: gis.Layer) -> tuple[Any, Any]:
+    """Return each point, also from within collections, and the index of its feature."""
+    import shapely
+
+    parts, feature = shapely.get_parts(layer.geometries, return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)
+    is_point = (shapely.get_type_id(parts) == _POINT) & ~shapely.is_empty(parts)
+    return shapely.get_coordinates(parts[is_point]), feature[inner][is_point]
+
+
+def _no_points(layers: list[gis.Layer], path: Path) -> ValueError:
+    kinds = {shape.geom_type for each in layers for shape in each.geometries[:100] if shape}
+    has = f", only {' and '.join(sorted(kinds))} shapes" if kinds else ""
+    return ValueError(f"{path} has no points{has}; each site must be a point")
+
+
+def _check_left_out(layer: gis.Layer, feature: Any) -> None:
+    others = np.setdiff1d(np.arange(len(layer.geometries)), feature)
+    for index in others:
+        if not layer.geometries[index]:
+            raise ValueError(
+                f"{layer.source}, feature {index + 1}: its point is missing or broken; "
+                "give it one, or delete the feature"
+            )
+    if len(others):
+        warn_caller(
+            f"{layer.source}: features that are not points are left out ({len(others):,} of "
+            f"{len(layer.geometries):,})",
+            UserWarning,
+        )
+
+
+def _from_layers(layers: list[gis.Layer], path: Path) -> Table:
+    found = [(layer, *points) for layer in layers if len((points := _points_in(layer))[0])]
+    if not found:
+        raise _no_points(layers, path)
+    _warn_of_others([layer.source for layer, *_ in found])
+    layer, points, feature = found[0]
+    width = len(layer.fields)
+    if len(points) > MOST_ROWS or len(points) * width > MOST_CELLS:
+        raise ValueError(
+            f"{layer.source} must have at most {MOST_ROWS:,} sites and {MOST_CELLS:,} cells, "
+            f"got {len(points):,} sites with {width} fields"
+        )
+    _check_left_out(layer, feature)
+    longitude, latitude = gis.to_degrees(points[:, 0], points[:, 1], layer.crs, layer.source)
+    cells, rows = [""] * (len(points) * width), feature.tolist()
+    for place, values in enumerate(layer.fields.values()):
+        listed = values.tolist() if isinstance(values, np.ndarray) else values
+        cells[place::width] = [site_cells.cell_text(listed[row]) for row in rows]
+    return Table(
+        source=layer.source,
+        titles=[site_cells.tidy(title) for title in layer.fields],
+        cells=cells,
+        row_numbers=feature + 1,
+        row_word="feature",
+        points=(latitude, longitude),
+    )
