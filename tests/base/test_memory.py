@@ -12,7 +12,7 @@ def test_a_sample_that_cannot_fit_is_refused_at_once(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 1e9)
     with pytest.raises(ValueError, match=r"trials=100,000,000 needs .* GB.*use simulate"):
         sc.sample_links(PCP, trials=10**8)
-    with pytest.raises(MemoryError, match="trials=50,000,000 needs 1.6 GB"):
+    with pytest.raises(MemoryError, match=r"trials=50,000,000 needs 1\.6 GB"):
         sc.sample_reliability(PCP, [0, 1], trials=5 * 10**7)
 
 

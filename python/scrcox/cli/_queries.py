@@ -1,10 +1,8 @@
 """Commands that answer a question about one network."""
 
-from collections.abc import Callable
-from scrcox._planning.facts import derived_facts
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +22,7 @@ from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._formats.results import to_json
 from scrcox._planning.best_radius import DEFAULT_BOUNDS_KM, optimal_radius
+from scrcox._planning.facts import derived_facts
 from scrcox._radio.link import Link
 from scrcox._runs.simulate import ESTIMATORS, simulate
 from scrcox.cli import _flags
@@ -118,22 +117,31 @@ def _coverage(arguments: argparse.Namespace) -> None:
             raise
         notes.append(f"Simulated only: {error}.")
     else:
-        columns["coverage"] = = _exact(coverage, network, thresholds, link, tol=tol, threads=arguments.threads)
+        columns["coverage"] = _exact(
+            coverage, network, thresholds, link, tol=tol, threads=arguments.threads
+        )
     if trials:
         options = given(arguments, "rng", "estimator", "progress", "threads")
         estimate = simulate(network, thresholds, link, trials=trials, **options)
         low, high = estimate.interval()
         # Where every trial agrees, the interval's width stands in for the standard error.
-        error = np.where(estimate.standard_error > 0, estimate.standard_error, high - low)
-        error = np.maximum(error, 1e-15)
+        spread = np.where(estimate.standard_error > 0, estimate.standard_error, high - low)
+        spread = np.maximum(spread, 1e-15)
         columns |= {
-            "simulated_coverage": Uncertain(estimate.coverage, error, simulated=True),
+            "simulated_coverage": Uncertain(estimate.coverage, spread, simulated=True),
             "standard_error": estimate.standard_error,
-            "ci95_low": Uncertain(low, error, simulated=True),
-            "ci95_high": Uncertain(high, error, simulated=True),
+            "ci95_low": Uncertain(low, spread, simulated=True),
+            "ci95_high": Uncertain(high, spread, simulated=True),
         }
         settings = {"trials": trials, "seed": estimate.seed, "estimator": arguments.estimator}
-    _report(arguments, {"network": network, "link": link}, settings, columns, notes, derived_facts(network, link))
+    _report(
+        arguments,
+        {"network": network, "link": link},
+        settings,
+        columns,
+        notes,
+        derived_facts(network, link),
+    )
 
 
 def _declare_rate(parser: argparse.ArgumentParser) -> None:
@@ -146,7 +154,9 @@ def _declare_rate(parser: argparse.ArgumentParser) -> None:
 def _rate(arguments: argparse.Namespace) -> None:
     """Mean rate in bit/s/Hz."""
     network, link = _flags.network_of(arguments), _flags.link_of(arguments)
-    rate = _exact(spectral_efficiency, network, link, **given(arguments, "max_sinr_db", "tol", "threads"))
+    rate = _exact(
+        spectral_efficiency, network, link, **given(arguments, "max_sinr_db", "tol", "threads")
+    )
     settings = given(arguments, "max_sinr_db")
     _report(arguments, {"network": network, "link": link}, settings, {"spectral_efficiency": rate})
 
