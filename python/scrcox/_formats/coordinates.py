@@ -39,8 +39,9 @@ def known_column(table: Table, field: str, taken: set[int]) -> Column | None:
     known = enumerate(map(site_cells.heading_of, table.titles))
     columns = [Column(i, h) for i, h in known if h and h.field == field and h.scale]
     guesses = [headings.angle_guess(title) for title in table.titles]
-    if any(g and g.part == "minutes" and g.heading.field == field for g in guesses):
-        columns = [c for c in columns if c.heading.unit != "s"]  # seconds, and not south
+    parts = {i: g.part for i, g in enumerate(guesses) if g and g.heading.field == field}
+    if "minutes" in parts.values():  # so lat_s is seconds, and not south
+        columns = [c for c in columns if parts.get(c.place) not in ("minutes", "seconds")]
     columns = [column for column in columns if column.place not in taken]
     if len(columns) > 1:
         first, second = columns[0].place, columns[1].place

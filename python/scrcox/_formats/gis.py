@@ -41,7 +41,7 @@ def gis_format(data: bytes) -> str | None:
     """Tell a file's format from its content, and return the format's usual suffix."""
     if data.startswith(b"SQLite format 3\0"):
         return ".gpkg"
-    if data.startswith(b"\0\0\x27\x0a"):
+    if data.startswith(b"\0\0\x27"):
         return ".shp"
     opening = opening_of(data)
     if re.match(r'\{\s*("[^"]*("\s*(:|$)|$)|\}\s*$|$)', opening):

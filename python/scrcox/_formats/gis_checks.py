@@ -85,6 +85,8 @@ def check_shapefile(parts: dict[str, bytes], source: object) -> None:
     for suffix in (".shp", ".shx"):
         words = int.from_bytes(parts[suffix][24:28], "big")
         _check_length(parts[suffix], max(100, 2 * words), f"the {suffix} file of {source}")
+    if (crs := parts.get(".prj", b"")).count(b"[") > crs.count(b"]"):
+        raise ValueError(f"the .prj file of {source}, which gives its CRS, is cut short")
     if (table := parts.get(".dbf")) is not None:
         rows, header, row = (
             int.from_bytes(table[start:end], "little") for start, end in [(4, 8), (8, 10), (10, 12)]

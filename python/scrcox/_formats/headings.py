@@ -89,7 +89,8 @@ _NOTE_WORDS = _set("note notes comment comments description remark remarks count
 def words_of(title: str) -> tuple[str, ...]:
     """Split a heading at punctuation, at digits and at the capitals of camelCase."""
     text = re.sub(r"(?i)wgs[ _-]?(19)?84|epsg[ :_]?4326", " ", title[:100]).replace("°", " deg ")
-    text = re.sub(r"""'(?=[)\]]?$)""", " min", re.sub(r"""("|'')(?=[)\]]?$)""", " sec", text))
+    for mark, word in [("''", "sec"), ('"', "sec"), ("'", "min")]:
+        text = re.sub(rf"[ (\[]{mark}[)\]]?$", f" {word}", text)
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     words = re.findall(r"[^\W\d_]+|\d+", text.casefold().replace("nautical miles", "nmi"))

@@ -11,6 +11,8 @@ from scrcox._formats.site_cells import POLES
 from scrcox._formats.table import Choices, places_of, spelt
 
 DELIMITERS = ",;\t|"
+# A heading starts with a letter, and so does a WKT shape.
+_WORDS = re.compile(r"\W*[^\W\d](?!.*\(+-?\d[\d.]* -?\d)")
 _MOST_TITLE_LINES = 100
 _MOST_HEADER_LINES = 20  # a heading may be wrapped inside its quotes
 _MOST_COLUMNS = 2**14  # as in a spreadsheet
@@ -61,11 +63,21 @@ def _guessed_places(titles: list[str], choices: Choices) -> list[int]:
     if sum(map(site_cells.is_angle, titles)) >= 2:  # a row, with such names as Long Beach
         return []
     guesses = {i: g for i, g in enumerate(map(headings.angle_guess, titles)) if g}
-    for kinds in [("word", "fragment"), ("axis", "grid")]:
-        found = {i: g.heading.field for i, g in guesses.items() if g.kind in kinds}
+    # One letter or part of a word proves little, so there the two headings must match.
+    groups: dict[object, dict[int, str]] = {"word": {}}
+    for place, guess in guesses.items():
+        is_axis = guess.kind in ("axis", "grid")
+        for key in [(is_axis, guess.label), *(["word"] if guess.kind == "word" else [])]:
+            groups.setdefault(key, {})[place] = guess.heading.field
+    for found in groups.values():
         if {*found.values(), *chosen} >= set(POLES):
             return [*places, *found]
     return []
+
+
+def _plainness(record: Header) -> tuple[int, bool]:
+    """Rank the ways to split one line. A comma may be part of a heading."""
+    return len(record.titles), record.delimiter != ","
 
 
 def _last_naming(
@@ -79,7 +91,7 @@ def _last_naming(
         records = _records_at(lines, start, delimiters)
         fits = [r._replace(places=places) for r in records if (places := places_in(r.titles))]
         if fits:
-            found = max(fits, key=lambda record: len(record.titles)) if widest else fits[0]
+            found = max(fits, key=_plainness) if widest else fits[0]
         elif found is not None and sum(map(site_cells.has_digit, line.split(found.delimiter))) >= 2:
             break
     return found
@@ -101,18 +113,21 @@ def _first_data(
 
 def _header_above(lines: list[str], data: Header) -> Header:
     """Return the header over the first record, or an empty one that ends where the data start."""
-    first = data.line - 1
+    first, header = data.line - 1, None
     for start in reversed(range(first)):
         for above in _records_at(lines, start, data.delimiter):
             if len(above.titles) <= max(data.places) or not any(above.titles):
                 continue
             cells = [above.titles[place] for place in data.places]
             has_numbers = any(map(site_cells.is_angle, above.titles))
-            if not has_numbers and all(re.match(r"\W*[^\W\d]", cell) for cell in cells):
-                return above._replace(places=data.places)
-            if has_numbers or any(map(site_cells.has_digit, cells)):
+            if not has_numbers and all(map(_WORDS.match, cells)):
+                # Of two as wide, the lower may be a row of units, or a site with "n/a" in it.
+                is_over = header and len(above.titles) == len(header.titles) and all(above.titles)
+                if header is None or (is_over and above.last_line == header.line - 1):
+                    header = above._replace(places=data.places)
+            elif has_numbers or any(map(site_cells.has_digit, cells)):
                 first = start  # a faulty row, to be reported and not passed over as a title
-    return Header(first, first, data.delimiter, [""] * len(data.titles), data.places)
+    return header or Header(first, first, data.delimiter, [""] * len(data.titles), data.places)
 
 
 def _wkt_places(cells: list[str]) -> list[int]:
