@@ -102,6 +102,7 @@ def test_coordinates(text, read):
         "lat,lon,min_lat,max_lat\n10,20,5,17",
         "lat,lon,id,population\n10,20,5,700",
         "lat,lon,direction\n10,20,E",
+        "lat,lon,aircraft,haps,rad\n10,20,737,4,1",
         "lat,lon,radio,coverage_radius_km,attitude,Altitud,altM\n10,20,4,50,3,1795,35",
     ],
 )
@@ -167,7 +168,6 @@ def test_a_refusal_shows_the_columns_that_settle_it(text, cause, read):
         ("LatDeg,LatMin,LonDeg,LonMin\n90,5,36,4", "line 2, column 1.* from -90 to 90"),
         ("LatDeg,LatMin,LonDeg,LonMin\n1,5,3,4\n1.5,5,3,4\n2,5,3,4", "line 3.* must be whole"),
         ("lat,lat_dir,lon\n1,S,2\n1,,2", "line 3, column 2.* is empty"),
-        ("lat,lat_dir,lon\n1,S,2\n-1,N,2", "line 3, column 2.* ambiguous"),
         ("lat,lon,lon_dir\n1,2,O", "must be E or W"),
         ("lat,lon\n127551N,0364845E", "below 60"),
         ("lat_rad,lon_rad\n0.2,0.6", "no header"),
@@ -249,6 +249,11 @@ def test_likely_slips_open_with_a_warning(title, cell, message, rings, read):
     with pytest.warns(PlausibilityWarning, match=message):
         sites = read(f"lat,lon,{title}\n1,2,{cell}")
     assert sites.iloc[0].tolist()[2:] == pytest.approx(rings)
+
+
+def test_a_sign_beats_a_hemisphere_that_disagrees(read):
+    with pytest.warns(PlausibilityWarning, match="line 3, column 2.* the sign is used"):
+        assert read("lat,lat_dir,lon\n-1,S,2\n-3,N,2").latitude_deg.tolist() == [-1, -3]
 
 
 def test_a_last_line_that_stops_early_warns(read):

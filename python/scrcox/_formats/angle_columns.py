@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from scrcox._base.checks import Floats, real, shown
+from scrcox._base.slips import warn_of_slip
 from scrcox._formats import headings, site_cells
 from scrcox._formats.headings import COMPASS
 from scrcox._formats.site_cells import POLES
@@ -132,12 +133,13 @@ def _hemisphere_place(table: Table, column: Column, own: list[int], signed: bool
     for place in found:
         title = "".join(headings.words_of(table.titles[place]))
         is_part = _bare_part(table, place) == "hemisphere"
-        if title.startswith(("hem", "emis")) or (is_part and not title.startswith(("dir", "r"))):
+        is_vague = title.startswith(("dir", "r")) or title == "h"
+        if title.startswith(("hem", "emis")) or (is_part and not is_vague):
             return place
         # "Direction" alone could be an antenna's, so then the other coordinate must have one too.
         beside = place in (max(own) + 1, min(own) - 1)
-        vague = is_part or not title
-        if beside and vague and any(_looks_like_hemispheres(table, p, other) for p in places):
+        is_paired = any(_looks_like_hemispheres(table, each, other) for each in places)
+        if beside and is_paired and (is_part or not title):
             return place
     for place in found:
         words = {word.lower() for word in table.distinct(place)}
@@ -162,14 +164,15 @@ def _add_hemispheres(table: Table, field: str, degrees: Floats, place: int) -> F
             raise ValueError(f"the hemisphere must be {positive} or {negative}, got {shown(cell)}")
         return sign
 
-    sign = table.values(place, parse, default=0.0)
-    if not np.any(sign < 0):  # signed degrees north, or east
+    if np.any(degrees < 0):  # the signs say it all, and the letters can only agree or not
+        sign = table.values(place, lambda cell: signs[cell] or 0, default=0.0)
+        for row in np.flatnonzero(sign * degrees < 0)[:1] if np.any(sign < 0) else ():
+            problem = f"the hemisphere disagrees with the sign of {field}, and the sign is used"
+            warn_of_slip(str(table.error(row, place, problem)))
         return degrees
-    for row in np.flatnonzero((sign > 0) & (degrees < 0))[:1]:
-        raise table.error(row, place, f"is ambiguous; give either a minus sign or {positive}")
-    if not np.any(degrees < 0):
-        for row in np.flatnonzero((sign == 0) & (degrees != 0))[:1]:
-            raise table.error(row, place, f"the cell is empty; write {positive} or {negative}")
+    sign = table.values(place, parse, default=0.0)
+    for row in np.flatnonzero((sign == 0) & (degrees != 0))[:1] if np.any(sign < 0) else ():
+        raise table.error(row, place, f"the cell is empty; write {positive} or {negative}")
     return np.where(sign < 0, -np.abs(degrees), degrees)
 
 

@@ -57,7 +57,7 @@ _RING_WORDS = {
     "radius_km": _set("radius radii rayon raggio raio radio straal promien радиус flugradius"),
     "altitude_km": _set("alt altitude altitud altitudine flughohe flughoehe vlieghoogte"),
     "platforms_per_ring": _set(
-        "platforms haps aircraft plattformen plateformes plataformas piattaforme platformen"
+        "platforms haps plattformen plateformes plataformas piattaforme platformen"
     ),
 }
 # Words that tie a radius, an altitude or a count to the platforms, and not to a cell or the ground.
@@ -66,7 +66,8 @@ FLYING = _set(
     "orbit ring circle holding turn station keeping vol vuelo volo voo orbite orbita patrouille "
     "patrulla"
 )
-_HARMLESS = _set("site anchor d di per n no nb num number count anzahl nombre numero")
+_COUNTING = _set("per n no nb num number count anzahl nombre numero")
+_HARMLESS = _COUNTING | _set("site anchor d di")
 _SOMETHING_ELSE = _set("coverage cell beam footprint service earth search ground terrain mast")
 _NOT_MISSPELT = _set("attitude amplitude aptitude latitude radios radial platform")
 
@@ -185,8 +186,10 @@ def ring_guess(title: str) -> RingGuess | None:
     for is_misspelt in (False, True):
         for field, names in _RING_WORDS.items():
             for word in words:
-                # Spanish for radius, but more often the kind of radio.
-                if word == "radio" and not unit:
+                # Alone, these are more often a kind of radio, radians, and a platform's number.
+                if word in ("radio", "rad") and not unit:
+                    continue
+                if word == "haps" and _COUNTING.isdisjoint(words):
                     continue
                 if _is_nearly(word, names) if is_misspelt else word in names:
                     spent = {word, unit} | FLYING | _HARMLESS | _FILLERS

@@ -106,6 +106,8 @@ def _guess(table: Table, field: str, taken: set[int], prefix: set[str]) -> tuple
         if not sizes and len(table):
             continue
         is_sure = not guess.is_misspelt and prefix.issuperset(guess.label)
+        if field.endswith("_km") and not guess.heading.unit:
+            is_sure &= max(sizes, default=0) <= _MOST_UNITLESS_KM
         words = set(headings.words_of(title))
         is_flown = words & headings.FLYING or title.lower().startswith(("flug", "vlieg"))
         if field == "altitude_km" and not is_flown and not guess.is_misspelt:
