@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import matplotlib.image
 import numpy as np
@@ -51,6 +52,9 @@ def test_sites_all_over_the_world_map_the_whole_sphere(draw):
     [
         ("", [], "no sites"),
         ("95,0", [], "line 2, column 1"),
+        ("0,0", ["--column", "lat"], "must be FIELD=COLUMN"),
+        ("0,0", ["--column", "latitude=0"], "did you mean latitude_deg?"),
+        ("0,0", ["--column", "name=0", "--column", "name=1"], "two columns for name"),
         ("0,0", ["--target", 90], "target must be at most 1"),
         ("0,0", ["--csv", "no/such/folder.csv"], "cannot write"),
     ],
@@ -60,3 +64,34 @@ def test_mistakes(rows, flags, message, draw, tmp_path):
     assert (status, errors.count("\n")) == (2, 1)
     assert message in errors
     assert not (tmp_path / "map.png").exists()
+
+
+def test_the_flags_that_a_refusal_shows_settle_it(cli, tmp_path):
+    (tmp_path / "ends.csv").write_text("name,tx lat,tx lon,rx lat,rx lon\nA,1,2,30,40\n")
+    command = "map", tmp_path / "ends.csv", "--out", tmp_path / "map.png", *FLAGS
+    status, _, errors = cli(*command)
+    assert status == 2
+    flags = shlex.split(re.findall(r"\(or (--column .*?)\)", errors)[-1])
+    status, output, errors = cli(*command, *flags, "--csv", tmp_path / "grid.csv")
+    assert (status, errors) == (0, "")
+    assert "latitude_deg from 'rx lat', longitude_deg from 'rx lon', name from 'name'" in output
+    grid = np.loadtxt(tmp_path / "grid.csv", delimiter=",", skiprows=1)
+    assert grid.mean(axis=0)[:2] == pytest.approx([30, 40], abs=0.1)
+
+
+def test_a_flag_that_a_column_overrides_warns(cli, tmp_path):
+    (tmp_path / "sites.csv").write_text("lat,lon,Radius (m)\n1,2,5000\n1,3,\n")
+    command = "map", tmp_path / "sites.csv", "--out", tmp_path / "map.png", *FLAGS
+    status, output, errors = cli(*command)
+    assert status == 0
+    assert "'Radius (m)' overrides --radius-km 0 at 1 of 2 sites" in errors
+    assert "radius 0 to 5 km" in output
+    _, output, errors = cli(*command, "--column", "radius_km=", "--column", "latitude_deg=0")
+    assert (errors, "radius 0 km" in output) == ("", True)
+
+
+def test_csv_under_another_suffix_warns(draw, tmp_path):
+    status, _, errors = draw("0,0", "--csv", tmp_path / "k.geojson")
+    assert status == 0
+    assert "warning: --csv always writes CSV" in errors
+    assert (tmp_path / "k.geojson").read_text().startswith("latitude_deg,")

@@ -7,18 +7,18 @@ import numpy as np
 
 from scrcox._base.checks import Floats, real, whole
 from scrcox._base.files import atomic, check_writable
-from scrcox._flight.positions import lengths
 from scrcox._formats import drawing
 from scrcox._formats.map_picture import draw_map
-from scrcox._formats.sites import read_anchors
-from scrcox._networks.constellation import Constellation
-from scrcox._planning.map_grid import MapGrid
-from scrcox.cli import _flags
+from scrcox._formats.sites import read_site_file
+from scrcox._networks.constellation import Constellation, site_columns
+from scrcox._planning.coverage_map import coverage_map
+from scrcox.cli import _columns, _flags
 from scrcox.cli._flags import Command, given
 from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
 
 _PICTURES = (".png", ".pdf", ".svg")
+_TEXT_TABLES = ("", ".csv", ".txt", ".dat")
 _SITE_FLAGS = {
     "radius_km": "patrol radius",
     "platforms_per_ring": "platforms on each ring",
@@ -27,7 +27,8 @@ _SITE_FLAGS = {
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sites", type=Path, help="a CSV or TSV file with latitudes and longitudes")
+    parser.add_argument("sites", type=Path, help="a table, a spreadsheet or a GIS file of sites")
+    _columns.add_column(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="the picture: .png, .pdf or .svg"
     )
@@ -55,9 +56,9 @@ def _describe(fleet: Constellation) -> str:
         f"{counted(len(fleet.anchors_km), 'site')}, {counted(len(fleet.positions_km), 'platform')}"
     )
     if len(fleet.positions_km):
-        radii = lengths(fleet.positions_km - fleet.anchors_km[fleet.ring_index])
-        altitudes = lengths(fleet.anchors_km) - fleet.earth_radius_km
-        text += f", radius {span(radii)}, altitude {span(altitudes)}"
+        sites = site_columns(fleet)
+        radii = sites["radius_km"][sites["platforms_per_ring"] > 0]
+        text += f", radius {span(radii)}, altitude {span(sites['altitude_km'])}"
     return text
 
 
@@ -72,15 +73,23 @@ def _map(arguments: argparse.Namespace) -> None:
     for path in given(arguments, "out", "csv").values():
         check_writable(path)
     drawing.require_matplotlib("scrcox map")
-    fleet = read_anchors(arguments.sites, **given(arguments, *_SITE_FLAGS))
+    flags = given(arguments, *_SITE_FLAGS)
+    sites = read_site_file(arguments.sites, **flags, columns=_columns.columns_of(arguments))
+    fleet = sites.fleet
     if not len(fleet.anchors_km):
         raise ValueError(f"{arguments.sites} has a header but no sites, so there is nothing to map")
+    _columns.warn_of_overrides(sites, flags)
+    if arguments.csv is not None and arguments.csv.suffix.lower() not in _TEXT_TABLES:
+        _columns.warn(
+            f"--csv always writes CSV, so {arguments.csv} will not be a "
+            f"{arguments.csv.suffix} file; end its name in .csv"
+        )
 
-    grid = MapGrid(fleet, link.min_elevation_deg, cells)
+    mapped = coverage_map(fleet, threshold, link, cells=cells, threads=arguments.threads)
+    grid, covered = mapped
     places = grid.latitude_deg, grid.longitude_deg
-    covered = fleet.coverage(*places, threshold, link, threads=arguments.threads)
     share = (
-        f"{np.mean(covered >= target):.1%} of the area is covered "
+        f"{mapped.share(target):.1%} of the area is covered "
         f"(SINR above {threshold:g} dB with probability {target:g} or more)"
     )
     fleet_size = _describe(fleet)
@@ -95,9 +104,9 @@ def _map(arguments: argparse.Namespace) -> None:
                 file, np.column_stack([*places, covered]), "%.12g", ",", header=header, comments=""
             )
 
-    area = len(covered) * grid.step_km**2
-    print(f"{fleet_size}\n{area:,.0f} km2 mapped in {len(covered):,} equal cells")
-    print(f"{share}\nMean coverage over the area: {covered.mean():.3f}")
+    print(_columns.columns_used(sites.sources))
+    print(f"{fleet_size}\n{mapped.area_km2:,.0f} km2 mapped in {len(covered):,} equal cells")
+    print(f"{share}\nMean coverage over the area: {mapped.mean:.3f}")
     print(f"Wrote {' and '.join(map(str, given(arguments, 'out', 'csv').values()))}")
     if link.min_elevation_deg is None:
         print(_flags.NO_MASK_NOTE)
