@@ -100,6 +100,31 @@ def test_archives(tmp_path):
     assert len(read(zipped(tmp_path / "b.zip", {"sites.csv": "lat,lon\n1,2"}))) == 1
 
 
+def test_a_kmz_whose_first_document_links_to_its_second(tmp_path):
+    path = zipped(tmp_path / "a.kmz", {"doc.kml": kml("<NetworkLink/>"), "in.kml": kml(POINT)})
+    with pytest.warns(UserWarning, match="only the files inside it"):
+        assert read(path).name.tolist() == ["A"]
+
+
+def test_names_in_other_encodings(tmp_path):
+    write_layer(tmp_path / "a.shp").with_suffix(".cpg").unlink()
+    check(read(tmp_path / "a.shp"))
+    declared = '<?xml version="1.0" encoding="windows-1251"?>' + kml(POINT.replace("A", "Тверь"))
+    (tmp_path / "a.kml").write_bytes(declared.encode("cp1251"))
+    assert read(tmp_path / "a.kml").name.tolist() == ["Тверь"]
+    (tmp_path / "a.csv").write_bytes("name,lat,lon\nТверь,1,2".encode("cp1251"))
+    with pytest.warns(UserWarning, match="look garbled"):
+        assert read(tmp_path / "a.csv").latitude_deg.tolist() == [1]
+
+
+def test_an_open_document_spreadsheet(tmp_path):
+    fields = [np.array(each) for each in (LATITUDE, LONGITUDE, [2.125, 3])]
+    titles = ["lat", "lon", "radius_km", "name"]
+    fields.append(np.array(NAMES, dtype=object))
+    pyogrio.raw.write(tmp_path / "a.ods", None, fields, titles, driver="ODS")
+    check(read(tmp_path / "a.ods"))
+
+
 def test_the_content_gives_the_format(tmp_path):
     check(read(shutil.copy(write_layer(tmp_path / "a.geojson"), tmp_path / "a!b.txt")))
     assert len(read(saved(tmp_path / "export.xls", "lat\tlon\n1\t2"))) == 1
@@ -167,6 +192,8 @@ def test_a_shapefile_with_parts_missing(tmp_path):
         (geojson(point(1, 2), point("a", 2)), "feature 2: its point is missing or broken"),
         (geojson(point(512300, 4181200)), "CRS"),
         (geojson(point(1, 2), crs={"type": "name", "properties": {"name": "Ours"}}), "CRS 'Ours'"),
+        (geojson(point(1, 2)).replace('"Feature"', '"feature"'), "1 features, of which 0 can"),
+        (kml("<NetworkLink/>"), "links are never followed"),
         ('{"sites": []}', "JSON but not GeoJSON"),
         (kml(POINT.replace("2,1", "2;1")), "placemark 1: coordinates must"),
         (kml(POINT.replace("2,1", "2,5,1,5")), "placemark 1: coordinates must"),

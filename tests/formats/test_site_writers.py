@@ -80,6 +80,16 @@ def test_a_fleet_in_flight_keeps_its_rings_and_says_what_it_loses(tmp_path):
     assert sc.read_anchors(tmp_path / "a.csv") == fleet
 
 
+def test_sampled_rings_are_written_and_orbits_are_refused(tmp_path):
+    rings = sc.BinomialRings(anchors_per_km2=1e-7, radius_km=400, platforms_per_ring=2)
+    with pytest.warns(UserWarning, match="not where the platforms are"):
+        rings.sample(rng=1).write(tmp_path / "a.csv")
+    np.testing.assert_allclose(sc.read_anchors(tmp_path / "a.csv").sites().radius_km, 400)
+    orbits = sc.PoissonOrbits(mean_orbits=9, mean_platforms_per_orbit=9, altitude_km=500)
+    with pytest.raises(ValueError, match="as on an orbit"):
+        orbits.sample(rng=1).write(tmp_path / "b.csv")
+
+
 @pytest.mark.parametrize(
     ("name", "file", "message"),
     [("a", "a.shp", "must end in"), ("a", "no/a.csv", "cannot write"), ("\0", "a.kml", "control")],
@@ -92,7 +102,7 @@ def test_refusals_write_nothing(name, file, message, tmp_path):
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "a.kml").write_text("old")
-    monkeypatch.setattr("scrcox._formats.site_writers.MOST_BYTES", 100)
+    monkeypatch.setattr("scrcox._formats.site_writers.most_bytes", lambda _: 100)
     with pytest.raises(ValueError, match="too large to read back"):
         fleet_of(NAMES).write(tmp_path / "a.kml")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

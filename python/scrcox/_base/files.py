@@ -39,15 +39,24 @@ def _encodings(data: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     """Read a file that is within the size limit."""
     with path.open("rb") as file:
         # A pipe has no size, so the length of what it gives is checked as well.
-        fits = os.fstat(file.fileno()).st_size <= MOST_BYTES
-        data = file.read(MOST_BYTES + 1) if fits else b""
-    if not fits or len(data) > MOST_BYTES:
-        raise ValueError(f"{path} must be at most {MOST_BYTES >> 20} MiB, and is larger")
+        fits = os.fstat(file.fileno()).st_size <= most
+        data = file.read(most + 1) if fits else b""
+    if not fits or len(data) > most:
+        raise ValueError(f"{path} must be at most {most >> 20} MiB, and is larger")
     return data
+
+
+def is_utf8(data: bytes) -> bool:
+    """Say whether the bytes are valid UTF-8."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def decoded(data: bytes, source: object) -> str:

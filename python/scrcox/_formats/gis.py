@@ -8,14 +8,14 @@ import re
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from scrcox._base.checks import Floats, shown
 from scrcox._base.extras import require
-from scrcox._base.files import decoded, opening_of, read_bytes
+from scrcox._base.files import MOST_BYTES, decoded, opening_of, read_bytes
 from scrcox._base.slips import warn_caller
 from scrcox._formats import gis_checks
 from scrcox._formats.archives import ZIP_MARK, unpack
@@ -28,6 +28,10 @@ _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _Beside: TypeAlias = Callable[[str], bytes | None]
 
 
+class _OnlyLinksError(ValueError):
+    """A KML document that only points to others, as the first in a KMZ may."""
+
+
 class Layer(NamedTuple):
     """The features of one layer."""
 
@@ -35,6 +39,11 @@ class Layer(NamedTuple):
     geometries: Any  # an array of flat shapely geometries in `crs`; None where a feature has none
     fields: dict[str, Sequence[Any]]  # a value for each feature; None or NaN where it has none
     crs: str | None
+
+
+def most_bytes(path: Path) -> int:
+    """Return a file's size limit. KML takes some 300 bytes a site, and a million must fit."""
+    return 2 * MOST_BYTES if path.suffix.lower() == ".kml" else MOST_BYTES
 
 
 def gis_format(data: bytes) -> str | None:
@@ -83,11 +92,16 @@ def _read_copy(name: str, source: str, *, one_layer: bool = True, **options: Any
 
 def _geojson(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
     text = decoded(data, source).lstrip()
-    declared = gis_checks.check_geojson(text, source)
+    declared, features = gis_checks.check_geojson(text, source)
     copy.write_bytes(text.encode())
     # The prefix leaves GDAL no choice of driver.
     (layer,) = _read_copy(f"GeoJSON:{copy}", source, DATE_AS_STRING="YES")
-    # GDAL takes a CRS that it does not know for WGS 84, in silence.
+    # In silence, GDAL drops a faulty feature, and takes a CRS that it does not know for WGS 84.
+    if features is not None and features != len(layer.geometries):
+        raise ValueError(
+            f"{source} lists {features:,} features, of which {len(layer.geometries):,} can be "
+            'read; each must be an object with exactly "type": "Feature"'
+        )
     return [layer._replace(crs=declared or layer.crs)]
 
 
@@ -96,7 +110,9 @@ def _kml(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
     links = f"{source} has a NetworkLink, and links are never followed"
     if not marks.fields:
         if marks.links:
-            raise ValueError(f"{links}. It has no points or shapes of its own; save what it shows")
+            raise _OnlyLinksError(
+                f"{links}. It has no points or shapes of its own; save what it shows"
+            )
         return []
     if marks.links:
         warn_caller(f"{links}; only its own placemarks are read", UserWarning)
@@ -127,6 +143,8 @@ def _shapefile(data: bytes, source: str, copy: Path, beside: _Beside) -> list[La
     gis_checks.check_shapefile(parts, source)
     if ".dbf" not in parts:
         warn_caller(f"{source} has no .dbf file beside it, so it has no fields", UserWarning)
+    elif ".cpg" not in parts and gis_checks.has_utf8_rows(parts[".dbf"]):
+        parts[".cpg"] = b"UTF-8"  # or GDAL would take it for Latin-1
     for suffix, part in parts.items():
         copy.with_suffix(suffix).write_bytes(part)
     (layer,) = _read_copy(str(copy), source)
@@ -162,7 +180,7 @@ def layers_in_file(data: bytes, path: Path) -> list[Layer]:
 def layers_in_archive(members: dict[str, bytes], path: Path) -> list[Layer]:
     """Return the layers of every GIS file in an archive."""
     by_lower = {name.lower(): data for name, data in members.items()}
-    layers = []
+    layers, links = [], None
     for name, data in members.items():
         stem, _, suffix = name.lower().rpartition(".")
         if f".{suffix}" in FORMATS or (suffix == "json" and b'"coordinates"' in data):
@@ -170,13 +188,20 @@ def layers_in_archive(members: dict[str, bytes], path: Path) -> list[Layer]:
             def beside(other: str, stem: str = stem) -> bytes | None:
                 return by_lower.get(stem + other)
 
-            layers += _layers(data, f"{path} ({PurePosixPath(name)})", beside)
+            try:
+                layers += _layers(data, f"{path} ({name})", beside)
+            except _OnlyLinksError as error:
+                links = error
+    if links and not layers:
+        raise links
+    if links:
+        warn_caller(f"{path} has a NetworkLink; only the files inside it are read", UserWarning)
     return layers
 
 
 def read_layers(path: Path) -> list[Layer]:
     """Return every layer of a GIS file that has geometries. The list may be empty."""
-    data = read_bytes(path)
+    data = read_bytes(path, most_bytes(path))
     if data.startswith(ZIP_MARK):
         return layers_in_archive(unpack(data, path), path)
     return layers_in_file(data, path)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from scrcox._base.checks import shown
+from scrcox._base.files import is_utf8
 
 _GEOJSON_TYPE = re.compile(
     "feature(collection)?|geometrycollection|(multi)?(point|linestring|polygon)"
@@ -25,6 +26,7 @@ class _Outline(NamedTuple):
     name: object  # its own, or that of its properties
     crs: object
     is_link: bool
+    features: int | None = None
 
 
 def _folded(text: object) -> str:
@@ -32,12 +34,13 @@ def _folded(text: object) -> str:
     return text.partition("\0")[0].lower() if isinstance(text, str) else ""
 
 
-def check_geojson(text: str, source: object) -> str | None:
-    """Check a GeoJSON document, and return the name of the CRS that it declares, if any."""
+def check_geojson(text: str, source: object) -> tuple[str | None, int | None]:
+    """Check a GeoJSON document. Return its CRS and its count of features, where it has them."""
     feature = _Outline("feature", None, None, False)
 
     def outline(pairs: list[tuple[str, Any]]) -> _Outline:
         kind, name, crs, is_link, has_properties = "", None, None, False, False
+        features = None
         for key, value in pairs:
             key = _folded(key)
             if key == "type":
@@ -45,6 +48,8 @@ def check_geojson(text: str, source: object) -> str | None:
                 is_link |= kind.startswith(("link", "url"))
             elif key == "name":
                 name = value
+            elif key == "features" and isinstance(value, list):
+                features = len(value)
             elif key == "properties" and isinstance(value, _Outline):
                 name, has_properties = value.name, True
             elif key == "crs" and isinstance(value, _Outline):
@@ -56,7 +61,7 @@ def check_geojson(text: str, source: object) -> str | None:
                 crs = value.name if value.kind == "name" else None
         if kind == "feature" and not (crs or is_link):
             return feature
-        return _Outline(kind, name, crs, is_link and has_properties)
+        return _Outline(kind, name, crs, is_link and has_properties, features)
 
     try:
         top = json.loads(text, object_pairs_hook=outline, parse_float=len, parse_int=len)
@@ -67,7 +72,7 @@ def check_geojson(text: str, source: object) -> str | None:
             f'{source} is JSON but not GeoJSON: its "type" must be such as FeatureCollection, '
             f"got {shown(top.kind or None)}"
         )
-    return top.crs if isinstance(top.crs, str) else None
+    return top.crs if isinstance(top.crs, str) else None, top.features
 
 
 def _check_length(data: bytes, declared: int, source: object) -> None:
@@ -92,6 +97,12 @@ def check_shapefile(parts: dict[str, bytes], source: object) -> None:
             int.from_bytes(table[start:end], "little") for start, end in [(4, 8), (8, 10), (10, 12)]
         )
         _check_length(table, max(32, header + rows * row), f"the .dbf file of {source}")
+
+
+def has_utf8_rows(table: bytes) -> bool:
+    """Say whether the rows of a .dbf file are valid UTF-8, as other code pages hardly ever are."""
+    rows = table[int.from_bytes(table[8:10], "little") :]
+    return not rows.isascii() and is_utf8(rows)
 
 
 def check_geopackage(data: bytes, copy: Path, source: object) -> None:

@@ -17,6 +17,8 @@ _MOST_UNITLESS_KM = 100
 _HIGHEST_GROUND_KM = 9  # Everest
 # Platforms fly in the calm air at these heights. Other bare numbers may be masts, in metres.
 _USUAL_ALTITUDES_KM = (15, 26)
+# What other code pages, and UTF-8, look like in Windows-1252. Western words have no such runs.
+_GARBLED = re.compile("[\xa1-\xff\u0152-\u0192]{4}|\xc3[\xa0-\xbf]|\ufffd")
 _CONTROL_CHARACTERS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -176,5 +178,10 @@ def name_column(table: Table, taken: set[int]) -> int | None:
 def read_names(table: Table, place: int) -> list[str]:
     """Read names as they were written."""
     cells = table.raw(place)
+    for name in list(filter(_GARBLED.search, cells))[:1] if table.is_code_page else ():
+        warn_of_slip(
+            f"{table.source} is not in UTF-8, and names such as {shown(name)} look garbled; the "
+            "places are not affected. Save it in UTF-8"
+        )
     names = cells if table.points is not None else map(site_cells.unguarded, cells)
     return [_CONTROL_CHARACTERS.sub(" ", name) for name in names]

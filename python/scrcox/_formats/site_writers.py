@@ -9,15 +9,18 @@ from typing import Any, TextIO
 import numpy as np
 
 from scrcox._base.checks import shown
-from scrcox._base.files import MOST_BYTES, PathLike, atomic, check_writable, checked_path
+from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._base.slips import warn_caller
 from scrcox._flight.geometry import EARTH_RADIUS_KM
+from scrcox._flight.positions import lengths
 from scrcox._flight.ring_sites import RingSites, lay_out
+from scrcox._formats.gis import most_bytes
 from scrcox._formats.site_cells import guarded
 from scrcox._formats.table import MOST_ROWS
 from scrcox._networks.constellation import Constellation, site_columns
 
-_SAME_PLACE_KM = 1e-6
+_SAME_PLACE_KM = 1e-6  # a millimetre, far above rounding
+_LEVEL_KM = 1e-3
 # XML has no way to write these, and text readers drop or stop at some of them.
 _UNWRITABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufeff\ufffe\uffff]")
 _XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
@@ -77,6 +80,17 @@ def _is_laid_out(fleet: Constellation, columns: dict[str, Any]) -> bool:
     return np.allclose(platforms, fleet.positions_km, rtol=0, atol=_SAME_PLACE_KM)
 
 
+def _check_level(fleet: Constellation) -> None:
+    """Refuse platforms, such as an orbit's, that are on no level ring about their anchor."""
+    anchors = fleet.anchors_km[fleet.ring_index]
+    rise = np.einsum("ij,ij->i", fleet.positions_km - anchors, anchors) / lengths(anchors)
+    for km in rise[np.abs(rise) > _LEVEL_KM][:1]:
+        raise ValueError(
+            f"a site file holds level rings, but a platform is {abs(km):.4g} km off its anchor's "
+            "level, as on an orbit; pickle this fleet instead"
+        )
+
+
 def write_sites(fleet: Constellation, path: PathLike) -> None:
     """Do the work of `Constellation.write`."""
     target = checked_path("path", path)
@@ -94,6 +108,7 @@ def write_sites(fleet: Constellation, path: PathLike) -> None:
 
     columns = site_columns(fleet)
     if not _is_laid_out(fleet, columns):
+        _check_level(fleet)
         warn_caller(
             f"{target} keeps the rings but not where the platforms are on them: read back, they "
             "are evenly spaced from due north. Pickle the fleet to keep its positions",
@@ -106,8 +121,8 @@ def write_sites(fleet: Constellation, path: PathLike) -> None:
     with atomic(target) as draft:
         with draft.open("w", encoding="utf-8", newline="") as file:
             writer(file, list(columns), rows)
-        if draft.stat().st_size > MOST_BYTES:
+        if draft.stat().st_size > most_bytes(target):
             raise ValueError(
-                f"{target} would be over {MOST_BYTES >> 20} MiB, too large to read back; "
+                f"{target} would be over {most_bytes(target) >> 20} MiB, too large to read back; "
                 "write fewer sites, or use .csv, which is the smallest"
             )

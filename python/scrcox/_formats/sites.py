@@ -126,7 +126,7 @@ def read_anchors(
     path : path
         A CSV or TSV file, in UTF-8, UTF-16 or Windows-1252. With the `geo` extra, also a
         spreadsheet, or points in GeoJSON, KML, KMZ, a GeoPackage or a shapefile, in any declared
-        CRS. It may have 1e6 sites and 256 MiB, unpacked.
+        CRS. It may have 1e6 sites and 256 MiB, unpacked (512 MiB for a .kml file).
     radius_km, platforms_per_ring, altitude_km : float
         The value for sites that the file gives none. A column wins.
     columns : dict, optional

@@ -85,6 +85,7 @@ class Table:
     header_number: int | None = None
     units: list[str] | None = None  # a row of units under the header
     delimiter: str | None = None
+    is_code_page: bool = False  # the file is not Unicode, so its text may be misread
     points: tuple[Floats, Floats] | None = None  # latitudes and longitudes
 
     def __len__(self) -> int:

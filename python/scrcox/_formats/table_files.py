@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scrcox._base.checks import shown
-from scrcox._base.files import decoded, opening_of, read_bytes
+from scrcox._base.files import decoded, is_utf8, opening_of, read_bytes
 from scrcox._base.slips import warn_caller
 from scrcox._formats import archives, gis, site_cells, spreadsheets
 from scrcox._formats.site_table import split_lines, table_under
@@ -18,16 +18,18 @@ _POINT = 0  # shapely's number for the type
 
 def read_table(path: Path, choices: Choices) -> Table:
     """Read delimited text, a spreadsheet or a layer of points, zipped or not."""
-    data = read_bytes(path)
+    data = read_bytes(path, gis.most_bytes(path))
     if data.startswith(archives.ZIP_MARK):
         return _from_archive(archives.unpack(data, path), path, choices)
     if data.startswith(spreadsheets.XLS_MARK):
         return _from_workbook(data, path, choices)
-    if gis.gis_format(data) is None:
-        return _from_text(data, str(path), choices)
-    if _is_table_under_a_title(data, path):
-        return _from_text(data, str(path), choices)
-    return _from_layers(gis.layers_in_file(data, path), path)
+    if gis.gis_format(data) is None or _is_table_under_a_title(data, path):
+        table = _from_text(data, str(path), choices)
+    else:
+        table = _from_layers(gis.layers_in_file(data, path), path)
+    # UTF-16 and the binary formats all have NULs.
+    table.is_code_page = b"\0" not in data and not is_utf8(data)
+    return table
 
 
 def _is_table_under_a_title(data: bytes, path: Path) -> bool:
