@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from scrcox._base.checks import Floats
-from scrcox._flight.positions import degrees_of, lengths, local_axes
+from scrcox._flight.positions import degrees_of, lengths
 from scrcox._networks.constellation import Constellation
+from scrcox._planning.projection import EqualArea
 
 _USUAL_MASK_DEG = 5.0  # sets the margin when the link has no mask
 
@@ -20,7 +20,7 @@ class MapGrid:
     def __init__(self, fleet: Constellation, min_elevation_deg: float | None, cells: int) -> None:
         self._earth = fleet.earth_radius_km
         sites = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
-        self._axes = np.array(local_axes(*degrees_of((sites.min(axis=0) + sites.max(axis=0)) / 2)))
+        self.plane = EqualArea.about(sites, self._earth)
 
         mask = math.radians(_USUAL_MASK_DEG if min_elevation_deg is None else min_elevation_deg)
         highest = lengths(np.concatenate([fleet.anchors_km, fleet.positions_km])).max()
@@ -28,9 +28,9 @@ class MapGrid:
         reach = math.acos(self._earth * math.cos(mask) / highest) - mask
         reach = max(reach + math.atan(widest / self._earth), 1e-4)
         # Far from the centre the projection stretches a circle sideways.
-        farthest = math.acos(np.clip((sites @ self._axes[2]).min(), -1, 1))
+        farthest = math.acos(np.clip((sites @ self.plane.centre).min(), -1, 1))
         margin = 1.02 * self._earth * reach / max(math.cos((farthest + reach) / 2), 1e-9)
-        places = self.project(sites)
+        places = self.plane.project(sites)
         low = np.maximum(places.min(axis=0) - margin, -2 * self._earth)
         high = np.minimum(places.max(axis=0) + margin, 2 * self._earth)
 
@@ -38,18 +38,8 @@ class MapGrid:
         counts = np.maximum(np.ceil((high - low) / self.step_km - 1e-9), 1)
         self.low = (low + high - counts * self.step_km) / 2
         self.high = self.low + counts * self.step_km
-        x, y = np.meshgrid(
-            *(self.low[i] + (np.arange(counts[i]) + 0.5) * self.step_km for i in (0, 1))
-        )
-        shrink = 1 - (x**2 + y**2) / (2 * self._earth) ** 2
-        self.on_earth = shrink > 0
-        x, y, shrink = x[self.on_earth], y[self.on_earth], shrink[self.on_earth]
-        across = np.sqrt(shrink) / self._earth
-        local = np.stack([x * across, y * across, 2 * shrink - 1], axis=-1)
-        self.latitude_deg, self.longitude_deg = degrees_of(local @ self._axes)
-
-    def project(self, directions: Floats) -> Floats:
-        """Return the map's x and y, in km, of unit vectors."""
-        local = directions @ self._axes.T
-        scale = self._earth * np.sqrt(2 / np.maximum(1 + local[..., 2:], 1e-12))
-        return np.asarray(local[..., :2] * scale)
+        axes = (self.low[i] + (np.arange(counts[i]) + 0.5) * self.step_km for i in (0, 1))
+        middles = np.stack(np.meshgrid(*axes), axis=-1)
+        self.on_earth = self.plane.holds(middles)
+        directions = self.plane.directions(middles[self.on_earth])
+        self.latitude_deg, self.longitude_deg = degrees_of(directions)
