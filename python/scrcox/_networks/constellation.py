@@ -28,6 +28,9 @@ from scrcox._radio.link import PAPER_LINK, Link
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scrcox._planning.region import Places, Region
+    from scrcox._planning.survey import Survey
+
 _PLACEMENT = ("anchors_km", "positions_km", "ring_index", "earth_radius_km")
 # Where a fleet keeps the numbers that `from_anchors` was given. Positions give them back only to
 # within rounding, and a fleet that is written and read again should be the same to the bit.
@@ -211,6 +214,44 @@ class Constellation(Model):
         `threshold_db` broadcasts with the users.
         """
         return self._engine.coverage(latitude_deg, longitude_deg, threshold_db, link, threads)
+
+    def survey(
+        self,
+        region: "Region | Places",
+        threshold_db: float,
+        link: Link = PAPER_LINK,
+        *,
+        resolution_km: float | None = None,
+        threads: int | None = None,
+    ) -> "Survey":
+        """Return the coverage of a region or of places, in the long run as the platforms fly.
+
+        Each ring turns by its own uniform angle, so under a wide ring the values are far from
+        those of `coverage`, which is for one moment. Each is good to 0.01.
+
+        Parameters
+        ----------
+        region : Region or Places
+            What to cover.
+        threshold_db : float
+            The SINR that counts as covered. With ``-math.inf``, to be in view is enough.
+        link : Link
+            Any that `coverage` takes.
+        resolution_km : float, optional
+            The greatest side of a region's cells. By default the grid is fine enough for the mean
+            to be good to 1e-3. The rectangle about the region may have 25 million cells.
+        threads : int, optional
+            By default, all cores.
+
+        Returns
+        -------
+        Survey
+        """
+        from scrcox._planning.survey import survey_of
+
+        return survey_of(
+            self, region, threshold_db, link, resolution_km=resolution_km, threads=threads
+        )
 
     def advance(self, seconds: float, *, speed_m_s: float) -> Self:
         """Return the fleet this much later. Platforms fly clockwise, seen from above."""

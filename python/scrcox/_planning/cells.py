@@ -19,6 +19,7 @@ _KM_PER_DEG = math.radians(EARTH_RADIUS_KM)
 # How far the grid starts before the region, in cells. Uneven, because a grid that is symmetric
 # about a site makes the same error eight times over.
 _OVERHANG = (0.31, 0.17)
+_PROBE_KM = 1e-6
 _SLIVER = 1e-9  # of a cell: below this, a share is only rounding
 
 
@@ -63,6 +64,11 @@ def axes_over(
         _axis(west, east, step / widest, overhang[0], (first, max(east, min(west + 359, 540)))),
         _axis(south, north, step, overhang[1], (-90, 90)),
     )
+
+
+def longer_side_km(shape: Shape) -> float:
+    """Return the longer side of the rectangle about a shape."""
+    return float(max(axis.size for axis in axes_over(shape, _PROBE_KM)) * _PROBE_KM)
 
 
 def counting(counts: Indices) -> tuple[Indices, Indices]:
@@ -145,7 +151,7 @@ class Cells:
         index, (share, x, y) = _parts_inside(rings, columns.size, rows.size)
         self.row, self.column = np.divmod(index, columns.size)
         self.is_cut = share < 1 - _SLIVER
-        self.centroids = self._degrees(x, y)
+        self.centroids = self.degrees(x, y)
         width, height = np.radians(steps)
         whole = 2 * math.sin(height / 2) * width * np.cos(np.radians(self.centroids[0]))
         self.solid_angle: Floats = share * whole
@@ -153,15 +159,18 @@ class Cells:
     def __len__(self) -> int:
         return len(self.row)
 
-    def _degrees(self, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
-        longitude = self.columns.at(self.column + x)
-        latitude = np.clip(self.rows.at(self.row + y), -90, 90)
+    def degrees(
+        self, x: Floats | float, y: Floats | float, which: Indices | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """Return the latitude and longitude of the point this far across and up each cell."""
+        longitude = self.columns.at(self.column[which] + x)
+        latitude = np.clip(self.rows.at(self.row[which] + y), -90, 90)
         return latitude, longitude - 360 * np.round(longitude / 360)
 
     @property
     def centres(self) -> tuple[Floats, Floats]:
         """The latitude and longitude of each whole cell's middle."""
-        return self._degrees(0.5, 0.5)
+        return self.degrees(0.5, 0.5)
 
     def raster(self, values: Floats) -> Floats:
         """Lay out a value for each cell in shape (rows, columns), with NaN outside the shape."""

@@ -1,0 +1,174 @@
+"""The coverage of places in the long run, as the platforms fly."""
+
+import math
+
+import numpy as np
+
+from scrcox._base.checks import Floats
+from scrcox._base.slips import warn_caller
+from scrcox._engines.exact import AccuracyWarning
+from scrcox._flight.positions import lengths, local_axes
+from scrcox._networks.constellation import Constellation
+from scrcox._planning.laps import MOST_MOMENTS, Laps, power_of_two
+from scrcox._radio.link import Link
+
+PLACE_TOLERANCE = 0.01
+# A mean is done when the standard error between its runs is below this. That overstates the
+# error, since the runs fill each other's gaps: the worst of 50,000 cells is then within 0.01.
+_STANDARD_ERROR = 0.0035
+_STANDARD_ERROR_OF_MEAN = 5e-4  # likewise for the mean over all places, which is good to 1e-3
+_RUNS = 8
+_LEAST_MOMENTS = 16
+_LOOKS_PER_CALL = 20_000  # enough to hide the fixed cost of a call
+
+
+def footprint_angle(distance_km: Floats, earth_radius_km: float, elevation_deg: float) -> Floats:
+    """Return the central angle at which a platform this far from the centre has an elevation."""
+    elevation = math.radians(elevation_deg)
+    return np.asarray(np.arccos(earth_radius_km * math.cos(elevation) / distance_km) - elevation)
+
+
+def chord(angle: Floats | float) -> Floats:
+    """Return the straight distance between unit vectors that are this angle apart."""
+    return np.asarray(2 * np.sin(np.clip(angle, 0, np.pi) / 2))
+
+
+def rim_spans(fleet: Constellation, elevation_deg: float) -> tuple[Floats, Floats]:
+    """Return the angles from each anchor between which its platforms pass through an elevation."""
+    distance = lengths(fleet.positions_km)
+    axis = (fleet.anchors_km / lengths(fleet.anchors_km)[:, None])[fleet.ring_index]
+    offset = 2 * np.arcsin(
+        np.minimum(lengths(fleet.positions_km / distance[:, None] - axis) / 2, 1)
+    )
+    reach = footprint_angle(distance, fleet.earth_radius_km, elevation_deg)
+    inner, outer = np.full(len(fleet.anchors_km), np.pi), np.zeros(len(fleet.anchors_km))
+    np.minimum.at(inner, fleet.ring_index, np.abs(reach - offset))
+    np.maximum.at(outer, fleet.ring_index, reach + offset)
+    return inner, outer
+
+
+def heard_part(
+    fleet: Constellation, link: Link, latitude: Floats, longitude: Floats
+) -> Constellation:
+    """Return the fleet without the platforms that none of the places ever sees."""
+    from scipy.spatial import KDTree
+
+    if link.min_elevation_deg is None:
+        return fleet
+    outer = chord(rim_spans(fleet, link.min_elevation_deg)[1]) * (1 + 1e-9)
+    tree = KDTree(local_axes(latitude, longitude)[2], balanced_tree=False, compact_nodes=False)
+    axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
+    nearest = np.asarray(tree.query(axes, distance_upper_bound=float(outer.max(initial=0)))[0])
+    heard = (nearest <= outer)[fleet.ring_index]
+    return fleet.replace(positions_km=fleet.positions_km[heard], ring_index=fleet.ring_index[heard])
+
+
+def _rims_that_pass(fleet: Constellation, link: Link, points: Floats) -> Floats:
+    """Count the rings whose platforms make each place's coverage jump, as they rise and set."""
+    from scipy.spatial import KDTree
+
+    count = np.zeros(len(points))
+    if link.min_elevation_deg is None:
+        return count
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    inner, outer = map(chord, rim_spans(fleet, link.min_elevation_deg))
+    axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
+    for ring in np.flatnonzero(outer > inner + 1e-12):
+        near = np.array(tree.query_ball_point(axes[ring], outer[ring]), dtype=np.int64)
+        count[near] += lengths(points[near] - axes[ring]) > inner[ring]
+    return count
+
+
+def _moments_under_rims(rims: Floats, spread: Floats) -> Floats:
+    """Return how many moments a place needs, however well its runs agree.
+
+    All runs can miss a short spell in view, and so agree on a wrong mean. Under one rim such a
+    spell is shorter than one step. Under several, a lattice can miss far more, and more with
+    the `spread` of the place's coverage over time. Those counts come from trials on 50 rings of 3
+    to 60 km, against 32,768 other moments.
+    """
+    several = np.minimum(rims, 4) * np.maximum(512, 2560 * (2 * spread) ** (2 / 3))
+    return np.where(rims > 1, several, rims / PLACE_TOLERANCE)
+
+
+def _room_round_the_earth(
+    fleet: Constellation, link: Link, latitude: Floats, longitude: Floats
+) -> int:
+    """Count the copies of the places and their fleet that fit side by side, unseen by others.
+
+    The last few places to settle need thousands of moments, which can then share their calls.
+    """
+    if link.min_elevation_deg is None:
+        return 1
+    # No ring that is heard has a platform farther from the places than twice its outer rim.
+    margin = 2 * float(rim_spans(fleet, link.min_elevation_deg)[1].max())
+    highest = math.radians(np.abs(latitude).max())
+    if highest + margin >= math.pi / 2:
+        return 1
+    span = min(np.ptp(longitude % 360), np.ptp((longitude + 180) % 360))
+    return int(360 / (span + 2 * math.degrees(math.asin(math.sin(margin) / math.cos(highest)))))
+
+
+def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
+    """Return enough moments that no platform passes a place unnoticed between two of them."""
+    if laps.travel_km == 0:
+        return 1
+    # Under a platform, the signal changes over distances like its altitude.
+    detail_km = (lengths(fleet.positions_km).min() - fleet.earth_radius_km) / 4
+    return min(power_of_two(max(_LEAST_MOMENTS, laps.travel_km / detail_km)), MOST_MOMENTS)
+
+
+def long_run_coverage(
+    fleet: Constellation,
+    latitude: Floats,
+    longitude: Floats,
+    weight: Floats,
+    threshold_db: float,
+    link: Link,
+    threads: int | None,
+) -> Floats:
+    """Return each place's mean coverage. Each gets moments until its own mean has settled."""
+    fleet = heard_part(fleet, link, latitude, longitude)
+    laps = Laps(fleet)
+    if laps.travel_km == 0:
+        return np.asarray(fleet.coverage(latitude, longitude, threshold_db, link, threads=threads))
+
+    with np.errstate(divide="ignore"):  # a place with much of the weight must be known better
+        allowed = np.minimum(
+            _STANDARD_ERROR, _STANDARD_ERROR_OF_MEAN / np.sqrt(weight / weight.sum())
+        )
+    rims = _rims_that_pass(fleet, link, local_axes(latitude, longitude)[2])
+    room = _room_round_the_earth(fleet, link, latitude, longitude)
+
+    means, active = np.empty(len(latitude)), np.arange(len(latitude))
+    sums, squares = np.zeros((_RUNS, len(active))), np.zeros(len(active))
+    done, moments = 0, least_moments(fleet, laps, link)
+    while True:
+        places = latitude[active], longitude[active]
+        together = max(1, min(room, _LOOKS_PER_CALL // (len(active) + len(fleet.ring_index))))
+        for first in range(done, moments, together):
+            these = np.arange(first, min(first + together, moments))
+            engine, east = laps.side_by_side(these)
+            moved = places[1] + east
+            moved -= 360 * (moved > 360)
+            covered = engine.coverage(places[0], moved, threshold_db, link, threads)
+            for run in np.unique(runs := these * _RUNS // moments):
+                sums[run] += covered[runs == run].sum(axis=0)
+            squares += np.sum(covered**2, axis=0)
+        means[active] = sums.sum(axis=0) / moments
+        error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
+        spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
+        needed = _moments_under_rims(rims[active], spread) * _STANDARD_ERROR / allowed[active]
+        unsettled = (error > allowed[active]) | (moments < needed)
+        if moments == MOST_MOMENTS or not unsettled.any():
+            break
+        active, sums, squares = active[unsettled], sums[:, unsettled], squares[unsettled]
+        sums = np.concatenate([sums[::2] + sums[1::2], np.zeros((_RUNS // 2, len(active)))])
+        done, moments = moments, 2 * moments
+    if 2 * error.max() > PLACE_TOLERANCE:
+        warn_caller(
+            f"after {MOST_MOMENTS:,} moments of the flight, some places' coverage is still only "
+            f"good to about {2 * error.max():.2g}, not {PLACE_TOLERANCE}",
+            AccuracyWarning,
+        )
+    return means
