@@ -24,6 +24,7 @@ REQUIREMENTS = {
         "cartopy>=0.24",
         "python-calamine>=0.4",
         "plotly>=6",
+        "threadpoolctl>=3.1",
     ],
 }
 

@@ -1,0 +1,80 @@
+"""Measures what one site and two sites give, at every distance from a user.
+
+In the long run a ring looks the same from all sides, so the distances alone decide. The tables come
+from the fleet's own engine, and so hold whatever the link holds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scrcox._base.checks import Floats
+from scrcox._flight.positions import degrees_of
+from scrcox._planning.laps import Laps
+from scrcox._planning.long_run import chord, least_moments
+from scrcox._planning.placement.problem import Problem
+
+_DISTANCES = 96  # rows of the table
+_MOST_MOMENTS = 64  # the tables are blurred before use, which evens out what few moments leave
+_POLE = np.array([[0.0, 0.0, 1.0]])
+
+
+class Pairs(NamedTuple):
+    """Coverage by the distances to two sites.
+
+    A distance is a chord of the unit sphere, and row i is at ``cell * sinh((i + 0.5) * step)``.
+    The rows are so even within a cell, and spread out beyond it, where only interference comes.
+
+    Attributes
+    ----------
+    cell : float
+        The radius of a disc that, covered as well as the best place is, would match a lone site.
+    one, two : array
+        The coverage from one site, and from two. Past the last row a site is out of sight.
+    """
+
+    cell: float
+    step: float
+    one: Floats
+    two: Floats
+
+
+def _mean(problem: Problem, sites: Floats, latitude: Floats | float, longitude: Floats) -> Floats:
+    fleet = problem.rings_at(sites)
+    laps = Laps(fleet, moments=_MOST_MOMENTS)
+    moments = min(least_moments(fleet, laps, problem.link), _MOST_MOMENTS)
+    question = latitude, longitude, problem.threshold_db, problem.link, None
+    return np.asarray(sum(laps.engine(m).coverage(*question) for m in range(moments)) / moments)
+
+
+def _angle(chords: Floats) -> Floats:
+    return np.asarray(2 * np.arcsin(np.minimum(chords / 2, 1)))
+
+
+def _from_one(problem: Problem, chords: Floats) -> Floats:
+    return _mean(problem, _POLE, 90 - np.degrees(_angle(chords)), np.zeros(len(chords)))
+
+
+def measure_pairs(problem: Problem) -> Pairs:
+    """Make the tables, or refuse a link with which a site covers nothing."""
+    reach = float(chord(problem.reach))
+    edges = reach * np.linspace(0, 1, 2001) ** 2  # close together inside, for a narrow beam
+    alone = _from_one(problem, (edges[1:] + edges[:-1]) / 2)
+    if not alone.max() > 1e-6:
+        raise ValueError(
+            f"a site covers nothing at threshold_db={problem.threshold_db:g}, not even the ground "
+            "below it; lower the threshold or the mask, or strengthen the link"
+        )
+    cell = math.sqrt(np.sum(alone * np.diff(edges**2)) / alone.max())
+    step = math.asinh(reach / cell) / _DISTANCES
+    chords = cell * np.sinh((np.arange(_DISTANCES) + 0.5) * step)
+
+    two = np.zeros((_DISTANCES, _DISTANCES))
+    for row, far in enumerate(_angle(chords)):
+        # One site is at the pole. The other is on a parallel, and so are the users.
+        other = np.array([[math.sin(far), 0, math.cos(far)]])
+        longitude = np.degrees(_angle(chords[: row + 1] / math.sin(far)))
+        covered = _mean(problem, np.concatenate([_POLE, other]), degrees_of(other)[0], longitude)
+        two[row, : row + 1] = two[: row + 1, row] = covered
+    return Pairs(cell, step, _from_one(problem, chords), two)
