@@ -4,6 +4,7 @@ import shlex
 import matplotlib.image
 import numpy as np
 import pytest
+import xarray
 
 import scrcox as sc
 
@@ -27,24 +28,44 @@ def test_lone_platforms_cover_their_caps(rows, draw, tmp_path):
     status, output, _ = draw(rows, "--csv", tmp_path / "grid.csv")
     assert status == 0
     area = float(re.search(r"([\d,]+) km2", output)[1].replace(",", ""))
-    share = float(re.search(r"([\d.]+)% of the area", output)[1]) / 100
+    assert "%" not in output
+    assert "one moment" in output
     caps = len(rows.split()) * 2 * np.pi * 6371**2 * (1 - np.cos(REACH))
-    assert share * area == pytest.approx(caps, rel=0.03)
-    assert area < 50 * caps
+    assert area == pytest.approx(caps, rel=0.03)
 
     latitude, longitude, covered = np.loadtxt(tmp_path / "grid.csv", delimiter=",", skiprows=1).T
     fleet = sc.read_anchors(tmp_path / "$x_^$.csv", radius_km=0, platforms_per_ring=1)
     assert covered == pytest.approx(
         fleet.coverage(latitude, longitude, -15, sc.Link(min_elevation_deg=5))
     )
-    assert np.mean(covered >= 0.9) == pytest.approx(share, abs=1e-3)
+    assert np.mean(covered >= 0.9) > 1 / 50
     assert matplotlib.image.imread(tmp_path / "map.png").std() > 0.1
 
 
-def test_sites_all_over_the_world_map_the_whole_sphere(draw):
-    _, output, _ = draw("90,0\n-90,0\n0,0\n0,180\n0,90\n0,-90")
-    area = float(re.search(r"([\d,]+) km2", output)[1].replace(",", ""))
-    assert area == pytest.approx(4 * np.pi * 6371**2, rel=0.01)
+def test_sites_all_over_the_world_map_the_whole_sphere(draw, tmp_path):
+    draw("90,0\n-90,0\n0,0\n0,180\n0,90\n0,-90", "--csv", tmp_path / "grid.csv")
+    cells = len(np.loadtxt(tmp_path / "grid.csv", delimiter=",", skiprows=1))
+    assert cells * (4 / 200) ** 2 == pytest.approx(4 * np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize("site", ["10,179.5", "89,0"])
+def test_other_formats_say_that_they_show_one_moment(site, draw, tmp_path):
+    for suffix in ("html", "csv", "nc", "tif", "geojson"):
+        assert draw(site, "--cells", 80, "--out", tmp_path / f"map.{suffix}")[0] == 0
+        assert b"one moment" in (tmp_path / f"map.{suffix}").read_bytes()
+    grid = xarray.load_dataset(tmp_path / "map.nc")
+    cap = 2 * np.pi * 6371**2 * (1 - np.cos(REACH))
+    assert (grid.coverage * grid.area_km2).sum() == pytest.approx(cap, rel=0.02)
+
+
+def test_a_region_gives_its_long_run_share(draw, tmp_path):
+    status, output, _ = draw("45,7", "--disc", 45, 7, 400, "--csv", tmp_path / "grid.csv")
+    assert status == 0
+    share = (1 - np.cos(REACH)) / (1 - np.cos(400 / 6371))
+    assert float(re.search(r"Coverage is ([\d.]+)", output)[1]) == pytest.approx(share, abs=1e-3)
+    assert "long-run" in output
+    assert "on a 4.2 km grid" in output
+    assert "long-run" in (tmp_path / "grid.csv").read_text()
 
 
 @pytest.mark.parametrize(
@@ -55,6 +76,8 @@ def test_sites_all_over_the_world_map_the_whole_sphere(draw):
         ("0,0", ["--column", "lat"], "must be FIELD=COLUMN"),
         ("0,0", ["--column", "latitude=0"], "did you mean latitude_deg?"),
         ("0,0", ["--column", "name=0", "--column", "name=1"], "two columns for name"),
+        ("0,0", ["--country", "Kenia"], "did you mean Kenya?"),
+        ("0,0", ["--weight", "people"], "--weight goes with --places"),
         ("0,0", ["--target", 90], "target must be at most 1"),
         ("0,0", ["--csv", "no/such/folder.csv"], "cannot write"),
     ],

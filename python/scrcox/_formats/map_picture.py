@@ -1,87 +1,160 @@
 """Draws a coverage map."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scrcox._base.checks import Floats
-from scrcox._flight.positions import lengths, local_axes
-from scrcox._formats import drawing
+from scrcox._base.model import description_of
+from scrcox._flight.positions import degrees_of, lengths, local_axes
+from scrcox._formats import drawing, map_frame, map_layers
+from scrcox._formats.map_frame import Frame
 from scrcox._networks.constellation import Constellation
+from scrcox._planning.cells import Cells
+from scrcox._planning.long_run import heard_part
 from scrcox._planning.map_grid import MapGrid
+from scrcox._planning.projection import EqualArea
+from scrcox._planning.region import Region
+from scrcox._planning.survey import ONE_MOMENT, Findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_STEPS_DEG = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60])
+_PIXELS = 900  # along the longer side: about one for each dot of a PNG
+_MARGIN = 0.06  # of the longer side
+_NARROWEST = 0.55  # of the longer side, so that a thin country has its neighbours about it
+_LEAST_SIDE_KM = 1.0
+_COLOURS: dict[str, Any] = {"vmin": 0, "vmax": 1, "cmap": "viridis"}
 
 
-def _marks(low: float, high: float) -> Floats:
-    step = _STEPS_DEG[min(int(np.searchsorted(_STEPS_DEG, (high - low) / 7)), len(_STEPS_DEG) - 1)]
-    return np.asarray(step * np.arange(np.ceil(low / step), np.ceil(high / step)))
+def _frame_of(findings: Findings) -> Frame:
+    """Frame what was surveyed, and the sites close to it."""
+    latitude, longitude, _ = findings.sample
+    points = local_axes(latitude, longitude)[2]
+    plane = EqualArea.about(points, findings.fleet.earth_radius_km)
+    places = plane.project(points)
+    fleet = heard_part(findings.fleet, findings.link, latitude, longitude)
+    anchors = fleet.anchors_km[np.unique(fleet.ring_index)]
+    sites = plane.project(anchors / lengths(anchors)[:, None])
+    if findings.cells is not None or findings.link.min_elevation_deg is None:
+        sites = sites[np.hypot(*sites.T) <= 1.5 * np.hypot(*places.T).max()]
+    places = np.concatenate([places, sites])
+    low, high = places.min(axis=0), places.max(axis=0)
+    longer = max((high - low).max(), _LEAST_SIDE_KM)
+    half = np.maximum(high - low, _NARROWEST * longer) / 2 + _MARGIN * longer
+    middle, rim = (low + high) / 2, 2 * plane.earth_radius
+    return Frame(plane, np.maximum(middle - half, -rim), np.minimum(middle + half, rim))
 
 
-def _name(degrees: float, poles: str) -> str:
-    size = round(abs(degrees), 6)
-    return f"{size:g}°" + ("" if size in (0, 180) else poles[int(degrees < 0)])
+def _resampled(frame: Frame, region: Region, cells: Cells, values: Floats) -> Floats:
+    """Interpolate between the cells' centres at each pixel in the region. The rest are NaN."""
+    pixels = frame.pixels(_PIXELS)
+    latitude, longitude = degrees_of(frame.plane.directions(pixels))
+    x = (longitude - cells.columns.start) % 360 / cells.columns.step
+    y = (latitude - cells.rows.start) / cells.rows.step
+    own = cells.find(np.floor(y).astype(np.int64), x.astype(np.int64))
+    inside = (own >= 0) & frame.plane.holds(pixels)
+    doubtful = inside & cells.is_cut[own]
+    inside[doubtful] = region.contains(latitude[doubtful], longitude[doubtful])
+
+    x, y = x[inside] - 0.5, y[inside] - 0.5
+    total, weights = np.zeros(len(x)), np.zeros(len(x))
+    for row in (np.floor(y), np.floor(y) + 1):
+        for column in (np.floor(x), np.floor(x) + 1):
+            cell = cells.find(row.astype(np.int64), column.astype(np.int64))
+            weight = (cell >= 0) * (1 - np.abs(y - row)) * (1 - np.abs(x - column))
+            total += weight * values[cell]
+            weights += weight
+    image = np.full(inside.shape, np.nan)
+    image[inside] = total / weights
+    return image
 
 
-def _line(ax: "Axes", grid: MapGrid, lat: Floats, lon: Floats, name: str, along: int) -> None:
-    """Draw a parallel or a meridian, and name it near the map's left or lower edge."""
-    places = grid.project(local_axes(*np.broadcast_arrays(lat, lon))[2])
-    size = grid.high - grid.low
-    leaps = lengths(np.pad(np.diff(places, axis=0, prepend=places[:1]), [(0, 0), (0, 1)]))
-    places[leaps > size.max() / 4] = np.nan  # past the antipode
-    ax.plot(*places.T, color="0.6", linewidth=0.4, alpha=0.7)
-    edge = np.minimum(0.045 * size.max(), 0.2 * size)
-    inside = places[np.all((places > grid.low + edge) & (places < grid.high - edge), axis=1)]
-    if len(inside):
-        middle = (grid.low + grid.high) / 2
-        outermost = np.hypot(*(inside - middle).T).argmax()
-        around_pole = along == 1 and np.abs(grid.latitude_deg).max() > 89
-        x, y = inside[outermost if around_pole else inside[:, along].argmin()]
-        box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
-        ax.text(x, y, name, fontsize=7, ha="center", va="center", bbox=box)
+def _draw_image(ax: "Axes", frame: Frame, image: Floats, level: float, *, hide_zero: bool) -> Any:
+    """Draw coverage, and the line at which it passes a level."""
+    shown = np.where(image == 0, np.nan, image) if hide_zero else image
+    colours = ax.imshow(shown, origin="lower", extent=frame.extent, **_COLOURS)
+    if (image < level).any() and (image > level).any() and min(image.shape) > 1:
+        ax.contour(image, [level], origin="lower", extent=frame.extent, colors="C3", linewidths=0.7)
+        ax.plot([], [], color="C3", linewidth=1, label=f"Coverage {level:g}")
+    return colours
 
 
-def _graticule(ax: "Axes", grid: MapGrid) -> None:
-    latitude, longitude = grid.latitude_deg, grid.longitude_deg
-    middle = longitude[len(longitude) // 2]
-    unwrapped = (longitude - middle + 180) % 360 - 180 + middle
-    south, north, west, east = latitude.min(), latitude.max(), unwrapped.min(), unwrapped.max()
-    if east - west > 300:
-        west, east = -180, 180
-    for lat in _marks(south, north):
-        _line(ax, grid, np.array(lat), np.linspace(west, east, 721), _name(lat, "NS"), 0)
-    for lon in _marks(west, east):
-        name = _name((lon + 180) % 360 - 180, "EW")
-        _line(ax, grid, np.linspace(south, north, 361), np.array(lon), name, 1)
+def _draw_places(ax: "Axes", frame: Frame, findings: Findings) -> Any:
+    """Draw a dot for each place, larger for more weight."""
+    latitude, longitude, weight = findings.sample
+    order = np.argsort(-weight)
+    largest = float(np.clip(3e4 / np.sum(weight / weight.max()), 1, 160))
+    sizes = np.maximum(largest * weight[order] / weight.max(), min(largest, 8))
+    x, y = frame.project(latitude[order], longitude[order]).T
+    few = len(weight) <= 5000
+    style: dict[str, Any] = {"edgecolors": "0.2", "linewidths": 0.3 * few, "rasterized": not few}
+    return ax.scatter(x, y, sizes, findings.values[order], zorder=3, **style, **_COLOURS)
 
 
-def draw_map(
-    fleet: Constellation, grid: MapGrid, covered: Floats, target: float, title: str
+def _finish(
+    ax: "Axes", frame: Frame, fleet: Constellation, colours: Any, words: tuple[str, str], shows: str
+) -> None:
+    map_frame.draw_land(ax, frame)
+    map_frame.draw_graticule(ax, frame)
+    map_frame.draw_sites(ax, frame, fleet)
+    map_frame.draw_scale(ax, frame)
+    ax.set(xlim=frame.extent[:2], ylim=frame.extent[2:], aspect="equal")
+    bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.025, 0.1, 0.03, 0.8)))
+    bar.set_label(f"Coverage probability, {shows}", size=8)
+    bar.ax.tick_params(labelsize=8)
+    ax.set_title(words[0], size=12, pad=20, parse_math=False)
+    ax.annotate(words[1], (0.5, 1), (0, 6), "axes fraction", "offset points", ha="center", size=8)
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=2,
+        ncols=3,
+        frameon=False,
+        fontsize=8,
+    )
+
+
+def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
+    region, cells = findings.region, findings.cells
+    if isinstance(region, Region) and cells is not None:
+        image = _resampled(frame, region, cells, findings.values)
+        colours = _draw_image(ax, frame, image, level, hide_zero=False)
+        map_frame.draw_outline(ax, frame, description_of(region)[1])
+    else:
+        colours = _draw_places(ax, frame, findings)
+    _finish(ax, frame, findings.fleet, colours, map_layers.headings(findings), findings.shows)
+
+
+def _axes_for(frame: Frame) -> tuple["Figure", "Axes"]:
+    width, height = (frame.high - frame.low) / (frame.high - frame.low).max()
+    figure = drawing.file_figure(max(6.6 * width + 1.6, 6.8), max(6.6 * height + 1.3, 4.4))
+    return figure, figure.add_subplot()
+
+
+def draw_survey(ax: "Axes", findings: Findings, level: float = 0.9) -> "Axes":
+    """Draw a survey on the caller's axes."""
+    _draw(ax, _frame_of(findings), findings, level)
+    return ax
+
+
+def survey_figure(findings: Findings, level: float) -> "Figure":
+    """Draw a survey on a figure of its own shape."""
+    frame = _frame_of(findings)
+    figure, ax = _axes_for(frame)
+    _draw(ax, frame, findings, level)
+    return figure
+
+
+def moment_figure(
+    fleet: Constellation, grid: MapGrid, covered: Floats, level: float, words: tuple[str, str]
 ) -> "Figure":
-    """Draw coverage, the outline of where it meets the target, and the sites."""
-    width, height = grid.high - grid.low
-    figure = drawing.file_figure(8, float(np.clip(6.2 * height / width + 1.4, 3.5, 8.5)))
-    ax = figure.add_subplot()
+    """Draw one moment's coverage about the sites. Ground with none at all shows through."""
+    frame = Frame(grid.plane, grid.low, grid.high)
+    figure, ax = _axes_for(frame)
     image = np.full(grid.on_earth.shape, np.nan)
     image[grid.on_earth] = covered
-    extent = grid.low[0], grid.high[0], grid.low[1], grid.high[1]
-    colours = ax.imshow(image, origin="lower", extent=extent, vmin=0, vmax=1, cmap="viridis")
-    figure.colorbar(colours, label="Coverage probability", shrink=0.85)
-    _graticule(ax, grid)
-    if covered.min() < target < covered.max() and min(image.shape) > 1:
-        ax.contour(image, [target], origin="lower", extent=extent, colors="C3", linewidths=0.9)
-        ax.plot([], [], color="C3", label=f"Coverage {target:g}")
-    sites = grid.project(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
-    size = float(np.clip(60 / np.sqrt(len(sites)), 1, 7))
-    ax.plot(*sites.T, "^", color="white", mec="black", mew=size / 8, markersize=size, label="Sites")
-    ax.set(xlim=extent[:2], ylim=extent[2:])
-    for axis, side in [("x", width), ("y", height)]:
-        ax.locator_params(axis, nbins=max(1, int(8 * side / max(width, height))), min_n_ticks=1)  # type: ignore[arg-type]
-    ax.set(xlabel="km from the centre (equal-area projection)", ylabel="km")
-    figure.suptitle(title, fontsize=10)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    colours = _draw_image(ax, frame, image, level, hide_zero=True)
+    _finish(ax, frame, fleet, colours, words, ONE_MOMENT)
     return figure

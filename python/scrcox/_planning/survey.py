@@ -9,6 +9,7 @@ import numpy as np
 from scrcox._base.checks import Floats, real, thread_count
 from scrcox._base.extras import require
 from scrcox._base.fields import parameters
+from scrcox._base.files import PathLike
 from scrcox._base.version import VERSION
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._planning.cells import Cells
@@ -176,6 +177,20 @@ class Survey:
             ``coverage`` and ``weight`` along ``place``.
         """
         return dataset_of(self._findings)
+
+    def write(self, path: PathLike) -> None:
+        """Write a map or the values, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            Its suffix gives the format: a picture (``.png``, ``.pdf``, ``.svg``), a page with zoom
+            and hover (``.html``), GeoTIFF (``.tif``), contours (``.geojson``), NetCDF (``.nc``) or
+            a table (``.csv``). For places GeoJSON holds points, and there is no GeoTIFF.
+        """
+        from scrcox._formats.survey_files import write_findings
+
+        write_findings(self._findings, path)
 
     def _describe(self) -> Findings:
         return self._findings

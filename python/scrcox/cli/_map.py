@@ -1,23 +1,30 @@
 """The command that maps the coverage of a file of sites."""
 
 import argparse
+import textwrap
 from pathlib import Path
 
 import numpy as np
 
 from scrcox._base.checks import Floats, real, whole
 from scrcox._base.files import atomic, check_writable
+from scrcox._base.model import description_of
 from scrcox._formats import drawing
-from scrcox._formats.map_picture import draw_map
+from scrcox._formats.map_layers import conditions
+from scrcox._formats.map_picture import moment_figure
 from scrcox._formats.sites import read_site_file
+from scrcox._formats.survey_files import PICTURES, check_map_path, write_findings, write_table
 from scrcox._networks.constellation import Constellation, site_columns
-from scrcox._planning.coverage_map import coverage_map
-from scrcox.cli import _columns, _flags
+from scrcox._planning.cells import longer_side_km
+from scrcox._planning.coverage_map import coverage_map, in_degrees
+from scrcox._planning.region import Places, Region
+from scrcox._planning.survey import ONE_MOMENT
+from scrcox._radio.link import Link
+from scrcox.cli import _columns, _flags, _ground
 from scrcox.cli._flags import Command, given
 from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
 
-_PICTURES = (".png", ".pdf", ".svg")
 _TEXT_TABLES = ("", ".csv", ".txt", ".dat")
 _SITE_FLAGS = {
     "radius_km": "patrol radius",
@@ -30,16 +37,25 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sites", type=Path, help="a table, a spreadsheet or a GIS file of sites")
     _columns.add_column(parser)
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="FILE", help="the picture: .png, .pdf or .svg"
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the map: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv",
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the grid here")
     helps = {
         "threshold_db": "SINR threshold (default -15)",
         "target": "coverage probability at which a place counts as covered (default 0.9)",
-        "cells": "grid cells along the longer side (default 400)",
     }
     _flags.add_numbers(parser, helps)
-    parser.set_defaults(threshold_db=-15.0, target=0.9, cells=400)
+    fineness = {
+        "cells": "grid cells along the longer side (default 400, or what a region needs)",
+        "resolution_km": "the size of a region's cells",
+    }
+    _flags.add_numbers(parser.add_mutually_exclusive_group(), fineness)
+    _ground.add_ground(parser, "what to cover in the long run (optional)", required=False)
+    parser.set_defaults(threshold_db=-15.0, target=0.9)
     _flags.add_threads(parser)
     _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), _SITE_FLAGS)
     _flags.add_link(parser)
@@ -62,17 +78,68 @@ def _describe(fleet: Constellation) -> str:
     return text
 
 
+def _about_the_sites(
+    arguments: argparse.Namespace, fleet: Constellation, link: Link, target: float, cells: int
+) -> str:
+    """Map one moment of all the ground that sees the sites, and say what is covered."""
+    threshold, threads = arguments.threshold_db, arguments.threads
+    mapped = coverage_map(fleet, threshold, link, cells=cells, threads=threads)
+    (grid, covered), area = mapped, _ground.km2(mapped.covered_km2(target))
+    if arguments.out.suffix.lower() in PICTURES:
+        title = f"{area.replace('km2', 'km²')} covered with probability {target:g} or more"
+        words = title, f"{conditions(fleet, threshold, link)}; {ONE_MOMENT}"
+        drawing.save(moment_figure(fleet, grid, covered, target, words), arguments.out)
+    else:
+        write_findings(in_degrees(fleet, grid, threshold, link, threads), arguments.out)
+    if arguments.csv is not None:
+        rows = np.column_stack([grid.latitude_deg, grid.longitude_deg, covered])
+        with atomic(arguments.csv) as draft, draft.open("w") as file:
+            header = "latitude_deg,longitude_deg,coverage"
+            np.savetxt(file, rows, "%.12g", ",", header=header, comments="")
+    return (
+        f"{area} is covered (SINR above {threshold:g} dB with probability {target:g} or more), "
+        f"in cells of {grid.step_km:.2g} km\n"
+        f"That is at {ONE_MOMENT}. For the long run, add --country, --region, --places or --disc"
+    )
+
+
+def _over_the_ground(
+    arguments: argparse.Namespace,
+    fleet: Constellation,
+    link: Link,
+    target: float,
+    ground: Region | Places,
+) -> str:
+    """Survey a region or places, and say how well they are covered."""
+    resolution_km = arguments.resolution_km
+    if arguments.cells is not None:
+        if isinstance(ground, Places):
+            raise ValueError("--cells does not go with --places, which have no grid; leave it out")
+        resolution_km = longer_side_km(description_of(ground)[1]) / arguments.cells
+    survey = fleet.survey(
+        ground, arguments.threshold_db, link, resolution_km=resolution_km, threads=arguments.threads
+    )
+    write_findings(description_of(survey), arguments.out, target)
+    if arguments.csv is not None:
+        with atomic(arguments.csv) as draft:
+            write_table(description_of(survey), draft)
+    covered = (
+        f"Over {_ground.ground_in_words(ground)}, for an SINR above {arguments.threshold_db:g} dB:"
+    )
+    return f"{covered}\n{textwrap.fill(_ground.outcome(survey, target), 100)}"
+
+
 def _map(arguments: argparse.Namespace) -> None:
     """Map the coverage of your own sites."""
-    link, threshold = _flags.link_of(arguments), arguments.threshold_db
+    link = _flags.link_of(arguments)
     target = real("target", arguments.target, 0, 1, above=True)
-    cells = whole("cells", arguments.cells, 10, 4000)
-    if arguments.out.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--out must end in .png, .pdf or .svg, got {arguments.out}")
-    check_distinct(arguments.sites, arguments.out, arguments.csv)
-    for path in given(arguments, "out", "csv").values():
-        check_writable(path)
-    drawing.require_matplotlib("scrcox map")
+    cells = whole("cells", 400 if arguments.cells is None else arguments.cells, 10, 4000)
+    outputs = given(arguments, "out", "csv").values()
+    for source in (arguments.sites, arguments.region, arguments.places):
+        check_distinct(source, *outputs)
+    check_map_path("out", arguments.out, of_places=arguments.places is not None)
+    if arguments.csv is not None:
+        check_writable(arguments.csv)
     flags = given(arguments, *_SITE_FLAGS)
     sites = read_site_file(arguments.sites, **flags, columns=_columns.columns_of(arguments))
     fleet = sites.fleet
@@ -85,29 +152,17 @@ def _map(arguments: argparse.Namespace) -> None:
             f"{arguments.csv.suffix} file; end its name in .csv"
         )
 
-    mapped = coverage_map(fleet, threshold, link, cells=cells, threads=arguments.threads)
-    grid, covered = mapped
-    places = grid.latitude_deg, grid.longitude_deg
-    share = (
-        f"{mapped.share(target):.1%} of the area is covered "
-        f"(SINR above {threshold:g} dB with probability {target:g} or more)"
-    )
-    fleet_size = _describe(fleet)
-    mask = "no horizon" if link.min_elevation_deg is None else f"{link.min_elevation_deg:g}° mask"
-    drawing.save(
-        draw_map(fleet, grid, covered, target, f"{fleet_size}, {mask}\n{share}"), arguments.out
-    )
-    if arguments.csv is not None:
-        with atomic(arguments.csv) as draft, draft.open("w") as file:
-            header = "latitude_deg,longitude_deg,coverage"
-            np.savetxt(
-                file, np.column_stack([*places, covered]), "%.12g", ",", header=header, comments=""
-            )
-
+    ground, sources = _ground.ground_of(arguments, {})
+    if ground is not None:
+        found = _over_the_ground(arguments, fleet, link, target, ground)
+    elif arguments.resolution_km is None:
+        found = _about_the_sites(arguments, fleet, link, target, cells)
+    else:
+        raise ValueError("--resolution-km goes with a region; without one, use --cells")
     print(_columns.columns_used(sites.sources))
-    print(f"{fleet_size}\n{mapped.area_km2:,.0f} km2 mapped in {len(covered):,} equal cells")
-    print(f"{share}\nMean coverage over the area: {mapped.mean:.3f}")
-    print(f"Wrote {' and '.join(map(str, given(arguments, 'out', 'csv').values()))}")
+    if sources:
+        print(f"Places' {_columns.columns_used(sources).replace('C', 'c', 1)}")
+    print(f"{_describe(fleet)}\n{found}\nWrote {' and '.join(map(str, outputs))}")
     if link.min_elevation_deg is None:
         print(_flags.NO_MASK_NOTE)
 

@@ -1,0 +1,66 @@
+"""A survey as GeoJSON: bands of coverage for a region, and points for places."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from scrcox._base.model import description_of
+from scrcox._planning import outlines
+from scrcox._planning.cells import Cells
+from scrcox._planning.region import Region
+from scrcox._planning.survey import Findings
+
+_LEVELS = (0, 0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 1)
+
+
+def _feature(geometry: dict[str, Any], findings: Findings, **properties: float) -> dict[str, Any]:
+    return {
+        "type": "Feature",
+        "properties": properties | {"shows": findings.shows},
+        "geometry": geometry,
+    }
+
+
+def _bands(findings: Findings, cells: Cells) -> Iterator[dict[str, Any]]:
+    import contourpy
+    import shapely
+    from scipy.ndimage import distance_transform_edt
+
+    # Carry the values outward, so that the bands run right up to the region's edge.
+    image = cells.raster(findings.values[: len(cells)])
+    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
+    image = np.pad(image[tuple(nearest)], 1, mode="edge")
+    x, y = (np.concatenate([[a.start], a.centres, [a.end]]) for a in (cells.columns, cells.rows))
+    tracer = contourpy.contour_generator(x, y, image, fill_type="OuterOffset")
+    for low, high in itertools.pairwise(_LEVELS):
+        filled: Any = tracer.filled(low - 1e-12, high - 1e-12 if high < 1 else 2)
+        rings = [np.split(points, starts[1:-1]) for points, starts in zip(*filled, strict=True)]
+        polygons = shapely.make_valid([shapely.Polygon(shell, holes) for shell, *holes in rings])
+        parts = outlines.polygons_of(shapely.GeometryCollection(list(polygons)))
+        band = outlines.wrapped(shapely.union_all(parts))
+        if isinstance(findings.region, Region):
+            band = band.intersection(description_of(findings.region)[1])
+        # Rounding to about 10 cm drops the slivers between levels that a jump passes together.
+        band = shapely.set_precision(shapely.MultiPolygon(outlines.polygons_of(band)), 1e-6)
+        if parts := outlines.polygons_of(band):
+            shape = shapely.orient_polygons(shapely.MultiPolygon(parts))
+            area = outlines.solid_angle(shape) * findings.fleet.earth_radius_km**2
+            limits = {"coverage_from": float(low), "coverage_to": float(high)}
+            yield _feature(shape.__geo_interface__, findings, **limits, area_km2=area)
+
+
+def _points(findings: Findings) -> Iterator[dict[str, Any]]:
+    columns = (column.tolist() for column in (*findings.sample, findings.values))
+    for latitude, longitude, weight, value in zip(*columns, strict=True):
+        point = {
+            "type": "Point",
+            "coordinates": [longitude - 360 * round(longitude / 360), latitude],
+        }
+        yield _feature(point, findings, coverage=value, weight=weight)
+
+
+def features_of(findings: Findings) -> Iterator[dict[str, Any]]:
+    """Yield the GeoJSON features."""
+    return _points(findings) if findings.cells is None else _bands(findings, findings.cells)

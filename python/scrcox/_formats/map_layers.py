@@ -1,0 +1,67 @@
+"""What every kind of map shows beside the coverage: its words, the land and the sites."""
+
+import unicodedata
+
+import numpy as np
+
+from scrcox._base.checks import Floats
+from scrcox._base.model import description_of
+from scrcox._networks.constellation import Constellation
+from scrcox._planning import natural_earth, outlines
+from scrcox._planning.outlines import Shape
+from scrcox._planning.region import Region
+from scrcox._planning.survey import Findings
+from scrcox._radio.link import Link
+
+SEA, LAND, BORDER = "#dcebf5", "#f1eee6", "#77736b"
+NO_LAND_NOTE = "No coasts or borders: Natural Earth's outlines could not be had"
+_LONGEST_EDGE_DEG = 0.5  # of a line that is straight in degrees, so that it bends when projected
+
+
+def land() -> list[Shape] | None:
+    """Return the polygons of every country, or None without the data or the ``geo`` extra."""
+    try:
+        countries = natural_earth.countries()
+    except (ImportError, OSError):
+        return None
+    return [polygon for country in countries for polygon in outlines.polygons_of(country.shape)]
+
+
+def fine_rings(shape: Shape) -> list[Floats]:
+    """Return a shape's rings in short steps."""
+    return outlines.rings_of(shape.segmentize(_LONGEST_EDGE_DEG))
+
+
+def printable(text: str) -> str:
+    """Put a space for each character that is not text, such as a line break."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
+
+
+def site_names(fleet: Constellation) -> list[str]:
+    """Return the sites' names, or numbers from 1 for those that have none."""
+    names = fleet.names or [""] * len(fleet.anchors_km)
+    return [name or f"Site {number}" for number, name in enumerate(names, 1)]
+
+
+def conditions(fleet: Constellation, threshold_db: float, link: Link) -> str:
+    """Say in a line how large the fleet is, and what counts as covered."""
+    sites, platforms = len(fleet.anchors_km), len(fleet.positions_km)
+    mask = "no horizon" if link.min_elevation_deg is None else f"{link.min_elevation_deg:g}° mask"
+    test = "any platform in view" if threshold_db == -np.inf else f"SINR above {threshold_db:g} dB"
+    return (
+        f"{sites:,} site{'s' * (sites != 1)}, {platforms:,} platform{'s' * (platforms != 1)}, "
+        f"{mask}, {test}"
+    )
+
+
+def headings(findings: Findings) -> tuple[str, str]:
+    """Return a map's title, and the line under it."""
+    if findings.region is None:
+        title = "Coverage about the sites"
+    elif isinstance(findings.region, Region):
+        name = printable(description_of(findings.region)[0])
+        title = f"Coverage of {name}: {findings.mean:.1%} by area"
+    else:
+        title = f"Coverage of {len(findings.region):,} places: {findings.mean:.1%} by weight"
+    said = conditions(findings.fleet, findings.threshold_db, findings.link)
+    return title, f"{said}; {findings.shows}"

@@ -1,0 +1,125 @@
+"""Writes a survey in the format of a file's suffix, whole or not at all."""
+
+import csv
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from scrcox._base.extras import require
+from scrcox._base.files import PathLike, atomic, check_writable, checked_path
+from scrcox._flight.positions import lengths, local_axes
+from scrcox._formats import contours, drawing, map_layers, map_page, map_picture
+from scrcox._formats.site_cells import guarded
+from scrcox._planning.survey import Findings, cell_areas_km2, dataset_of
+
+PICTURES = (".png", ".pdf", ".svg")
+_ROWS_AT_ONCE = 100_000
+
+
+def _page(findings: Findings, path: Path) -> None:
+    path.write_text(map_page.page_of(findings), encoding="utf-8")
+
+
+def _geotiff(findings: Findings, path: Path) -> None:
+    import rasterio
+
+    if (cells := findings.cells) is None:
+        raise ValueError(_NO_RASTER)
+    columns, rows = cells.columns, cells.rows
+    corner = rasterio.Affine(columns.step, 0, columns.start, 0, -rows.step, rows.end)
+    size = {"width": columns.size, "height": rows.size, "count": 1, "dtype": "float32"}
+    # In memory first, since GDAL can take a full disk for success.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            crs="EPSG:4326",
+            transform=corner,
+            nodata=np.nan,
+            compress="deflate",
+            **size,
+        ) as file:
+            file.write(cells.raster(findings.values[: len(cells)])[::-1].astype(np.float32), 1)
+            file.set_band_description(1, f"coverage probability, {findings.shows}")
+            file.update_tags(**findings.assumptions())
+        path.write_bytes(memory.read())
+
+
+def _geojson(findings: Findings, path: Path) -> None:
+    said = {key: str(value) for key, value in findings.assumptions().items()}
+    with path.open("w", encoding="utf-8") as file:
+        file.write(f'{{"type":"FeatureCollection","assumptions":{json.dumps(said)},"features":[')
+        for number, feature in enumerate(contours.features_of(findings)):
+            file.write((",\n" if number else "\n") + json.dumps(feature, separators=(",", ":")))
+        file.write("\n]}\n")
+
+
+def _netcdf(findings: Findings, path: Path) -> None:
+    dataset = dataset_of(findings)
+    packing = {name: {"zlib": True} for name in dataset.data_vars}
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=packing)
+
+
+def write_table(findings: Findings, path: Path) -> None:
+    """Write a row of CSV for each cell or place."""
+    from scipy.spatial import KDTree
+
+    cells, fleet, (latitude, longitude, weight) = findings.cells, findings.fleet, findings.sample
+    weight = weight if cells is None else cell_areas_km2(findings, cells)
+    table = np.column_stack(
+        [each[: len(weight)] for each in (latitude, longitude, findings.values, weight)]
+    )
+    # The tree gives the index past the last where there is no site.
+    names = [*(guarded(map_layers.printable(name)) for name in map_layers.site_names(fleet)), ""]
+    tree = KDTree(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(
+            f"latitude_deg,longitude_deg,coverage,{findings.weight_name},nearest_site,shows\n"
+        )
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            rows = table[first : first + _ROWS_AT_ONCE]
+            nearest = np.asarray(tree.query(local_axes(rows[:, 0], rows[:, 1])[2])[1])
+            for row, site in zip(rows.tolist(), nearest.tolist(), strict=True):
+                writer.writerow([*row, names[site], findings.shows])
+
+
+_NO_RASTER = "a GeoTIFF needs a region's grid, and places have none; use .geojson, .nc or .csv"
+# For each suffix: the writer, the extra that it needs, and that extra's modules.
+_WRITERS: dict[str, tuple[Callable[[Findings, Path], None], str, tuple[str, ...]]] = {
+    ".html": (_page, "geo", ("plotly", "shapely")),
+    ".tif": (_geotiff, "geo", ("rasterio",)),
+    ".tiff": (_geotiff, "geo", ("rasterio",)),
+    ".geojson": (_geojson, "geo", ("shapely", "contourpy")),
+    ".nc": (_netcdf, "study", ("xarray", "h5netcdf", "h5py")),
+    ".csv": (write_table, "study", ()),
+}
+
+
+def check_map_path(name: str, path: Path, *, of_places: bool = False) -> None:
+    """Fail now if `write_findings` would fail later. `name` is the argument's."""
+    suffix = path.suffix.lower()
+    if suffix in PICTURES:
+        drawing.require_matplotlib("a picture of a map")
+    elif suffix in _WRITERS:
+        writer, extra, modules = _WRITERS[suffix]
+        if of_places and writer is _geotiff:
+            raise ValueError(_NO_RASTER)
+        require(extra, f"writing a {suffix} file", *modules)
+    else:
+        raise ValueError(
+            f"{name} must end in .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv, got {path}"
+        )
+    check_writable(path)
+
+
+def write_findings(findings: Findings, path: PathLike, level: float = 0.9) -> None:
+    """Do the work of `Survey.write`. A picture has a line where the coverage is `level`."""
+    target = checked_path("path", path)
+    check_map_path("path", target, of_places=findings.cells is None)
+    if target.suffix.lower() in PICTURES:
+        drawing.save(map_picture.survey_figure(findings, level), target)
+        return
+    with atomic(target) as draft:
+        _WRITERS[target.suffix.lower()][0](findings, draft)

@@ -1,0 +1,113 @@
+"""Flags that say what to cover, and the report of a survey, which `plan` and `map` share."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from scrcox._base.model import description_of
+from scrcox._formats.map_layers import printable, site_names
+from scrcox._formats.regions import read_places_file, read_region
+from scrcox._formats.table import Choices
+from scrcox._planning.region import Places, Region
+from scrcox._planning.survey import Survey
+from scrcox.cli._flags import number
+from scrcox.cli._report import counted
+
+
+def _condition(text: str) -> tuple[str, str]:
+    field, equals, value = text.partition("=")
+    if not (field and equals):
+        raise argparse.ArgumentTypeError(f"must be FIELD=VALUE, such as NAME=Kenya, got {text!r}")
+    return field.strip(), value
+
+
+def add_ground(parser: argparse.ArgumentParser, title: str, *, required: bool) -> None:
+    """Declare the flags for a region or for places."""
+    group = parser.add_argument_group(title)
+    one = group.add_mutually_exclusive_group(required=required)
+    one.add_argument("--country", metavar="NAME", help="an English name or an ISO code")
+    one.add_argument(
+        "--region", type=Path, metavar="FILE", help="GeoJSON, GeoPackage, shapefile or KML polygons"
+    )
+    one.add_argument("--places", type=Path, metavar="FILE", help="a table or a layer of points")
+    one.add_argument(
+        "--disc", type=number, nargs=3, metavar=("LAT", "LON", "KM"), help="a centre and a radius"
+    )
+    group.add_argument(
+        "--where",
+        type=_condition,
+        action="append",
+        metavar="FIELD=VALUE",
+        help="take only these features of --region; may be repeated",
+    )
+    group.add_argument("--weight", metavar="COLUMN", help="the column of --places to weigh them by")
+
+
+def ground_of(
+    arguments: argparse.Namespace, columns: Choices
+) -> tuple[Region | Places | None, dict[str, str]]:
+    """Return what the flags say to cover, and the columns that places came from."""
+    for name, needs in [("where", "region"), ("weight", "places")]:
+        if getattr(arguments, name) is not None and getattr(arguments, needs) is None:
+            raise ValueError(f"--{name} goes with --{needs}; leave it out")
+    if arguments.country is not None:
+        return Region.country(arguments.country), {}
+    if arguments.disc is not None:
+        try:
+            return Region.disc(*arguments.disc[:2], radius_km=arguments.disc[2]), {}
+        except ValueError as error:
+            raise ValueError(f"--disc: {error}") from None
+    if arguments.region is not None:
+        where: dict[str, list[str]] = {}
+        for field, value in arguments.where or ():
+            where.setdefault(field, []).append(value)
+        return read_region(arguments.region, where), {}
+    if arguments.places is not None:
+        weight = arguments.weight
+        weight = int(weight) if weight and weight.isdecimal() else weight
+        places, sources = read_places_file(arguments.places, weight, columns)
+        return places, {"weight": "nowhere (all places count alike; see --weight)"} | sources
+    return None, {}
+
+
+def ground_in_words(ground: Region | Places) -> str:
+    """Name what is covered, with its size."""
+    if isinstance(ground, Places):
+        return f"{counted(len(ground), 'place')} of total weight {ground.weight.sum():,.10g}"
+    return f"{printable(description_of(ground)[0])}, {km2(ground.area_km2)}"
+
+
+def km2(area_km2: float) -> str:
+    """Write an area, in ASCII for any terminal."""
+    return f"{area_km2:,.0f} km2" if area_km2 >= 100 else f"{area_km2:.3g} km2"
+
+
+def outcome(survey: Survey, level: float) -> str:
+    """Say in two sentences how well the ground is covered."""
+    found, share = description_of(survey), survey.share(level)
+    if survey.area_km2 is None:
+        basis, enough = "by weight", f"{share:.1%} of the weight"
+    else:
+        basis = f"by area, on a {found.resolution_km:.2g} km grid"
+        enough = f"{share:.1%} of the area ({km2(share * survey.area_km2)})"
+    return (
+        f"Coverage is {survey.coverage:.4f} {basis}: the {found.shows}. "
+        f"{enough} is covered with probability {level:g} or more."
+    )
+
+
+def site_table(survey: Survey, *, rounded: bool) -> dict[str, Any]:
+    """Return the columns of `by_site`. With `rounded`, as text with only the known digits."""
+    table = survey.by_site()
+    columns: dict[str, Any] = {
+        "name": list(map(printable, site_names(description_of(survey).fleet)))
+    }
+    for name in table.columns.drop("name", errors="ignore"):
+        values = table[name].tolist()
+        if not rounded:
+            columns[name] = values
+        elif name.endswith("_deg") or name == "coverage":
+            columns[name] = [f"{value:.{2 if name == 'coverage' else 3}f}" for value in values]
+        else:
+            columns[name] = [f"{float(f'{value:.3g}'):,.12g}" for value in values]
+    return columns
