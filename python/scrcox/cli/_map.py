@@ -20,7 +20,7 @@ from scrcox._planning.coverage_map import coverage_map, in_degrees
 from scrcox._planning.region import Places, Region
 from scrcox._planning.survey import ONE_MOMENT
 from scrcox._radio.link import Link
-from scrcox.cli import _columns, _flags, _ground
+from scrcox.cli import _columns, _flags, _ground, _plan
 from scrcox.cli._flags import Command, given
 from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
@@ -167,4 +167,4 @@ def _map(arguments: argparse.Namespace) -> None:
         print(_flags.NO_MASK_NOTE)
 
 
-COMMANDS: list[Command] = [("map", _declare, _map)]
+COMMANDS: list[Command] = [("map", _declare, _map), *_plan.COMMANDS]

@@ -1,0 +1,136 @@
+"""The command that plans a fleet for a real place."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from scrcox._base.extras import require
+from scrcox._base.files import check_writable
+from scrcox._base.seeds import seed_of
+from scrcox._formats.site_cells import guarded
+from scrcox._formats.sites import read_site_file
+from scrcox._formats.survey_files import check_map_path
+from scrcox._networks.constellation import Constellation
+from scrcox._planning.placement.place import Plan, place
+from scrcox._planning.survey import LONG_RUN
+from scrcox.cli import _columns, _flags, _ground
+from scrcox.cli._flags import Command, flag, given
+from scrcox.cli._report import counted, report
+from scrcox.cli._run import check_distinct
+
+_DEFAULTS = {"threshold_db": -15.0, "radius_km": 3.0, "platforms_per_ring": 1, "altitude_km": 20.0}
+_RING_FLAGS = {
+    "radius_km": "patrol radius (default 3)",
+    "platforms_per_ring": "platforms on each ring (default 1)",
+    "altitude_km": "altitude (default 20)",
+}
+_SITE_FILES = (".csv", ".geojson", ".kml")
+_LEFT_OUT = (
+    "A plan leaves out terrain, the uplink and load: the ground is a smooth sphere, and a rate is "
+    "that of one user with the whole channel."
+)
+
+
+def _declare(parser: argparse.ArgumentParser) -> None:
+    _ground.add_ground(parser, "what to cover (one of the first four)", required=True)
+    _columns.add_column(parser)
+    goal = parser.add_argument_group("the goal (one of them)")
+    helps = {
+        "coverage": "find the fewest sites that reach this mean coverage, such as 0.95",
+        "sites": "find the best positions for this many new sites",
+    }
+    _flags.add_numbers(goal.add_mutually_exclusive_group(required=True), helps)
+    parser.add_argument("--keep", type=Path, metavar="FILE", help="sites that stay where they are")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the map: .html, .png, .pdf, .svg, .tif, .geojson, .nc or .csv; may be repeated",
+    )
+    parser.add_argument(
+        "--save-sites", type=Path, metavar="FILE", help="the sites: .csv, .geojson or .kml"
+    )
+    _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
+    _flags.add_numbers(parser.add_argument_group("the ring over each new site"), _RING_FLAGS)
+    _flags.add_link(parser)
+    _flags.add_rng(parser, "0")
+    _flags.add_progress(parser)
+    _flags.add_format(parser)
+
+
+def _check_outputs(arguments: argparse.Namespace) -> list[Path]:
+    """Fail before the search if a file could not be written after it."""
+    saved = arguments.save_sites
+    outputs = [*arguments.out, *filter(None, [saved])]
+    for source in ("region", "places", "keep", "scenario"):
+        check_distinct(getattr(arguments, source, None), *outputs)
+    for path in arguments.out:
+        check_map_path("out", path, of_places=arguments.places is not None)
+    if saved is not None:
+        if saved.suffix.lower() not in _SITE_FILES:
+            raise ValueError(f"--save-sites must end in .csv, .geojson or .kml, got {saved}")
+        check_writable(saved)
+    require("geo", "scrcox plan", "pandas")
+    return outputs
+
+
+def _kept(path: Path | None, ring: dict[str, Any], notes: list[str]) -> Constellation | None:
+    if path is None:
+        return None
+    sites = read_site_file(path, **ring)
+    notes.append(
+        f"Kept {counted(len(sites.fleet.anchors_km), 'site')} of {path}, with the new sites' ring "
+        f"where it gives none. {_columns.columns_used(sites.sources)}."
+    )
+    return sites.fleet
+
+
+def _verdict(plan: Plan, keep: Constellation | None) -> str:
+    sites, platforms = len(plan.fleet.anchors_km), len(plan.fleet.positions_km)
+    new = "" if keep is None else f" ({sites - len(keep.anchors_km):,} new)"
+    fleet = f"{counted(sites, 'site')}{new} with {counted(platforms, 'platform')}"
+    return f"{fleet}. {_ground.outcome(plan.survey, 0.9)}"
+
+
+def _plan(arguments: argparse.Namespace) -> None:
+    """Find how many sites a place needs, and where."""
+    link, stated = _flags.link_of(arguments), given(arguments, *_DEFAULTS)
+    settings: dict[str, Any] = _DEFAULTS | stated
+    outputs, columns = _check_outputs(arguments), _columns.columns_of(arguments)
+    if columns and arguments.places is None:
+        raise ValueError("--column goes with --places; leave it out")
+    ground, sources = _ground.ground_of(arguments, columns)
+    if ground is None:
+        raise ValueError("give --country, --region, --places or --disc")
+    notes = [_columns.columns_used(sources)] if sources else []
+    ring = {name: settings[name] for name in _RING_FLAGS}
+    keep = _kept(arguments.keep, ring, notes)
+    if assumed := [f"{flag(name)} {_DEFAULTS[name]:g}" for name in _DEFAULTS if name not in stated]:
+        notes.append(f"Not given, so assumed: {', '.join(assumed)}.")
+
+    goal, seed = given(arguments, "coverage", "sites"), seed_of(arguments.rng or 0)
+    plan = place(
+        ground, link=link, **settings, **goal, keep=keep, rng=seed, progress=arguments.progress
+    )
+    if arguments.save_sites is not None:
+        plan.fleet.write(arguments.save_sites)
+    for path in arguments.out:
+        plan.survey.write(path)
+
+    table = _ground.site_table(plan.survey, rounded=arguments.format == "table")
+    about: dict[str, Any] = {"region": _ground.ground_in_words(ground)} | settings
+    about |= {f"target_{name}": value for name, value in goal.items()}
+    about |= {"rng": seed, "mean_coverage": plan.survey.coverage, "shows": LONG_RUN}
+    if arguments.format == "csv":
+        table["name"], about["region"] = list(map(guarded, table["name"])), guarded(about["region"])
+    if arguments.format == "table":
+        print(f"A plan for {about.pop('region')}")
+        del about["mean_coverage"], about["shows"]  # the verdict has them in words
+    notes = [_verdict(plan, keep), *notes, _LEFT_OUT]
+    notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
+    report(arguments.format, {"link": link}, about, table, notes)
+
+
+COMMANDS: list[Command] = [("plan", _declare, _plan)]

@@ -1,0 +1,93 @@
+import csv
+import io
+import json
+import re
+
+import pytest
+import shapely
+
+import scrcox as sc
+from scrcox._planning.placement import search
+from scrcox._planning.region import Region
+
+FOOTPRINTS = "--min-elevation-deg", 10, "--threshold-db=-inf", "--radius-km", 0
+
+
+@pytest.fixture(autouse=True)
+def brief_searches_in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_ROUNDS", 1)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_country_is_planned_and_its_sites_read_back(cli, tmp_path):
+    files = "--out", "plan.html", "--out", "plan.nc", "--save-sites", "sites.kml"
+    status, output, errors = cli("plan", "--country", "KE", "--coverage", 0.9, *FOOTPRINTS, *files)
+    assert (status, errors) == (0, "")
+    words, fleet = " ".join(output.split()), sc.read_anchors("sites.kml")
+    survey = fleet.survey(Region.country("KE"), float("-inf"), sc.Link(min_elevation_deg=10))
+    assert survey.coverage >= 0.9
+    assert f"Coverage is {survey.coverage:.4f}" in words
+    assert len(re.findall(r"^ *Site \d", output, re.M)) == len(fleet.anchors_km) > 1
+    for assumption in ["Kenya", "min_elevation_deg=10", "altitude_km=20", "rng=0", "long-run"]:
+        assert assumption in words
+    assert "so assumed: --platforms-per-ring 1, --altitude-km 20" in words
+    assert "terrain, the uplink and load" in words
+    assert "Site 1" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+def test_places_with_kept_sites_as_csv(cli, tmp_path):
+    (tmp_path / "towns.csv").write_text("lat,lon,people\n0,0,700\n10,10,200\n20,20,100\n")
+    (tmp_path / "old.csv").write_text("name,lat,lon\n=1+1,0,0\n")
+    ground = "--places", "towns.csv", "--weight", "people", "--keep", "old.csv"
+    status, output, errors = cli("plan", *ground, "--sites", 1, *FOOTPRINTS, "--format", "csv")
+    assert status == 0
+    rows = list(csv.DictReader(io.StringIO(output)))
+    assert [(row["name"], round(float(row["weight"]))) for row in rows] == [
+        ("'=1+1", 700),
+        ("Site 1", 200),
+    ]
+    assert float(rows[0]["mean_coverage"]) == pytest.approx(0.9)
+    assert "2 sites (1 new)" in errors
+    assert "weight from 'people'" in errors
+
+
+def test_part_of_a_region_file_as_json(cli, tmp_path):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"id": x},
+            "geometry": shapely.box(x, 0, x + 1, 1).__geo_interface__,
+        }
+        for x in (10, 30)
+    ]
+    (tmp_path / "r.json").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    ground = "--region", "r.json", "--where", "id=30"
+    _, output, _ = cli("plan", *ground, "--coverage", 0.99, *FOOTPRINTS, "--format", "json")
+    (site,) = json.loads(output)["results"]
+    assert 30 < site["longitude_deg"] < 31
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--country Kenya --sites 1", "--min-elevation-deg: min_elevation_deg must be set"),
+        ("--country Kenia --sites 1", "did you mean Kenya?"),
+        ("--sites 1", "--country --region --places --disc is required"),
+        ("--country KE --disc 0 0 1 --sites 1", "not allowed with"),
+        ("--country KE", "--coverage --sites is required"),
+        ("--disc 0 0 -5 --sites 1", "--disc: radius_km must be"),
+        ("--disc 0 0 5 --coverage 95 --min-elevation-deg 5", "coverage must be at most 1"),
+        ("--disc 0 0 5 --sites 1 --out plan.jpg", "--out: out must end in"),
+        ("--disc 0 0 5 --sites 1 --save-sites s.txt", "--save-sites must end in"),
+        ("--disc 0 0 5 --sites 1 --out a.csv --save-sites a.csv", "named twice"),
+        ("--places a.csv --sites 1 --out a.tif", "places have none"),
+        ("--region missing.gpkg --sites 1", "No such file"),
+    ],
+)
+def test_mistakes(flags, message, cli, tmp_path):
+    status, output, errors = cli("plan", *flags.split())
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert message in errors
+    assert not list(tmp_path.iterdir())
