@@ -42,11 +42,14 @@ void coverage(std::span<const Problem> problems, std::span<const double> thresho
   }
 }
 
-// The integral of coverage times d ln(1 + tau), in the variable ln tau.
+// The integral of coverage times d ln(1 + tau), in the variable ln tau: equation 8 of
+// docs/model.md. Coverage changes over about one unit of ln tau, so fifteen nodes can start with
+// five units.
 Estimate spectral_efficiency(const Problem& problem, double cap, double tolerance, Team& team) {
   const double ln2 = std::numbers::ln2;
-  const double least = std::min(cap, 1.0) * std::clamp(tolerance / 16, 1e-17, 1e-3);
-  const double each = tolerance * ln2 / 4 / std::max(1.0, std::log1p(cap));
+  const double least =
+      std::min(cap, 1.0) * std::clamp(tolerance * error_budget::rate_tail, 1e-17, 1e-3);
+  const double each = tolerance * ln2 * error_budget::rate_values / std::max(1.0, std::log1p(cap));
   Quadrature quadrature;
   const Panel whole{std::log(least), std::log(cap)};
   append_panels(quadrature.panels, whole, static_cast<int>(std::ceil((whole.hi - whole.lo) / 5)));
@@ -69,12 +72,13 @@ Estimate spectral_efficiency(const Problem& problem, double cap, double toleranc
     }
   };
   const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
-    tolerances[0] = std::max(tolerance / 2, totals[1]);
+    tolerances[0] = std::max(tolerance * error_budget::outer, totals[1]);
   };
   const auto totals = quadrature.integrate(2, 1, 100, evaluate, tolerate);
   return {totals[0], totals[1] + totals[2] + least / ln2};
 }
 
+// Equation 6 of docs/model.md.
 analysis::Transforms laplace(const Geometry& geometry, const Link& link, double s, double distance,
                              double anchor, Team& team) {
   constexpr double precision = 1e-11;

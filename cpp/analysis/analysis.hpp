@@ -1,4 +1,21 @@
-// Exact results, by quadrature.
+// Exact results, by quadrature. The equations are numbered as in docs/model.md.
+//
+// The kernels' own words:
+//   hav       The haversine of a central angle, sin^2(angle / 2). It is also the share of the
+//   sphere
+//             that lies within the angle.
+//   range     A squared distance, over 4 R Z.
+//   level     The natural logarithm of a platform's mean power, after shadowing and before fading.
+//   load      The q of an interferer as strong as the serving platform: tau G_I / G_t.
+//   spoil     A platform spoils the link if it would serve instead, or if it interferes too much.
+//   exponent  The mean number of other rings that spoil the link, so that none does with chance
+//             exp(-exponent). The path-loss exponent is always `link.exponent`.
+//   void      The exponent when interference is left out: no platform is nearer than the server.
+//   own       The factor that the serving platform's own ring adds: the mean of G'(z).
+//   terms     The length of the fading series (radio/series.hpp); 1 for Rayleigh fading.
+//   panel     An interval with one 15-point rule. Its end is `rough` if the integrand acts like a
+//             square root there, and its `excess` is the Kronrod value less the Gauss value.
+//   precision The error that one inner part may cause in coverage (error_budget.hpp).
 #pragma once
 
 #include <span>

@@ -1,4 +1,5 @@
-// The innermost integral: nodes along the arc of a ring that can interfere.
+// The innermost integral: nodes along the arc of a ring that can interfere, for equation 4 of
+// docs/model.md.
 //
 // As a function of the squared distance, every integrand here is analytic and bounded in a sector
 // about the positive axis, whatever the threshold. So the order a rule needs follows from the
@@ -53,7 +54,8 @@ class ArcRule {
  public:
   ArcRule(double exponent, double zenith_hav, std::size_t terms)
       : exponent_(exponent), zenith_hav_(zenith_hav) {
-    // Long series have poles of high order, which narrow the sector where they stay bounded.
+    // Long series have poles of high order, which narrow the sector where they stay bounded. At
+    // phase p they grow by about exp(terms p^2 / 2), which the 8 holds to e^4.
     const double phase = std::min(1.5, std::sqrt(8 / static_cast<double>(terms)));
     sector_ = std::sin(std::min(1.0, 2 * phase / exponent));
   }

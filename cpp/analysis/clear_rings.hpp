@@ -43,7 +43,8 @@ class ClearRings {
   double mask_edge() const { return std::abs(visible_ - gamma_); }
 
   // Appends panels for the rings whose nearest points are between two angles, long enough that they
-  // will probably just meet a relative error.
+  // will probably just meet a relative error. This is derived: the 7-point Gauss rule is exact to
+  // degree 13, and its error falls with each degree as the strip over the panel's length says.
   void append(std::vector<Panel>& panels, double from, double to, double error) const {
     const double rate = -quick_log(std::clamp(error, 1e-14, 0.1)) * (1.0 / 14);  // per degree
     const double per_length = rate * (1 + rate * rate * (1.0 / 6)) / (2 * strip_);

@@ -1,10 +1,12 @@
-// The outer integral: over the serving platform's angle.
+// The outer integral of a plain link, over the serving platform's angle: equation 5 of
+// docs/model.md. analysis.hpp defines the words used here.
 #pragma once
 
 #include <optional>
 #include <span>
 #include <vector>
 
+#include "analysis/error_budget.hpp"
 #include "analysis/ring_integral.hpp"
 #include "analysis/serving.hpp"
 
@@ -23,7 +25,7 @@ class CoverageIntegral {
         gamma_(problem.geometry.ring_angle),
         count_(thresholds.size()),
         terms_(problem.shape_tail.size()),
-        tolerance_(std::min(tolerance, 1e-2)),
+        tolerance_(std::min(tolerance, error_budget::loosest)),
         workers_(team.width()) {
     const Link& link = problem.link;
     for (const double threshold : thresholds) {
@@ -36,7 +38,7 @@ class CoverageIntegral {
   void run(std::span<analysis::Estimate> out) {
     const Geometry& geometry = problem_.geometry;
     if (geometry.empty()) return std::fill(out.begin(), out.end(), analysis::Estimate{0, 0});
-    const double tail = std::max(tolerance_ / 64, 1e-300);
+    const double tail = std::max(tolerance_ * error_budget::tail, 1e-300);
     Quadrature quadrature;
     lay_panels(quadrature.panels, tail);
 
@@ -48,7 +50,7 @@ class CoverageIntegral {
     // The share shrinks with the rings in view, so that a tiny coverage keeps some digits.
     const double in_view =
         geometry.rings * geometry.occupied() * hav(problem_.link.visible_angle(geometry));
-    double spare = tolerance_ / 16 * std::min(1.0, in_view);
+    double spare = tolerance_ * error_budget::skipped_nodes * std::min(1.0, in_view);
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
       nodes.clear();
       for (const Panel& panel : panels) nodes.emplace_back(panel);
@@ -59,7 +61,7 @@ class CoverageIntegral {
         const Nodes& panel = nodes[i / Nodes::used];
         const double most = most_at(panel.at[i % Nodes::used]);
         const double risk = most * panel.weight[i % Nodes::used];
-        if (risk < spare / 8) {
+        if (risk < spare / 8) {  // so that no one node uses up the share
           spare -= risk;
           std::fill_n(&samples[i * 2 * count_], count_, 0.0);
           std::fill_n(&samples[(i * 2 + 1) * count_], count_, most);
@@ -86,7 +88,7 @@ class CoverageIntegral {
     const double rounding = Population(geometry).rounding();
     const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
       for (std::size_t k = 0; k < count_; ++k) {
-        tolerances[k] = std::max(tolerance_ / 2, rounding * totals[k]);
+        tolerances[k] = std::max(tolerance_ * error_budget::outer, rounding * totals[k]);
       }
     };
     const auto totals = quadrature.integrate(2 * count_, count_, 200, evaluate, tolerate);
@@ -97,6 +99,10 @@ class CoverageIntegral {
   }
 
  private:
+  // The first panels. Where they end and where they have kinks is derived. How fine they start
+  // (the 11, the 4 and the range 2 to 24 in `stretch`, and the 4 pi in `spacing`) is fitted, so
+  // that common cases need no splitting; docs/development.md says how to fit again. A poor start
+  // only costs time, so long as no peak falls between the nodes.
   void lay_panels(std::vector<Panel>& panels, double tail) const {
     const Geometry& geometry = problem_.geometry;
     const Link& link = problem_.link;
@@ -133,8 +139,9 @@ class CoverageIntegral {
     const Geometry& geometry = problem_.geometry;
     if (!workers_[worker]) {
       const Exponent form = problem_.as_printed ? Exponent::as_printed : Exponent::coverage;
-      workers_[worker].emplace(RingIntegral(problem_, form, loads_, tolerance_ / 32),
-                               std::vector<double>(2 * terms_ + count_ + Doubles::size));
+      workers_[worker].emplace(
+          RingIntegral(problem_, form, loads_, tolerance_ * error_budget::inner),
+          std::vector<double>(2 * terms_ + count_ + Doubles::size));
     }
     auto& [rings, scratch] = *workers_[worker];
     const Crossing crossing(geometry, gamma_, theta);

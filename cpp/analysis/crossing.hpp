@@ -75,7 +75,8 @@ class Crossing {
     ends[count++] = cut;
     const double gamma = geometry_.ring_angle;
     const auto grade = [&](double sin_phi, bool vanishing, auto place) {
-      // Where the half-arc vanishes, a crowded ring has a peak that the nodes could step over.
+      // Where the half-arc vanishes, a crowded ring has a peak that the nodes could step over. It
+      // decays as exp(-beta / peak), so 36 widths reach rounding. The other bars are fitted.
       const double peak = pi * sin_phi / (sin_theta_ * geometry_.per_ring);
       if (vanishing && peak < 0.05) {
         ends[count++] = place(6 * peak);

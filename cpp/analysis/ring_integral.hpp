@@ -1,4 +1,5 @@
-// The middle integral: over all rings, for a serving platform at a given angle.
+// The middle integral: over all rings, for a serving platform at a given angle. It gives the
+// last two factors of equation 5 of docs/model.md.
 #pragma once
 
 #include <span>
@@ -20,8 +21,7 @@ enum class Exponent {
   laplace,     // G(z0) - G(z)
 };
 
-// Integrates at several loads at once. A load is the q of an interferer that is as near as the
-// serving platform. Holds scratch space, so each worker has its own.
+// Integrates at several loads at once. Holds scratch space, so each worker has its own.
 class RingIntegral {
  public:
   // For one load: a series each, and the error of each summed over its terms.
@@ -66,6 +66,11 @@ class RingIntegral {
 
   // For coverage, the precision is loosened at serving angles that are too near or too far to count
   // for much. The loosened errors still add up to a few times `precision`.
+  //
+  // Both forms are derived. With r^2 platforms nearer on average, the outer weight is at most
+  // 2 r dr, so a slack of c r^-1.5 below r = c^(2/3) adds 4 c^(4/3) times the precision. The fitted
+  // c = 0.1 makes that 0.19. Farther out the weight falls as exp(-exponent), so an error that grows
+  // as exp(exponent / 2) only doubles the total: that is the damping.
   void integrate(const Crossing& crossing, Team& team) {
     const double rings = geometry_.rings, least_void = rings * occupied_ * crossing.haversine();
     double slack = 1, arc_slack = 1;
@@ -95,6 +100,7 @@ class RingIntegral {
         for (std::size_t j = 0; j < terms_; ++j) own += totals[width_ + i * terms_ + j];
         const double damping = terms_ == 1 ? exponent : least_void;
         const double loose = precision * damped(damping), noise = population_.rounding();
+        // The 0.01 keeps the exponent's error small enough to act linearly on coverage.
         tolerances[i] = std::max(std::min(loose, 0.01 * (1 + damping)), noise * exponent);
         tolerances[count + i] = std::max(loose * std::max(own, occupied_), noise * own);
       }
@@ -139,6 +145,7 @@ class RingIntegral {
     const bool masked = problem_.link.min_elevation.has_value();
     crossing.append(quadrature_.panels, masked ? crossing.beta_of(clear_.mask_edge()) : pi, masked,
                     crossing_zone, crossing_zone);
+    // This guess only sizes the first panels, which are then split as they need.
     const double guess = geometry_.rings * occupied_ * range * influence_;  // of their exponent
     clear_.append(quadrature_.panels, crossing.theta(), felt < 1 ? angle_of_hav(felt) : pi,
                   precision / guess);

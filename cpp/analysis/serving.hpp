@@ -1,4 +1,5 @@
-// The law of the serving platform's position, and panels for integrating over it.
+// The law of the serving platform's position, which is equation 5 of docs/model.md at a threshold
+// of zero, and panels for integrating over it.
 #pragma once
 
 #include <algorithm>

@@ -1,5 +1,6 @@
 #include "analysis/analysis.hpp"
 
+#include "analysis/error_budget.hpp"
 #include "bindings/common.hpp"
 
 namespace scrcox::analysis {
@@ -83,6 +84,7 @@ void bind(py::module_& module) {
         require(!tail.empty(), "the series has no terms");
         return Problem{geometry, link, {tail.begin(), tail.end()}, left_out, order, as_printed};
       }));
+  module.attr("series_share") = error_budget::series;
   module.def("coverage", coverage);
   module.def("spectral_efficiency", spectral_efficiency);
   module.def("void_at", void_at);

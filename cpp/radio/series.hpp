@@ -1,4 +1,4 @@
-// Exact averages over fading, as truncated power series.
+// Exact averages over fading, as truncated power series: equation 7 of docs/model.md.
 //
 // Let each interferer add a Poisson count with mean q h / u, where q is its mean power over the
 // signal's, times the threshold, and let noise add one too. The link holds exactly when the total

@@ -11,6 +11,7 @@ _Service: TypeAlias = tuple[_Ints, _Floats, _Floats]
 
 compiler: str
 openmp: bool
+series_share: float
 stream_version: int
 sum_fraction_bits: int
 

@@ -34,7 +34,7 @@ def warn_if_missed(error: Floats | float, tol: float) -> None:
 
 def series_weights(link: Link, tol: float) -> Series:
     """Return the weights of the fading series, and a bound on the terms left out."""
-    return series_of(link.fading, min(max(tol / 16, 1e-17), 1e-4))
+    return series_of(link.fading, min(max(tol * _core.series_share, 1e-17), 1e-4))
 
 
 def _problem(

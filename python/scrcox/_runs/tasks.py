@@ -22,7 +22,18 @@ from scrcox._runs.checkpoint import Address
 Case: TypeAlias = tuple[Geometry, Link]
 Records: TypeAlias = dict[Address, Any]
 
-_LONGEST_S = 0.8
+_LONGEST_S = 0.8  # twice what a task is meant to take, and short of the time between saves
+
+# The cost model, in seconds on one core. It is fitted, to the times in docs/speed.md. The runner
+# corrects its scale by the clock, so only the ratios between points matter, and no result does.
+_THRESHOLD_S = 2e-4  # one more threshold of an exact curve, for each term of the fading series
+_FIRST_THRESHOLDS = 4  # laying out the nodes costs as much as this many thresholds
+_TERMS_TO_DOUBLE = 30  # products of series are quadratic, and equal the rest at this length
+_PLATFORM_S = 2e-9  # one simulated platform
+_TRIAL_PLATFORMS = 10  # a trial that has a platform costs as much as this many more
+_THRESHOLDS_A_PASS = 5  # this many thresholds of the conditional estimator cost one more trial
+_BLOCK_S = 1e-6  # seeding a block's streams
+_BATCH_S = 2e-5  # handing one batch to the core
 
 
 class Task(Protocol):
@@ -102,7 +113,12 @@ class ExactWork(Work[ExactTask]):
         while self._waiting and taken < cost:
             points.append(self._waiting.popleft())
             terms = len(series_weights(self._cases[points[-1]][1], DEFAULT_TOL)[0])
-            taken += 2e-4 * (4 + len(self._thresholds)) * terms * (1 + terms / 30)
+            taken += (
+                _THRESHOLD_S
+                * (_FIRST_THRESHOLDS + len(self._thresholds))
+                * terms
+                * (1 + terms / _TERMS_TO_DOUBLE)
+            )
         cases = [self._cases[point] for point in points]
         return ExactTask(points, cases, self._thresholds, taken) if points else None
 
@@ -192,7 +208,7 @@ class TrialWork(Work[TrialTask]):
         while self._gaps and (taken < cost or blocks < threads):
             gap = self._gaps.popleft()
             case, plan, key = self._points[gap.point]
-            each = 1e-6 + plan.block * self._trial_cost(plan)
+            each = _BLOCK_S + plan.block * self._trial_cost(plan)
             wanted = min(max(1, round((cost - taken) / each), threads - blocks), 2**30)
             wanted += -wanted % threads  # so that no thread idles through a long block
             stop = min(gap.stop, gap.start + wanted * plan.block)
@@ -200,15 +216,15 @@ class TrialWork(Work[TrialTask]):
                 self._gaps.appendleft(gap._replace(start=stop))
             points.append(gap.point)
             batches.append(Batch(*case, key, gap.start, stop))
-            taken += 2e-5 + each * (stop - gap.start) / plan.block
+            taken += _BATCH_S + each * (stop - gap.start) / plan.block
             blocks += wanted if stop < gap.stop else -((gap.start - stop) // plan.block)
         if not points:
             return None
         return TrialTask(points, batches, self._thresholds, self._conditional, taken)
 
     def _trial_cost(self, plan: Plan) -> float:
-        passes = 1 + len(self._thresholds) / 5 if self._conditional else 1
-        return 2e-9 * (plan.platforms + 10 * min(1, plan.platforms)) * passes
+        passes = 1 + len(self._thresholds) / _THRESHOLDS_A_PASS if self._conditional else 1
+        return _PLATFORM_S * (plan.platforms + _TRIAL_PLATFORMS * min(1, plan.platforms)) * passes
 
     def accept(self, task: TrialTask, result: Tally) -> None:
         for point, batch, sums in zip(task.points, task.batches, result, strict=True):

@@ -1,0 +1,27 @@
+// How a tolerance is shared among the sources of error in one exact value.
+//
+// Whatever each source really leaves is added into the reported error, so these shares decide only
+// how hard each part works. They add up to under 1 even if the inner share is spent ten times.
+#pragma once
+
+namespace scrcox::error_budget {
+
+// The outermost integral, whose nodes cost the most.
+inline constexpr double outer = 1.0 / 2;
+// Each inner part: a ring's arcs, the other rings, the serving ring, a table, a shadowing rule.
+inline constexpr double inner = 1.0 / 32;
+// Serving platforms too far or too weak to be integrated over at all.
+inline constexpr double tail = 1.0 / 64;
+// Outer nodes of so little weight that they are not evaluated.
+inline constexpr double skipped_nodes = 1.0 / 16;
+// Terms of the fading series that are left out.
+inline constexpr double series = 1.0 / 16;
+
+// The mean rate integrates coverage over the threshold. Its own rule takes `outer`, and:
+inline constexpr double rate_values = 1.0 / 4;  // the errors of the coverage values
+inline constexpr double rate_tail = 1.0 / 16;   // the thresholds too low to be integrated over
+
+// A looser tolerance is treated as this one, since error estimates hold only once errors are small.
+inline constexpr double loosest = 1e-2;
+
+}  // namespace scrcox::error_budget
