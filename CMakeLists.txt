@@ -18,6 +18,7 @@ include(cmake/kernels.cmake)
 set(bindings
   cpp/bindings/analysis.cpp
   cpp/bindings/fleet.cpp
+  cpp/bindings/models.cpp
   cpp/bindings/module.cpp
   cpp/bindings/simulation.cpp)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
@@ -33,7 +34,10 @@ pybind11_add_module(_core NO_EXTRAS
   cpp/core/random.cpp
   cpp/fleet/order.cpp
   cpp/fleet/tree.cpp
+  cpp/radio/profile.cpp
+  cpp/radio/sky.cpp
   cpp/simulation/constellation.cpp
+  cpp/simulation/level_table.cpp
   cpp/simulation/plan.cpp)
 # Compiling the bindings as one file pays for pybind11's templates only once.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

@@ -9,8 +9,8 @@ from scipy import stats
 
 import scrcox as sc
 from scrcox._base.slips import no_slips
+from scrcox._engines.case import case_of
 from scrcox._engines.trials import plan_of
-from scrcox._flight.geometry import geometry_of
 
 ROOT = Path(__file__).parents[1]
 PCP = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
@@ -56,7 +56,7 @@ def _link(row):
 
 def trials_for(network, link, platforms=2e7):
     """Return as many trials as place about this many platforms."""
-    return int(np.clip(platforms / max(1, plan_of(geometry_of(network), link).platforms), 16, 2e6))
+    return int(np.clip(platforms / max(1, plan_of(case_of(network, link)).platforms), 16, 2e6))
 
 
 def binomial_p(share, trials, exact):

@@ -4,48 +4,106 @@
 #include <limits>
 
 #include "analysis/coverage.hpp"
+#include "analysis/sky_coverage.hpp"
 #include "core/dispatch.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 namespace {
 
+using analysis::AnyProblem;
 using analysis::Estimate;
 using analysis::Problem;
+using analysis::SkyProblem;
 
-void coverage(std::span<const Problem> problems, std::span<const double> thresholds,
+// How many of the first of these thresholds are best done together.
+std::size_t group_size(const Problem& problem, std::span<const double> thresholds) {
+  // As many as keep their sums in the first-level cache.
+  return std::min(std::max<std::size_t>(1, 64 / problem.shape_tail.size()), thresholds.size());
+}
+
+std::size_t group_size(const SkyProblem& problem, std::span<const double> thresholds) {
+  std::size_t terms = 1;
+  for (const auto& tier : problem.series) {
+    for (const SeriesWeights& series : tier) terms = std::max(terms, series.tail.size());
+  }
+  // Under the nearest server, a group's lattice spans it, and costs little more for being full.
+  const std::size_t most =
+      problem.tiers[0].link.strongest ? std::max<std::size_t>(1, 64 / terms) : 256;
+  std::size_t count = 1;
+  while (count < std::min(most, thresholds.size()) && thresholds[count] <= 1e8 * thresholds[0])
+    ++count;
+  return count;
+}
+
+// A group of thresholds of one problem.
+struct Item {
+  std::size_t problem, first, count;
+};
+
+template <class Kind>
+void append_items(std::vector<Item>& items, std::size_t index, const Kind& problem,
+                  std::span<const double> thresholds) {
+  const auto finite = std::ranges::lower_bound(thresholds, std::numeric_limits<double>::infinity());
+  for (auto first = thresholds.begin(); first != finite;) {
+    const std::size_t count = group_size(problem, {first, finite});
+    items.push_back({index, static_cast<std::size_t>(first - thresholds.begin()), count});
+    first += static_cast<std::ptrdiff_t>(count);
+  }
+}
+
+// Coverage cannot rise with the threshold, though errors within the tolerance could make it seem
+// to.
+void make_falling(std::span<Estimate> rows, std::size_t width) {
+  for (std::size_t i = 1; i < rows.size(); ++i) {
+    if (i % width == 0 || rows[i].value <= rows[i - 1].value) continue;
+    rows[i] = {rows[i - 1].value, std::max(rows[i].error, rows[i - 1].error)};
+  }
+}
+
+void coverage(std::span<const AnyProblem> problems, std::span<const double> thresholds,
               double tolerance, std::span<Estimate> out, Team& team) {
-  struct Item {
-    std::size_t problem, first, count;
-  };
-  const auto finite = static_cast<std::size_t>(
-      std::ranges::lower_bound(thresholds, std::numeric_limits<double>::infinity()) -
-      thresholds.begin());
   std::ranges::fill(out, Estimate{0, 0});
   std::vector<Item> items;
-  for (std::size_t problem = 0; problem < problems.size(); ++problem) {
-    // As many thresholds together as keep their sums in the first-level cache.
-    const std::size_t group = std::max<std::size_t>(1, 64 / problems[problem].shape_tail.size());
-    for (std::size_t first = 0; first < finite; first += group) {
-      items.push_back({problem, first, std::min(group, finite - first)});
-    }
+  for (std::size_t i = 0; i < problems.size(); ++i) {
+    std::visit([&](const auto& problem) { append_items(items, i, problem, thresholds); },
+               problems[i]);
   }
   team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
     const auto [problem, first, count] = items[index];
-    CoverageIntegral(problems[problem], thresholds.subspan(first, count), tolerance, team)
-        .run(out.subspan(problem * thresholds.size() + first, count));
+    const auto group = thresholds.subspan(first, count);
+    const auto row = out.subspan(problem * thresholds.size() + first, count);
+    if (const auto* plain = std::get_if<Problem>(&problems[problem])) {
+      return CoverageIntegral(*plain, group, tolerance, team).run(row);
+    }
+    const SkyProblem& sky = std::get<SkyProblem>(problems[problem]);
+    std::vector<Estimate> parts(sky.tiers.size() * count);
+    sky_coverage(sky, group, tolerance, parts, team);
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+      row[i % count] = {std::min(1.0, row[i % count].value + parts[i].value), parts[i].error};
+    }
   });
-  // Coverage cannot rise with the threshold, though errors within the tolerance could make it seem
-  // to.
-  for (std::size_t i = 1; i < out.size(); ++i) {
-    if (i % thresholds.size() == 0 || out[i].value <= out[i - 1].value) continue;
-    out[i] = {out[i - 1].value, std::max(out[i].error, out[i - 1].error)};
-  }
+  make_falling(out, thresholds.size());
+}
+
+void coverage_by_tier(const SkyProblem& problem, std::span<const double> thresholds,
+                      double tolerance, std::span<Estimate> out, Team& team) {
+  std::ranges::fill(out, Estimate{0, 0});
+  std::vector<Item> items;
+  append_items(items, 0, problem, thresholds);
+  team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
+    const auto [only, first, count] = items[index];
+    std::vector<Estimate> parts(problem.tiers.size() * count);
+    sky_coverage(problem, thresholds.subspan(first, count), tolerance, parts, team);
+    for (std::size_t i = 0; i < parts.size(); ++i)
+      out[i / count * thresholds.size() + first + i % count] = parts[i];
+  });
+  make_falling(out, thresholds.size());
 }
 
 // The integral of coverage times d ln(1 + tau), in the variable ln tau: equation 8 of
 // docs/model.md. Coverage changes over about one unit of ln tau, so fifteen nodes can start with
 // five units.
-Estimate spectral_efficiency(const Problem& problem, double cap, double tolerance, Team& team) {
+Estimate spectral_efficiency(const AnyProblem& problem, double cap, double tolerance, Team& team) {
   const double ln2 = std::numbers::ln2;
   const double least =
       std::min(cap, 1.0) * std::clamp(tolerance * error_budget::rate_tail, 1e-17, 1e-3);
@@ -105,8 +163,8 @@ analysis::Void void_at(const Geometry& geometry, double theta, double cut) {
   return void_within(geometry, theta, cut, 1e-12);
 }
 
-constexpr analysis::Kernels kernels{coverage,  spectral_efficiency, void_at,
-                                    joint_cdf, joint_pdf,           laplace};
+constexpr analysis::Kernels kernels{
+    coverage, coverage_by_tier, spectral_efficiency, void_at, joint_cdf, joint_pdf, laplace};
 
 }  // namespace
 }  // namespace scrcox::SCRCOX_TARGET

@@ -15,10 +15,12 @@
 //   terms     The length of the fading series (radio/series.hpp); 1 for Rayleigh fading.
 //   panel     An interval with one 15-point rule. Its end is `rough` if the integrand acts like a
 //             square root there, and its `excess` is the Kronrod value less the Gauss value.
+//   cell      An interval of directions on which functions of direction are polynomials.
 //   precision The error that one inner part may cause in coverage (error_budget.hpp).
 #pragma once
 
 #include <span>
+#include <variant>
 #include <vector>
 
 #include "core/geometry.hpp"
@@ -27,6 +29,7 @@
 
 namespace scrcox::analysis {
 
+// One network under a plain link.
 struct Problem {
   Geometry geometry;
   Link link;
@@ -35,6 +38,15 @@ struct Problem {
   double order;     // the moment of reliability; 1 for coverage
   bool as_printed;  // Theorem 5 without the void factor
 };
+
+// Any other question: one network under a link with a sky, or several tiers.
+struct SkyProblem {
+  std::vector<Tier> tiers;
+  std::vector<std::vector<SeriesWeights>> series;  // for each tier and state
+  double order;
+};
+
+using AnyProblem = std::variant<Problem, SkyProblem>;
 
 struct Estimate {
   double value, error;
@@ -54,10 +66,14 @@ struct Transforms {
 
 struct Kernels {
   // One row of `out` for each problem, one column for each threshold (linear, ascending).
-  void (*coverage)(std::span<const Problem> problems, std::span<const double> thresholds,
+  void (*coverage)(std::span<const AnyProblem> problems, std::span<const double> thresholds,
                    double tolerance, std::span<Estimate> out, Team& team);
+  // The same with a row for each tier: the chance that it serves and covers.
+  void (*coverage_by_tier)(const SkyProblem& problem, std::span<const double> thresholds,
+                           double tolerance, std::span<Estimate> out, Team& team);
   // The mean of log2(1 + min(SINR, cap)).
-  Estimate (*spectral_efficiency)(const Problem& problem, double cap, double tolerance, Team& team);
+  Estimate (*spectral_efficiency)(const AnyProblem& problem, double cap, double tolerance,
+                                  Team& team);
   // -ln P(no platform within theta), and so on, to nearly full relative precision.
   Void (*void_at)(const Geometry& geometry, double theta, double cut);
   // Of the serving distance and the serving anchor's angle.

@@ -53,11 +53,14 @@ struct ArcNode {
 class ArcRule {
  public:
   ArcRule(double exponent, double zenith_hav, std::size_t terms)
-      : exponent_(exponent), zenith_hav_(zenith_hav) {
+      : exponent_(exponent), zenith_hav_(zenith_hav), sector_(sector_of(exponent, terms)) {}
+
+  // The sine of the half-angle of that sector.
+  static double sector_of(double exponent, std::size_t terms) {
     // Long series have poles of high order, which narrow the sector where they stay bounded. At
     // phase p they grow by about exp(terms p^2 / 2), which the 8 holds to e^4.
     const double phase = std::min(1.5, std::sqrt(8 / static_cast<double>(terms)));
-    sector_ = std::sin(std::min(1.0, 2 * phase / exponent));
+    return std::sin(std::min(1.0, 2 * phase / exponent));
   }
 
   // Sets the serving platform's haversine, the haversine up to which rings count, and the error.

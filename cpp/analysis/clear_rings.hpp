@@ -27,10 +27,10 @@ class ClearRings {
     const double band = link.min_elevation ? visible_ - 2 * gamma_ : pi;
     const auto stop = [&](double angle, double most) {
       const double psi = std::clamp(angle, 0.0, std::min(most, visible_));
-      return Stop{psi, u_of(psi)};
+      return Place{psi, u_of(psi)};
     };
-    const Stop origin{0, 0}, far_around = stop(pi, gamma_), far_beyond = stop(pi, pi - gamma_);
-    const Stop uncut = stop(-band, gamma_), cut = stop(band, pi - gamma_);
+    const Place origin{0, 0}, far_around = stop(pi, gamma_), far_beyond = stop(pi, pi - gamma_);
+    const Place uncut = stop(-band, gamma_), cut = stop(band, pi - gamma_);
     stretches_ = {{{origin, uncut, true, around},
                    {uncut, far_around, false, around},
                    {origin, cut, false, beyond},
@@ -59,6 +59,16 @@ class ClearRings {
     }
   }
 
+  // Cuts the panels from `first` on at the ring whose anchor is at this angle.
+  void split(std::vector<Panel>& panels, std::size_t first, double anchor) const {
+    const int zone = anchor < gamma_ ? around : beyond;
+    const double u = u_of(std::abs(anchor - gamma_));
+    for (std::size_t i = first; i < panels.size(); ++i) {
+      if (panels[i].zone == zone && u > panels[i].lo && u < panels[i].hi)
+        return split_at(panels, i, {u});
+    }
+  }
+
   Rings rings(int zone, Doubles u) const {
     const Doubles grown = expm1_of(u), shrunk = inverse(1.0 + grown);
     const Doubles t = scale_ / 2 * grown * (1.0 + shrunk), share = inverse(1.0 + t * t);
@@ -73,11 +83,11 @@ class ClearRings {
  private:
   enum Zone : int { around, beyond };
 
-  struct Stop {
+  struct Place {
     double angle, u;
   };
   struct Stretch {
-    Stop lo, hi;
+    Place lo, hi;
     bool cut;  // by the mask, which leaves square roots at both ends
     Zone zone;
   };

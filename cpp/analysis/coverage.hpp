@@ -6,7 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "analysis/error_budget.hpp"
+#include "analysis/link_series.hpp"
+#include "analysis/outer_rule.hpp"
 #include "analysis/ring_integral.hpp"
 #include "analysis/serving.hpp"
 
@@ -42,60 +43,18 @@ class CoverageIntegral {
     Quadrature quadrature;
     lay_panels(quadrature.panels, tail);
 
-    // A row holds the integrals, the integrals of the inner errors, and the outer errors.
-    const std::size_t width = 3 * count_;
-    std::vector<double> samples;
-    std::vector<Nodes> nodes;
-    std::vector<std::size_t> wanted;
+    OuterRule rule{1, count_, tolerance_, Population(geometry).rounding()};
     // The share shrinks with the rings in view, so that a tiny coverage keeps some digits.
     const double in_view =
         geometry.rings * geometry.occupied() * hav(problem_.link.visible_angle(geometry));
-    double spare = tolerance_ * error_budget::skipped_nodes * std::min(1.0, in_view);
-    const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
-      nodes.clear();
-      for (const Panel& panel : panels) nodes.emplace_back(panel);
-      samples.resize(panels.size() * Nodes::used * 2 * count_);
-      // Nodes of next to no weight are not evaluated, as far as a share of the tolerance allows.
-      wanted.clear();
-      for (std::size_t i = 0; i < panels.size() * Nodes::used; ++i) {
-        const Nodes& panel = nodes[i / Nodes::used];
-        const double most = most_at(panel.at[i % Nodes::used]);
-        const double risk = most * panel.weight[i % Nodes::used];
-        if (risk < spare / 8) {  // so that no one node uses up the share
-          spare -= risk;
-          std::fill_n(&samples[i * 2 * count_], count_, 0.0);
-          std::fill_n(&samples[(i * 2 + 1) * count_], count_, most);
-        } else {
-          wanted.push_back(i);
-        }
-      }
-      const auto sample = [&](std::size_t item, std::size_t worker) {
-        const std::size_t i = wanted[item];
-        integrand(nodes[i / Nodes::used].at[i % Nodes::used], worker, &samples[i * 2 * count_]);
-      };
-      team_.for_each(wanted.size(), sample, terms_ * count_ > 4 ? 1 : 8);
-      const double* value = samples.data();
-      for (const Nodes& panel : nodes) {
-        for (std::size_t i = 0; i < Nodes::used; ++i, value += 2 * count_) {
-          for (std::size_t k = 0; k < 2 * count_; ++k) rows[k] += panel.weight[i] * value[k];
-          for (std::size_t k = 0; k < count_; ++k)
-            rows[2 * count_ + k] += panel.excess[i] * value[k];
-        }
-        for (std::size_t k = 2 * count_; k < width; ++k) rows[k] = std::abs(rows[k]);
-        rows += width;
-      }
-    };
-    const double rounding = Population(geometry).rounding();
-    const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
-      for (std::size_t k = 0; k < count_; ++k) {
-        tolerances[k] = std::max(tolerance_ * error_budget::outer, rounding * totals[k]);
-      }
-    };
-    const auto totals = quadrature.integrate(2 * count_, count_, 200, evaluate, tolerate);
-    for (std::size_t k = 0; k < count_; ++k) {
-      out[k] = {std::clamp(totals[k], 0.0, 1.0),
-                totals[count_ + k] + totals[2 * count_ + k] + tail + problem_.left_out};
-    }
+    rule.spare = tolerance_ * error_budget::skipped_nodes * std::min(1.0, in_view);
+    rule.grain = terms_ * count_ > 4 || geometry.even ? 1 : 8;
+    if (geometry.even) rule.most_panels += quadrature.panels.size();
+    rule.run(
+        quadrature, team_,
+        [&](double theta, std::size_t worker, double* values) { integrand(theta, worker, values); },
+        [&](double theta) { return most_at(theta); }, out);
+    for (analysis::Estimate& each : out) each.error = each.error + tail + problem_.left_out;
   }
 
  private:
@@ -127,6 +86,7 @@ class CoverageIntegral {
     const double mask_kink = link.min_elevation ? std::abs(visible - 2 * gamma) : 0;
     append_serving_panels(panels, end, end == visible, std::max(finest, negligible),
                           {kink(gamma), kink(pi - gamma), kink(mask_kink)});
+    if (geometry.even) EvenRing(problem_).split_serving_panels(panels);
   }
 
   // A bound on the integrand: the density of all platforms at this angle.
@@ -167,7 +127,12 @@ class CoverageIntegral {
       const RingIntegral::Result result = rings.result(k);
       double without_own = none[k];
       out[k] = none[k] * result.own[0];
-      if (terms_ > 1 && none[k] > 0) {
+      if (geometry.fixed_rings) {
+        LinkSeries series;
+        series.start(problem_.shape_tail, loads_[k] * noise);
+        series.add_rings(geometry, result.exponent, terms_, true);
+        out[k] = without_own = density * series.finish(nullptr).first;
+      } else if (terms_ > 1 && none[k] > 0) {
         std::copy_n(result.exponent, terms_, exponent);
         exponent[1] += loads_[k] * noise;
         exponentiate_series(none[k], exponent, counts, terms_);

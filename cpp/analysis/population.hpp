@@ -16,7 +16,8 @@ class Population {
   explicit Population(const Geometry& geometry)
       : mean_(geometry.per_ring),
         others_(geometry.poisson ? 0 : static_cast<std::uint32_t>(geometry.per_ring) - 1),
-        poisson_(geometry.poisson) {}
+        poisson_(geometry.poisson),
+        even_(geometry.even) {}
 
   // 1 - G(1 - y).
   Doubles hit(Doubles y) const {
@@ -41,7 +42,14 @@ class Population {
     return result;
   }
 
-  // Both, as series. Term 0 of `z` and of `g` is a complement. Overwrites `z`.
+  // The same two where interference is left out, so that y is the share of the ring that is too
+  // near. Then evenly spaced platforms have a simple rule too: that arc can hold only the nearest.
+  Doubles void_hit(Doubles y) const { return even_ ? xsimd::min(mean_ * y, Doubles(1)) : hit(y); }
+  Doubles void_slope(Doubles y) const {
+    return even_ ? xsimd::select(mean_ * y < 1.0, Doubles(mean_), Doubles(0)) : slope(y);
+  }
+
+  // hit and slope, as series. Term 0 of `z` and of `g` is a complement. Overwrites `z`.
   void expand(Doubles* z, Doubles* g, Doubles* derivative, std::size_t terms) const {
     const Doubles y = z[0];
     if (poisson_) {
@@ -74,7 +82,7 @@ class Population {
  private:
   double mean_;
   std::uint32_t others_;
-  bool poisson_;
+  bool poisson_, even_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -2,6 +2,7 @@
 // last two factors of equation 5 of docs/model.md.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -9,6 +10,7 @@
 #include "analysis/arc_rule.hpp"
 #include "analysis/clear_rings.hpp"
 #include "analysis/crossing.hpp"
+#include "analysis/even_ring.hpp"
 #include "analysis/population.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -49,6 +51,7 @@ class RingIntegral {
         spoilt_(loads.size()),
         totals_(2 * width_ + 2 * loads.size()) {
     for (auto& sums : sums_) sums.resize(width_);
+    if (geometry_.even) even_.emplace(problem);
     // Beyond this ratio of squared distances, all the platforms together could not be felt. With a
     // steep exponent, stopping there is what keeps the nodes where the integrand is.
     const double strength = loads.back() * problem.link.fading.mean_shape() * problem.order;
@@ -87,7 +90,7 @@ class RingIntegral {
     const std::size_t count = loads_.size();
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
       for (const Panel& panel : panels) {
-        if (terms_ > 1) team.check();
+        if (terms_ > 1 || even_) team.check();
         panel.zone == crossing_zone ? sum_panel<true>(crossing, panel, rows)
                                     : sum_panel<false>(crossing, panel, rows);
         rows += totals_.size();
@@ -105,7 +108,9 @@ class RingIntegral {
         tolerances[count + i] = std::max(loose * std::max(own, occupied_), noise * own);
       }
     };
-    const auto totals = quadrature_.integrate(2 * width_, 2 * count, 120, evaluate, tolerate);
+    const std::size_t most_panels = 120 + (even_ ? quadrature_.panels.size() : 0);
+    const auto totals =
+        quadrature_.integrate(2 * width_, 2 * count, most_panels, evaluate, tolerate);
     std::copy(totals.begin(), totals.end(), totals_.begin());
     for (std::size_t i = 0; i < count; ++i) totals_[i * terms_] += rings * inside;
   }
@@ -145,10 +150,13 @@ class RingIntegral {
     const bool masked = problem_.link.min_elevation.has_value();
     crossing.append(quadrature_.panels, masked ? crossing.beta_of(clear_.mask_edge()) : pi, masked,
                     crossing_zone, crossing_zone);
+    if (even_) even_->split_crossing_panels(quadrature_.panels, crossing);
+    const std::size_t crossing_panels = quadrature_.panels.size();
     // This guess only sizes the first panels, which are then split as they need.
     const double guess = geometry_.rings * occupied_ * range * influence_;  // of their exponent
     clear_.append(quadrature_.panels, crossing.theta(), felt < 1 ? angle_of_hav(felt) : pi,
                   precision / guess);
+    if (even_) even_->split_clear_panels(quadrature_.panels, crossing_panels, clear_);
   }
 
   // z0 - z of each slice of rings, where one term is enough.
@@ -177,15 +185,10 @@ class RingIntegral {
 
   SCRCOX_HOT void spoiled_in_general(double load, Sliced<Doubles>& sums) const {
     const Link& link = problem_.link;
+    const Interferer interferer{link.fading, link.activity, problem_.order, 1};
     for (const Sliced<ArcNode>& nodes : arc_rule_.nodes()) {
       for (std::size_t s = 0; s < slices; ++s) {
-        const Doubles q = load * inverse(nodes[s].loss);
-        if (problem_.order == 1) {
-          add_interferer(link.fading, q, nodes[s].weight * link.activity, &sums[s], 1);
-        } else {
-          const Doubles odds = link.activity * q * inverse(1.0 + (1 - link.activity) * q);
-          sums[s] -= nodes[s].weight * expm1_of(-problem_.order * log1p_of(odds));
-        }
+        interferer.add(load * inverse(nodes[s].loss), nodes[s].weight, &sums[s]);
       }
     }
   }
@@ -209,7 +212,7 @@ class RingIntegral {
       const Doubles at = slice_of(nodes.at, s);
       rings[s] = crosses ? crossing.rings(at) : clear_.rings(panel.zone, at);
     }
-    arc_rule_.lay<!crosses>(rings);
+    if (!even_) arc_rule_.lay<!crosses>(rings);
 
     Sliced<Sums> weights;
     for (std::size_t s = 0; s < slices; ++s) {
@@ -225,7 +228,7 @@ class RingIntegral {
       put(0, exponent), put(1, exponent);
       if constexpr (crosses) put(2, slope), put(3, slope);
     };
-    if (terms_ == 1) {
+    if (terms_ == 1 && !even_) {
       for (std::size_t load = 0; load < width_; ++load) spoiled(loads_[load], spoilt_[load]);
       for (std::size_t load = 0; load < width_; ++load) {
         for (std::size_t s = 0; s < slices; ++s) {
@@ -240,7 +243,12 @@ class RingIntegral {
     } else {
       for (std::size_t i = 0; i < loads_.size() * slices; ++i) {
         const std::size_t load = i / slices, s = i % slices;
-        expand(loads_[load], s, rings[s].start * (1 / pi));
+        if (even_) {
+          even_->expand(rings[s], crossing.haversine() + geometry_.zenith_hav(), loads_[load],
+                        arc_error_, crosses, &series_[terms_], &series_[2 * terms_]);
+        } else {
+          expand(loads_[load], s, rings[s].start * (1 / pi));
+        }
         for (std::size_t j = 0; j < terms_; ++j) {
           add(load * terms_ + j, s, series_[terms_ + j], series_[2 * terms_ + j]);
         }
@@ -292,6 +300,7 @@ class RingIntegral {
   Population population_;
   ArcRule arc_rule_;
   ClearRings clear_;
+  std::optional<EvenRing> even_;
   double felt_ratio_ = 1;
   double influence_ = 1;  // about how many times the serving range's area spoils the link
   double arc_error_ = 0;

@@ -8,6 +8,7 @@
 
 #include "analysis/analysis.hpp"
 #include "analysis/crossing.hpp"
+#include "analysis/even_ring.hpp"
 #include "analysis/population.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -19,6 +20,11 @@ inline analysis::Void void_within(const Geometry& geometry, double theta, double
   const Population population(geometry);
   Quadrature quadrature;
   crossing.append(quadrature.panels, crossing.beta_of(cut), false, 0, 1);
+  if (geometry.even) {
+    for (const double anchor : anchors_with_half_arc(geometry, theta, pi / geometry.per_ring)) {
+      split_at(quadrature.panels, 0, {crossing.beta_of(anchor)});
+    }
+  }
 
   // Four integrals, then their errors: the exponent and the own-ring term, below and above the cut.
   const auto evaluate = [&](std::span<const Panel> panels, double* row) {
@@ -28,8 +34,8 @@ inline analysis::Void void_within(const Geometry& geometry, double theta, double
       for (std::size_t first = 0; first < Nodes::padded; first += Doubles::size) {
         const Rings rings = crossing.rings(Doubles::load_aligned(&nodes.at[first]));
         const Doubles nearer = xsimd::min(rings.start * (1 / pi), Doubles(1));
-        const Doubles hit = population.hit(nearer) * rings.density;
-        const Doubles own = population.slope(nearer) * (1 / pi);
+        const Doubles hit = population.void_hit(nearer) * rings.density;
+        const Doubles own = population.void_slope(nearer) * (1 / pi);
         const Doubles weight = Doubles::load_aligned(&nodes.weight[first]);
         const Doubles excess = Doubles::load_aligned(&nodes.excess[first]);
         sums[0] += hit * weight;
@@ -110,6 +116,7 @@ inline double joint_cdf(const Geometry& geometry, double distance, double anchor
   append_serving_panels(quadrature.panels, serving_reach(geometry, end, 1e-18), true,
                         angle_holding(geometry) / 2,
                         {gamma, pi - gamma, std::abs(anchor - gamma), folded(anchor + gamma)});
+  if (geometry.even) split_at(quadrature.panels, 0, {half_spacing(geometry), false, true});
   const auto evaluate = [&](std::span<const Panel> panels, double* row) {
     for (const Panel& panel : panels) {
       team.check();
@@ -135,7 +142,7 @@ inline double joint_pdf(const Geometry& geometry, double distance, double anchor
   const double theta = geometry.angle_at(distance);
   const double half_arc = geometry.half_arc(anchor, theta);
   if (geometry.empty() || half_arc <= 0 || half_arc >= pi) return 0;
-  const double own = Population(geometry).slope(Doubles(half_arc / pi)).get(0);
+  const double own = Population(geometry).void_slope(Doubles(half_arc / pi)).get(0);
   const double nobody_nearer = std::exp(-void_within(geometry, theta, pi, 1e-12).exponent);
   return 2 * geometry.rings * distance * own * nobody_nearer /
          (pi * geometry.area() * std::sin(geometry.ring_angle) * std::sin(half_arc));

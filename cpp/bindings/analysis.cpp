@@ -26,8 +26,8 @@ Output<> at_each(std::size_t count, int threads, Evaluate evaluate) {
   return result.first;
 }
 
-Output<> coverage(const std::vector<Problem>& problems, const Input& thresholds, double tolerance,
-                  int threads) {
+Output<> coverage(const std::vector<AnyProblem>& problems, const Input& thresholds,
+                  double tolerance, int threads) {
   const auto kernel = kernels<Kernels>().coverage;
   const auto levels = view(thresholds);
   const auto result = records<Estimate>(problems.size() * levels.size());
@@ -35,8 +35,17 @@ Output<> coverage(const std::vector<Problem>& problems, const Input& thresholds,
   return result.first;
 }
 
-std::pair<double, double> spectral_efficiency(const Problem& problem, double cap, double tolerance,
-                                              int threads) {
+Output<> coverage_by_tier(const SkyProblem& problem, const Input& thresholds, double tolerance,
+                          int threads) {
+  const auto kernel = kernels<Kernels>().coverage_by_tier;
+  const auto levels = view(thresholds);
+  const auto result = records<Estimate>(problem.tiers.size() * levels.size());
+  run(threads, [&](Team& team) { kernel(problem, levels, tolerance, result.second, team); });
+  return result.first;
+}
+
+std::pair<double, double> spectral_efficiency(const AnyProblem& problem, double cap,
+                                              double tolerance, int threads) {
   const auto kernel = kernels<Kernels>().spectral_efficiency;
   Estimate estimate{};
   run(threads, [&](Team& team) { estimate = kernel(problem, cap, tolerance, team); });
@@ -84,6 +93,20 @@ void bind(py::module_& module) {
         require(!tail.empty(), "the series has no terms");
         return Problem{geometry, link, {tail.begin(), tail.end()}, left_out, order, as_printed};
       }));
+  py::class_<SkyProblem>(module, "SkyProblem")
+      .def(py::init([](std::vector<Tier> tiers, std::vector<std::vector<SeriesWeights>> series,
+                       double order) {
+        require(!tiers.empty() && tiers.size() == series.size(), "each tier needs its series");
+        for (std::size_t i = 0; i < tiers.size(); ++i) {
+          const Link& link = tiers[i].link;
+          require(series[i].size() == (link.sky ? link.sky->states.size() : 1),
+                  "each state needs a series");
+          require(link.strongest || (tiers.size() == 1 && link.sky), "the nearest needs one sky");
+          require(!tiers[i].geometry.even, "even spacing needs a plain link");
+        }
+        return SkyProblem{std::move(tiers), std::move(series), order};
+      }));
+  module.def("coverage_by_tier", coverage_by_tier);
   module.attr("series_share") = error_budget::series;
   module.def("coverage", coverage);
   module.def("spectral_efficiency", spectral_efficiency);

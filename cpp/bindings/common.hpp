@@ -42,6 +42,9 @@ const Table& kernels() {
 // Runs work on a team of `threads` (0 for the default), with the GIL released and Ctrl-C answered.
 void run(int threads, const std::function<void(Team&)>& work);
 
+// The plain values that every kernel takes.
+void bind_models(py::module_& module);
+
 }  // namespace scrcox::bindings
 
 namespace scrcox::analysis {

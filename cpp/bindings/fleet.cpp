@@ -10,14 +10,17 @@ namespace {
 using namespace bindings;
 
 struct ServiceArrays {
-  ServiceArrays(py::ssize_t count, bool with_others)
-      : index(count), distance(count), others(with_others ? count : 0) {}
+  ServiceArrays(py::ssize_t count, const Link& link, bool with_others)
+      : index(count),
+        distance(count),
+        others(with_others || link.sky ? count : 0),
+        signal(link.sky ? count : 0) {}
 
-  Service spans() { return {fill(index), fill(distance), fill(others)}; }
-  py::tuple arrays() const { return py::make_tuple(index, distance, others); }
+  Service spans() { return {fill(index), fill(distance), fill(others), fill(signal)}; }
+  py::tuple arrays() const { return py::make_tuple(index, distance, others, signal); }
 
   Output<std::int64_t> index;
-  Output<> distance, others;
+  Output<> distance, others, signal;
 };
 
 Users users_at(const Input& latitude, const Input& longitude) {
@@ -37,24 +40,46 @@ py::tuple serve(const Tree& tree, const Link& link, const Input& latitude, const
                 bool with_others, int threads) {
   const auto kernel = kernels<Kernels>().serve;
   const Users users = users_at(latitude, longitude);
-  ServiceArrays service(latitude.size(), with_others);
+  ServiceArrays service(latitude.size(), link, with_others);
   const Service out = service.spans();
   run(threads, [&](Team& team) { kernel(tree, link, users, out, team); });
   return service.arrays();
 }
 
-Output<> coverage(const Tree& tree, const Link& link, const Input& shape_tail,
-                  const Input& latitude, const Input& longitude, const Input& thresholds,
-                  int threads) {
+Output<> find_coverage(const Tree& tree, const Link& link, const std::vector<SeriesWeights>& series,
+                       const Input& latitude, const Input& longitude, const Input& thresholds,
+                       int threads, std::vector<Share>* shares) {
   const auto kernel = kernels<Kernels>().coverage;
   const Users users = users_at(latitude, longitude);
-  const auto tail = view(shape_tail), levels = view(thresholds);
+  const auto levels = view(thresholds);
   require(levels.size() == users.latitude.size(), "each user needs a threshold");
-  require(!tail.empty(), "the series has no terms");
+  require(series.size() == (link.sky ? link.sky->states.size() : 1), "each state needs a series");
   Output<> chances(latitude.size());
   const auto out = fill(chances);
-  run(threads, [&](Team& team) { kernel(tree, link, tail, users, levels, out, team); });
+  run(threads, [&](Team& team) { kernel(tree, link, series, users, levels, out, shares, team); });
   return chances;
+}
+
+Output<> coverage(const Tree& tree, const Link& link, const std::vector<SeriesWeights>& series,
+                  const Input& latitude, const Input& longitude, const Input& thresholds,
+                  int threads) {
+  return find_coverage(tree, link, series, latitude, longitude, thresholds, threads, nullptr);
+}
+
+py::tuple shares(const Tree& tree, const Link& link, const std::vector<SeriesWeights>& series,
+                 const Input& latitude, const Input& longitude, const Input& thresholds,
+                 int threads) {
+  require(link.sky != nullptr, "on a plain link the nearest platform has the whole share");
+  std::vector<Share> found;
+  find_coverage(tree, link, series, latitude, longitude, thresholds, threads, &found);
+  const auto count = static_cast<py::ssize_t>(found.size());
+  Output<std::int64_t> user(count), platform(count);
+  Output<> chance(count);
+  const auto users = fill(user), platforms = fill(platform);
+  const auto chances = fill(chance);
+  for (std::size_t i = 0; i < found.size(); ++i)
+    users[i] = found[i].user, platforms[i] = found[i].platform, chances[i] = found[i].chance;
+  return py::make_tuple(user, platform, chance);
 }
 
 py::tuple track(const Input& centre, const Input& start, const Input& ahead, const Input& rate,
@@ -66,7 +91,7 @@ py::tuple track(const Input& centre, const Input& start, const Input& ahead, con
   }
   const Flight flight{view(centre), view(start), view(ahead), view(rate), earth_radius};
   const auto moments = view(times);
-  ServiceArrays service(times.size(), true);
+  ServiceArrays service(times.size(), link, true);
   const Service out = service.spans();
   run(threads, [&](Team& team) { kernel(flight, link, latitude, longitude, moments, out, team); });
   return service.arrays();
@@ -78,7 +103,8 @@ void bind(py::module_& module) {
   py::class_<Tree>(module, "Tree")
       .def(py::init(&plant))
       .def("serve", serve)
-      .def("coverage", coverage);
+      .def("coverage", coverage)
+      .def("shares", shares);
   module.def("track", track);
 }
 

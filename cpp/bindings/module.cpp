@@ -2,8 +2,6 @@
 #include <thread>
 
 #include "bindings/common.hpp"
-#include "core/geometry.hpp"
-#include "radio/link.hpp"
 
 namespace scrcox::bindings {
 namespace {
@@ -49,20 +47,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace scrcox;
   using namespace scrcox::bindings;
 
-  py::class_<Geometry>(module, "Geometry")
-      .def(py::init<double, double, double, double, double, bool>())
-      .def("angle_at", py::vectorize(&Geometry::angle_at))
-      .def("angle_at_elevation", py::vectorize(&Geometry::angle_at_elevation))
-      .def("half_arc", py::vectorize(&Geometry::half_arc));
-  py::class_<Link>(module, "Link")
-      .def(py::init([](double exponent, double serving_gain, double interferer_gain,
-                       std::optional<double> min_elevation, double activity, double noise, int kind,
-                       double m, double scale, double direct) {
-        const Fading fading{static_cast<Fading::Kind>(kind), m, scale, direct};
-        return Link{exponent, serving_gain, interferer_gain, min_elevation,
-                    activity, noise,        fading};
-      }));
-
+  bind_models(module);
   module.attr("compiler") = SCRCOX_COMPILER;
   module.attr("openmp") = has_openmp();
   module.def("default_threads", default_threads);

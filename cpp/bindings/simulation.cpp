@@ -30,15 +30,19 @@ Output<> reliability(const Job& job, const Input& thresholds, int threads) {
   return samples;
 }
 
-std::array<Output<>, 7> links(const Job& job, int threads) {
+py::tuple links(const Job& job, int threads) {
   require(job.start == 0, "samples start at the first trial");
   const auto kernel = kernels<Kernels>().links;
-  std::array<Output<>, 7> fields;
-  for (Output<>& field : fields) field = Output<>(static_cast<py::ssize_t>(job.stop));
-  const Links out{fill(fields[0]), fill(fields[1]), fill(fields[2]), fill(fields[3]),
-                  fill(fields[4]), fill(fields[5]), fill(fields[6])};
+  const auto trials = static_cast<py::ssize_t>(job.stop);
+  std::array<Output<>, 8> fields;
+  for (Output<>& field : fields) field = Output<>(trials);
+  Output<bool> line_of_sight(trials);
+  Output<std::int8_t> tier(trials);
+  const Links out{fill(fields[0]),     fill(fields[1]), fill(fields[2]), fill(fields[3]),
+                  fill(fields[4]),     fill(fields[5]), fill(fields[6]), fill(fields[7]),
+                  fill(line_of_sight), fill(tier)};
   run(threads, [&](Team& team) { kernel(job, out, team); });
-  return fields;
+  return py::make_tuple(fields, line_of_sight, tier);
 }
 
 // An array that owns the vector, with no copy.
@@ -60,16 +64,17 @@ py::tuple constellation(const Geometry& geometry, double anchor_radius, Seed see
 
 void bind(py::module_& module) {
   py::class_<Plan>(module, "Plan")
-      .def(py::init<const Geometry&, const Link&>())
+      .def(py::init<const std::vector<Tier>&>())
       .def_readonly("platforms", &Plan::platforms)
       .def_readonly("block", &Plan::block);
   py::class_<Job>(module, "Job")
-      .def(py::init([](const Geometry& geometry, const Link& link, Seed seed, std::uint64_t start,
+      .def(py::init([](const std::vector<Tier>& tiers, Seed seed, std::uint64_t start,
                        std::uint64_t stop) {
-        const std::uint64_t block = Plan(geometry, link).block;
+        require(!tiers.empty() && tiers.size() <= most_tiers, "too few or too many tiers");
+        const std::uint64_t block = Plan(tiers).block;
         require(start % block == 0 && start < stop, "a job must start a block, and have trials");
         require((stop - start) / block < (1u << 31), "a job this long could overflow its tally");
-        return Job{geometry, link, seed, start, stop};
+        return Job(tiers, seed, start, stop);
       }));
   module.attr("stream_version") = stream_version;
   module.attr("sum_fraction_bits") = sum_fraction_bits;

@@ -55,6 +55,12 @@ inline Doubles upper_angle(Doubles y, Doubles x, Doubles length) {
   return xsimd::select(x < 0.0, pi - angle, angle);
 }
 
+// The angle whose haversine this is, once clipped to [0, 1].
+inline Doubles angle_of_haversine(Doubles x) {
+  const Doubles share = xsimd::clip(x, Doubles(0), Doubles(1));
+  return 2.0 * upper_angle(xsimd::sqrt(share), xsimd::sqrt(1.0 - share), Doubles(1));
+}
+
 // e^x as scale * (1 + excess), with scale a power of two. Below -700 the result is about 1e-304.
 struct SplitExp {
   explicit SplitExp(Doubles x) {

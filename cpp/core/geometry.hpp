@@ -32,6 +32,10 @@ struct Geometry {
   double rings;         // the mean number of rings on the sphere, 2k
   double per_ring;      // the mean number of platforms on a ring
   bool poisson;         // whether that number is Poisson, or fixed
+  bool even = false;    // whether a ring's platforms are evenly spaced, or independent
+  bool fixed_rings = false;    // whether there are exactly `rings`, each a lone platform
+  bool shell = false;          // whether the rings only stand for lone platforms
+  double anchor_altitude = 0;  // H, or 0 if the network has no anchors
 
   double sphere_radius() const { return earth_radius + height; }
 
@@ -48,6 +52,12 @@ struct Geometry {
     const double d = std::clamp(distance, height, farthest);
     return 2 * std::atan2(std::sqrt((d - height) * (d + height)),
                           std::sqrt((farthest - d) * (farthest + d)));
+  }
+
+  // The elevation of a platform at this haversine; negative under the horizon.
+  double elevation(double haversine) const {
+    const double sine = 2 * std::sqrt(haversine * std::max(0.0, 1 - haversine));
+    return std::atan2(height - 2 * sphere_radius() * haversine, sphere_radius() * sine);
   }
 
   // The angle of a platform seen at this elevation.

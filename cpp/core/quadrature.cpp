@@ -15,6 +15,37 @@ void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces) {
   }
 }
 
+void append_between(std::vector<Panel>& panels, double lo, double hi, std::vector<Stop> stops) {
+  if (!(hi > lo)) return;
+  std::ranges::stable_sort(stops, {}, &Stop::slack);
+  std::vector<Stop> kept{{lo}, {hi}};
+  for (const Stop& stop : stops) {
+    const auto above =
+        std::ranges::lower_bound(kept.begin() + 1, kept.end() - 1, stop.at, {}, &Stop::at);
+    Stop& nearest = above->at - stop.at < stop.at - (above - 1)->at ? *above : *(above - 1);
+    const double gap = std::abs(nearest.at - stop.at);
+    if (gap <= 1e-13 * std::abs(stop.at)) {  // the same place, to rounding
+      nearest.rough_below |= stop.rough_below;
+      nearest.rough_above |= stop.rough_above;
+    } else if (gap >= stop.slack && stop.at > lo && stop.at < hi) {
+      kept.insert(above, stop);
+    }
+  }
+  for (std::size_t i = 1; i < kept.size(); ++i) {
+    panels.push_back({kept[i - 1].at, kept[i].at, kept[i - 1].rough_above, kept[i].rough_below});
+  }
+}
+
+void split_at(std::vector<Panel>& panels, std::size_t first, const Stop& stop) {
+  for (std::size_t i = first; i < panels.size(); ++i) {
+    const Panel old = panels[i];
+    const double margin = 1e-12 * (old.hi - old.lo);
+    if (!(stop.at > old.lo + margin && stop.at < old.hi - margin)) continue;
+    panels[i] = {old.lo, stop.at, old.rough_lo, stop.rough_below, old.zone};
+    return panels.push_back({stop.at, old.hi, stop.rough_above, old.rough_hi, old.zone});
+  }
+}
+
 void Quadrature::start(std::size_t values, std::size_t errors) {
   width_ = values + errors;
   rows_.clear();
@@ -84,7 +115,23 @@ const auto gauss_rules = [] {
   return rules;
 }();
 
+const ChebyshevRule chebyshev = [] {
+  ChebyshevRule rule{};
+  constexpr double points = ChebyshevRule::points;
+  for (std::size_t i = 0; i < ChebyshevRule::points; ++i) {
+    const double angle = pi * (points - static_cast<double>(i) - 0.5) / points;
+    rule.at[i] = std::cos(angle);
+    for (std::size_t term = 0; term < ChebyshevRule::points; ++term) {
+      rule.to_series[i][term] =
+          (term == 0 ? 1 : 2) / points * std::cos(static_cast<double>(term) * angle);
+    }
+  }
+  return rule;
+}();
+
 }  // namespace
+
+const ChebyshevRule& chebyshev_rule() { return chebyshev; }
 
 const GaussRule& gauss_rule(std::size_t points) { return gauss_rules[points - 1]; }
 

@@ -59,6 +59,19 @@ struct Nodes {
 // Appends `whole` in `pieces` equal parts, unless it is empty.
 void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces = 1);
 
+// A place at which panels meet.
+struct Stop {
+  double at;
+  bool rough_below = false, rough_above = false;
+  double slack = 0;  // it is not needed if another stop is nearer than this
+};
+
+// Appends panels from `lo` to `hi` that meet at the stops between.
+void append_between(std::vector<Panel>& panels, double lo, double hi, std::vector<Stop> stops);
+
+// Cuts whichever of the panels from `first` on holds the stop.
+void split_at(std::vector<Panel>& panels, std::size_t first, const Stop& stop);
+
 // Halves the worst panels until every error is within its tolerance.
 //
 // The error of a panel is the whole difference between its Kronrod and Gauss values, with none of
@@ -112,5 +125,15 @@ struct GaussRule {
 };
 
 const GaussRule& gauss_rule(std::size_t points);
+
+// Interpolation on [-1, 1] through sixteen ascending Chebyshev points.
+struct ChebyshevRule {
+  static constexpr std::size_t points = 16;
+  alignas(64) std::array<double, points> at;
+  // What the value at each point adds to each term of the series.
+  alignas(64) std::array<std::array<double, points>, points> to_series;
+};
+
+const ChebyshevRule& chebyshev_rule();
 
 }  // namespace scrcox

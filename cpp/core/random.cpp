@@ -57,13 +57,28 @@ std::int64_t Random::binomial(std::int64_t tries, double chance) {
   return invert(*this, u, mode, peak, [=](double k) { return odds * (n - k) / (k + 1); });
 }
 
-PoissonSteps::PoissonSteps(double mean)
+CountSteps::CountSteps(double mean)
     : first(static_cast<std::int64_t>(std::max(0.0, mean - 10 * std::sqrt(mean)))),
       onward(static_cast<std::size_t>(mean + 10 * std::sqrt(mean) + 30) -
              static_cast<std::size_t>(first)) {
   double odds = 0;  // P(N > k) / P(N = k)
   for (std::size_t i = onward.size() - 1; i-- > 0;) {
     odds = mean / static_cast<double>(static_cast<std::size_t>(first) + i + 1) * (1 + odds);
+    onward[i] = odds / (1 + odds);
+  }
+}
+
+CountSteps::CountSteps(double tries, double chance)
+    : first(static_cast<std::int64_t>(tries)), onward(1) {
+  if (chance >= 1) return;
+  const double mean = tries * chance, reach = 10 * std::sqrt(mean * (1 - chance)) + 30;
+  first = static_cast<std::int64_t>(std::max(0.0, mean - reach));
+  onward.resize(static_cast<std::size_t>(std::min(tries, mean + reach)) -
+                static_cast<std::size_t>(first) + 1);
+  double odds = 0;
+  for (std::size_t i = onward.size() - 1; i-- > 0;) {
+    const auto count = static_cast<double>(static_cast<std::size_t>(first) + i);
+    odds = std::min((tries - count) / (count + 1) * chance / (1 - chance) * (1 + odds), 1e200);
     onward[i] = odds / (1 + odds);
   }
 }

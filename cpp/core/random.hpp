@@ -37,9 +37,13 @@ class Random {
   std::uint64_t counter_;
 };
 
-// A Poisson law as a run of coin tosses. Counts outside the table have under 1e-20 of the mass.
-struct PoissonSteps {
-  explicit PoissonSteps(double mean);
+// The law of a count as a run of coin tosses. Counts outside the table have under 1e-20 of the
+// mass.
+struct CountSteps {
+  // Poisson.
+  explicit CountSteps(double mean);
+  // Binomial.
+  CountSteps(double tries, double chance);
 
   std::int64_t first;
   std::vector<double> onward;  // P(N > first + i, given N >= first + i); the last is 0

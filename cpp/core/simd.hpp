@@ -22,6 +22,19 @@ using Floats = xsimd::batch<float, Arch>;
 using Ints = xsimd::batch<std::int32_t, Arch>;
 using Words = xsimd::batch<std::uint32_t, Arch>;
 
+// Asks for some memory to be brought into the cache.
+inline void prefetch([[maybe_unused]] const void* address) {
+#if defined(__GNUC__)
+  __builtin_prefetch(address);
+#endif
+}
+
+// 0, 1, 2 and so on.
+inline Doubles lane_numbers() {
+  alignas(64) static constexpr double numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return Doubles::load_aligned(numbers);
+}
+
 // AVX-512 divides slowly, but its estimates have 14 bits, so Newton's method is quicker there.
 inline constexpr bool refine_estimates = Floats::size == 16;
 

@@ -2,6 +2,7 @@
 #include "fleet/fleet.hpp"
 
 #include "core/dispatch.hpp"
+#include "fleet/sky_user.hpp"
 #include "fleet/track.hpp"
 #include "fleet/view.hpp"
 #include "radio/series.hpp"
@@ -26,9 +27,9 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
     team.for_each((count + batch - 1) / batch, [&](std::size_t item, std::size_t worker) {
       const std::size_t end = std::min(count, (item + 1) * batch);
       for (std::size_t i = item * batch; i < end; ++i) {
-        __builtin_prefetch(&users.latitude[offset + order[i]]);
-        __builtin_prefetch(&users.longitude[offset + order[i]]);
-        for (const double* values : touched) __builtin_prefetch(values + offset + order[i]);
+        prefetch(&users.latitude[offset + order[i]]);
+        prefetch(&users.longitude[offset + order[i]]);
+        for (const double* values : touched) prefetch(values + offset + order[i]);
       }
       for (std::size_t first = item * batch; first < end; first += Doubles::size) {
         Packet packet;
@@ -44,8 +45,30 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
   }
 }
 
+// Calls body(user, the platforms that they hear, worker) for all users.
+template <class Body>
+void for_each_listener(const Tree& tree, const Link& link, const Users& users, Team& team,
+                       const double* touched, Body&& body) {
+  std::vector<HeardLists> heard(team.width(), HeardLists(*link.sky));
+  for_each_packet(
+      tree, link, users, team, {touched, touched},
+      [&](const Packet& packet, View& view, std::size_t worker) {
+        heard[worker].fill(view);
+        for (std::size_t i = 0;
+             i < Doubles::size && (i == 0 || packet.members[i] != packet.members[i - 1]); ++i) {
+          body(packet.members[i], heard[worker].lists[i], worker);
+        }
+      });
+}
+
 void serve(const Tree& tree, const Link& link, const Users& users, const fleet::Service& out,
            Team& team) {
+  if (link.sky) {
+    return for_each_listener(tree, link, users, team, out.others.data(),
+                             [&](std::size_t user, std::span<Heard> list, std::size_t) {
+                               write_service(link, list, out, user);
+                             });
+  }
   const auto body = [&](const Packet& packet, View& view, std::size_t) {
     const Server server = out.others.empty() ? view.nearest() : view.survey();
     packet.scatter(server, out);
@@ -104,9 +127,40 @@ Doubles series_chance(const Link& link, std::span<const double> shape_tail, cons
   return chance;
 }
 
-void coverage(const Tree& tree, const Link& link, std::span<const double> shape_tail,
+void coverage_under_sky(const Tree& tree, const Link& link, std::span<const SeriesWeights> series,
+                        const Users& users, std::span<const double> thresholds,
+                        std::span<double> out, std::vector<fleet::Share>* shares, Team& team) {
+  struct Worker {
+    std::optional<SkyUser> user;
+    std::vector<double> parts;
+    std::vector<fleet::Share> shares;
+  };
+  std::vector<Worker> workers(team.width());
+  for_each_listener(tree, link, users, team, out.data(),
+                    [&](std::size_t user, std::span<Heard> list, std::size_t index) {
+                      Worker& worker = workers[index];
+                      if (!worker.user) worker.user.emplace(link, series, team);
+                      out[user] = worker.user->coverage(list, thresholds[user],
+                                                        shares ? &worker.parts : nullptr);
+                      for (std::size_t i = 0; shares && i < list.size(); ++i) {
+                        if (worker.parts[i] > fleet_precision / 1000)
+                          worker.shares.push_back(
+                              {static_cast<std::int64_t>(user), list[i].index, worker.parts[i]});
+                      }
+                    });
+  if (shares == nullptr) return;
+  for (const Worker& worker : workers)
+    shares->insert(shares->end(), worker.shares.begin(), worker.shares.end());
+  std::ranges::sort(
+      *shares, {}, [](const fleet::Share& share) { return std::pair{share.user, share.platform}; });
+}
+
+void coverage(const Tree& tree, const Link& link, std::span<const SeriesWeights> weights,
               const Users& users, std::span<const double> thresholds, std::span<double> out,
-              Team& team) {
+              std::vector<fleet::Share>* shares, Team& team) {
+  if (link.sky)
+    return coverage_under_sky(tree, link, weights, users, thresholds, out, shares, team);
+  const std::span<const double> shape_tail = weights[0].tail;
   const std::size_t terms = shape_tail.size();
   std::vector<Doubles> scratch(team.width() * 2 * terms);
   const auto body = [&](const Packet& packet, View& view, std::size_t worker) {

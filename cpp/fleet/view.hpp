@@ -121,6 +121,22 @@ class View {
             });
   }
 
+  // Calls body(the way to it from each user, its index, lanes in which it is in view) for each
+  // platform that any of them sees.
+  template <class Body>
+  SCRCOX_HOT void for_each_in_view(Body&& body) const {
+    descend([&](const fleet::Node& node) { return in_view(node); }, in_order,
+            [&](const fleet::Platform& platform) {
+              const Lanes shown = mask_.shows(range_to(platform), platform.lift);
+              if (!xsimd::any(shown)) return;
+              body(Points{platform.at[0] - users_[0], platform.at[1] - users_[1],
+                          platform.at[2] - users_[2]},
+                   platform.index, shown);
+            });
+  }
+
+  const Points& users() const { return users_; }
+
  private:
   static constexpr std::size_t most_listed = 256;
   static constexpr double hidden = 1e30;  // beyond every real range

@@ -28,6 +28,10 @@ inline void add_interferer(const Fading& fading, Doubles q, Doubles weight, Doub
   const double m = fading.m;
   if (fading.kind == Fading::Kind::rayleigh) {
     sums[0] += weight * ratio;
+    // A server with other fading asks for more terms. The count is geometric.
+    if (terms == 1) return;
+    Doubles term = weight * ratio * rest;
+    for (std::size_t j = 1; j < terms; ++j, term *= ratio) sums[j] += term;
     return;
   }
   // The generating function is P(0) (1 - r t)^-m for Nakagami fading, and for shadowed-Rician
@@ -59,6 +63,27 @@ inline void add_interferer(const Fading& fading, Doubles q, Doubles weight, Doub
     sums[j] += term;
   }
 }
+
+// One interferer, with its chance of being active, for coverage or for a moment of reliability.
+struct Interferer {
+  Fading fading;
+  double activity;
+  double order;  // the moment; other than 1 only with Rayleigh fading and one term
+  std::size_t terms;
+
+  bool is_simple() const {
+    return fading.kind == Fading::Kind::rayleigh && order == 1 && terms == 1;
+  }
+  // A small q spoils the link with at most this times q.
+  double strength() const { return fading.mean_shape() * std::max(order, 1.0); }
+
+  // As add_interferer.
+  void add(Doubles q, Doubles weight, Doubles* sums) const {
+    if (order == 1) return add_interferer(fading, q, weight * activity, sums, terms);
+    const Doubles odds = activity * q * inverse(1.0 + (1 - activity) * q);
+    sums[0] -= weight * expm1_of(-order * log1p_of(odds));
+  }
+};
 
 // series *= factor. The two may be the same array.
 template <class Number>

@@ -20,25 +20,33 @@ struct Group {
 // that order. Lanes then finish together, and trials without a ring cost nothing.
 class Block {
  public:
-  Block(const simulation::Job& job, const simulation::Plan& plan, std::uint64_t index)
-      : first(index * plan.block),
-        trials(std::min(plan.block, job.stop - first)),
+  Block(const simulation::Job& job, std::uint64_t index)
+      : first(index * job.plan.block),
+        trials(std::min(job.plan.block, job.stop - first)),
         random(job.seed, index),
         places(random),
         fades(random) {}
 
-  // Calls body(group) for the trials that have rings, and returns how many those are.
+  // Deals out some trials by a law, and calls body(count, how many have it) for each count drawn.
   template <class Body>
-  std::uint64_t for_each_group(const PoissonSteps& law, Body&& body) {
-    Group group{};
-    std::uint64_t visited = 0;
-    auto left = static_cast<std::int64_t>(trials);
+  void for_each_count(const CountSteps& law, std::uint64_t dealt, Body&& body) {
+    auto left = static_cast<std::int64_t>(dealt);
     for (std::size_t step = 0; left > 0; ++step) {
       const std::int64_t onward = random.binomial(left, law.onward[step]);
-      auto run = static_cast<std::size_t>(left - onward);
+      const auto run = static_cast<std::size_t>(left - onward);
       left = onward;
-      const auto rings = static_cast<std::int32_t>(law.first + static_cast<std::int64_t>(step));
-      if (rings == 0 || run == 0) continue;
+      if (run > 0)
+        body(static_cast<std::int32_t>(law.first + static_cast<std::int64_t>(step)), run);
+    }
+  }
+
+  // Calls body(group) for the trials that have rings, and returns how many those are.
+  template <class Body>
+  std::uint64_t for_each_group(const CountSteps& law, Body&& body) {
+    Group group{};
+    std::uint64_t visited = 0;
+    for_each_count(law, trials, [&](std::int32_t rings, std::size_t run) {
+      if (rings == 0) return;
       visited += run;
       group.most_rings = rings;
       while (run > 0) {
@@ -55,7 +63,7 @@ class Block {
         body(group);
         group.used = 0;
       }
-    }
+    });
     if (group.used > 0) {
       std::fill(group.rings.lane + group.used, group.rings.lane + lanes, 0);
       group.least_rings = 0;

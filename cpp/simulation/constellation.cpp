@@ -17,7 +17,8 @@ std::size_t large_poisson(Random& random, double mean) {
 Constellation sample_constellation(const Geometry& geometry, double anchor_radius, Seed seed,
                                    Team& team) {
   Random random(seed, 0);
-  const std::size_t rings = large_poisson(random, geometry.rings);
+  const std::size_t rings = geometry.fixed_rings ? static_cast<std::size_t>(geometry.rings)
+                                                 : large_poisson(random, geometry.rings);
   const double centre = geometry.sphere_radius() * std::cos(geometry.ring_angle);
   const double radius = geometry.sphere_radius() * std::sin(geometry.ring_angle);
   const double expected = static_cast<double>(rings) * geometry.per_ring;
@@ -37,9 +38,13 @@ Constellation sample_constellation(const Geometry& geometry, double anchor_radiu
 
     const std::size_t count = geometry.poisson ? large_poisson(random, geometry.per_ring)
                                                : static_cast<std::size_t>(geometry.per_ring);
+    const double phase = geometry.even ? random.uniform() : 0;
     for (std::size_t platform = 0; platform < count; ++platform) {
       if (out.ring_index.size() % 4096 == 0) team.check();
-      const double bearing = 2 * pi * random.uniform();
+      const double bearing =
+          2 * pi *
+          (geometry.even ? phase + static_cast<double>(platform) / geometry.per_ring
+                         : random.uniform());
       const double northing = radius * std::cos(bearing), easting = radius * std::sin(bearing);
       for (std::size_t axis = 0; axis < 3; ++axis) {
         out.positions.push_back(centre * up[axis] + northing * north[axis] + easting * east[axis]);

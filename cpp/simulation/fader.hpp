@@ -67,12 +67,14 @@ class GammaSampler {
 // Powers come in units of unit(), which saves a multiplication for each.
 class Fader {
  public:
-  explicit Fader(const Link& link)
-      : gamma_(link.fading.m), active_(link.activity), always_active_(link.activity == 1) {
-    const Fading& fading = link.fading;
+  Fader(const Fading& fading, double activity)
+      : gamma_(fading.m), active_(activity), always_active_(activity == 1) {
     unit_ = fading.scale * fading.mean_shape();
-    if (fading.kind == Fading::Kind::shadowed_rician) {
-      method_ = Method::phasors;
+    if (fading.kind == Fading::Kind::none) {
+      method_ = Method::constant;
+    } else if (fading.kind == Fading::Kind::shadowed_rician ||
+               fading.kind == Fading::Kind::rician) {
+      method_ = fading.kind == Fading::Kind::rician ? Method::steady_phasors : Method::phasors;
       direct_ = static_cast<float>(fading.direct / (1 + fading.direct) / 4);
       scattered_ = static_cast<float>(std::numbers::ln2 / (1 + fading.direct) / 4);
     } else if (fading.m <= 8 && fading.m == std::floor(fading.m)) {
@@ -89,6 +91,10 @@ class Fader {
   // Interferers that are not on the user's channel get zero.
   void interferers(Streams& streams, std::span<Row<float>> powers) const {
     fill<false>(streams, powers);
+    silence_idle(streams, powers);
+  }
+
+  void silence_idle(Streams& streams, std::span<Row<float>> powers) const {
     if (always_active_) return;
     streams.draw([&](Generator& generator, std::size_t slice) {
       for (Row<float>& row : powers) {
@@ -99,7 +105,7 @@ class Fader {
   }
 
  private:
-  enum class Method { exponential, product, gamma, phasors };
+  enum class Method { exponential, product, gamma, phasors, constant, steady_phasors };
 
   template <bool precise>
   void fill(Streams& streams, std::span<Row<float>> powers) const {
@@ -119,8 +125,12 @@ class Fader {
         return negative_log2(product);
       });
     }
-    each([gamma = gamma_](Generator& generator, Floats) { return gamma(generator); });
-    if (method_ == Method::gamma) return;
+    if (method_ == Method::constant || method_ == Method::steady_phasors) {
+      each([](Generator&, Floats) { return Floats(1); });
+    } else {
+      each([gamma = gamma_](Generator& generator, Floats) { return gamma(generator); });
+    }
+    if (method_ == Method::gamma || method_ == Method::constant) return;
     // A shadowed direct wave and a scattered one, at a uniform phase to each other.
     each([=, direct_mean = direct_, scattered_mean = scattered_](Generator& generator,
                                                                  Floats shadow) {

@@ -10,9 +10,9 @@ namespace scrcox::SCRCOX_TARGET {
 class PathLoss {
  public:
   // Noise is counted in units of `unit` times the serving link's gain.
-  PathLoss(const Geometry& geometry, const Link& link, const simulation::Plan& plan, double unit)
+  PathLoss(const Geometry& geometry, const Link& link, const simulation::Belt& belt, double unit)
       : zenith_(static_cast<float>(geometry.zenith_hav())),
-        visible_(static_cast<float>(plan.visible_hav)),
+        visible_(static_cast<float>(belt.visible_hav)),
         half_exponent_(static_cast<float>(link.exponent / 2)),
         noisy_(link.noise > 0),
         log_noise_(static_cast<float>(std::log2(link.noise / (link.serving_gain * unit)) +

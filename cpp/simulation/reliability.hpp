@@ -4,47 +4,40 @@
 #include <span>
 #include <vector>
 
-#include "simulation/path_loss.hpp"
-#include "simulation/walker.hpp"
+#include "simulation/positions.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
+template <class Positions>
 class Reliability {
  public:
-  Reliability(const simulation::Job& job, const simulation::Plan& plan,
-              std::span<const double> thresholds, Team& team)
-      : team_(team),
-        walker_(job.geometry, plan, team),
-        path_(job.geometry, job.link, plan, 1),
-        activity_(static_cast<float>(job.link.activity)),
-        gain_ratio_(job.link.interferer_gain / job.link.serving_gain),
-        thresholds_(thresholds),
-        odds_(thresholds.size()) {}
+  Reliability(const simulation::Job& job, std::span<const double> thresholds, Team& team)
+      : positions(job, team), team_(team), thresholds_(thresholds), odds_(thresholds.size()) {}
+
+  Positions positions;
 
   // Calls report(threshold index, reliability, outage) with the group's values. Each keeps its
   // relative precision when small. Both are zero in lanes that hold no trial.
-  template <class Report>
-  void run(const Group& group, Streams& places, Report&& report) {
+  template <class AnyGroup, class Report>
+  void run(const AnyGroup& group, Streams& places, Report&& report) {
     std::fill(odds_.begin(), odds_.end(), Row<double>{});
-    walker_.survey(group, places, [&](std::size_t first, std::size_t end) {
-      find_gains(first, end);
+    positions.survey(group, places, [&](const Interferers& interferers) {
       for (std::size_t i = 0; i < odds_.size(); ++i) {
         if (i % 16 == 15) team_.check();
-        add_odds(first, end, i);
+        add_odds(interferers, i);
       }
     });
 
     Row<float> noise, heard;
     for_each_slice([&](std::size_t slice) {
-      const Floats serving = walker_.serving.hav.get(slice);
-      noise.set(slice, path_.noise(serving));
-      heard.set(slice, xsimd::select(path_.in_view(serving), Floats(1), Floats(0)));
+      noise.set(slice, positions.noise(slice));
+      heard.set(slice, xsimd::select(positions.served(slice), Floats(1), Floats(0)));
     });
     Row<double> wide_noise, wide_heard, unheard, covered, outage;
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       wide_noise.lane[lane] = noise.lane[lane];
       wide_heard.lane[lane] = heard.lane[lane];
-      unheard.lane[lane] = (group.rings.lane[lane] > 0 ? 1.0 : 0.0) - wide_heard.lane[lane];
+      unheard.lane[lane] = (lane < group.used ? 1.0 : 0.0) - wide_heard.lane[lane];
     }
     for (std::size_t i = 0; i < odds_.size(); ++i) {
       if (i % 64 == 63) team_.check();
@@ -53,7 +46,7 @@ class Reliability {
         const Doubles odds = odds_[i].get(slice);
         const Doubles share = wide_heard.get(slice) * inverse(1.0 + odds);
         Doubles kept(possible ? 1 : 0), lost(possible ? 0 : 1);
-        if (possible && path_.noisy()) {
+        if (possible && positions.noisy()) {
           const Doubles exponent =
               xsimd::max(wide_noise.get(slice) * -thresholds_[i], Doubles(-700));
           kept = xsimd::exp(exponent);
@@ -67,37 +60,27 @@ class Reliability {
   }
 
  private:
-  // Replaces the losers' positions with their relative powers.
-  SCRCOX_HOT void find_gains(std::size_t first, std::size_t end) {
-    for_each_slice([&](std::size_t slice) {
-      const PathLoss path = path_;
-      const Floats scale = inverse(path.range(walker_.serving.hav.get(slice)));
-      for (std::size_t row = first; row < end; ++row) {
-        const Floats at = walker_.losers[row].get(slice);
-        const Floats gain = path.gain(path.range(at) * scale);
-        walker_.losers[row].set(slice, xsimd::select(path.in_view(at), gain, Floats(0)));
-      }
-    });
-  }
-
   // The odds against the link are the product of (1 + odds) over the interferers, less 1.
-  SCRCOX_HOT void add_odds(std::size_t first, std::size_t end, std::size_t threshold) {
-    constexpr float hopeless = 1e18f;
-    const Floats load(static_cast<float>(std::min(thresholds_[threshold] * gain_ratio_, 1e30)));
-    const float activity = activity_;
+  SCRCOX_HOT void add_odds(const Interferers& interferers, std::size_t threshold) {
+    static constexpr float hopeless = 1e18f;
+    const Floats load(
+        static_cast<float>(std::min(thresholds_[threshold] * interferers.gain, 1e30)));
+    const float activity = interferers.activity;
+    const Row<float>* const powers = interferers.powers.data();
+    const std::size_t end = interferers.powers.size();
     Row<float> part;
     for_each_slice([&](std::size_t slice) {
       const auto join = [](Floats a, Floats b) {
         return xsimd::min(xsimd::fma(a, b, a + b), Floats(hopeless));
       };
       const auto odds_of = [&](std::size_t row) {
-        const Floats q = xsimd::min(walker_.losers[row].get(slice) * load, Floats(hopeless));
+        const Floats q = xsimd::min(powers[row].get(slice) * load, Floats(hopeless));
         if (activity == 1) return q;
         return q * activity * inverse(xsimd::fma(q, Floats(1 - activity), Floats(1)));
       };
       // Pairs shorten the chain of dependent operations.
       Floats odds(0);
-      std::size_t row = first;
+      std::size_t row = 0;
       for (; row + 1 < end; row += 2) odds = join(odds, join(odds_of(row), odds_of(row + 1)));
       part.set(slice, row < end ? join(odds, odds_of(row)) : odds);
     });
@@ -109,24 +92,19 @@ class Reliability {
   }
 
   Team& team_;
-  Walker<false> walker_;
-  PathLoss path_;
-  float activity_;
-  double gain_ratio_;
   std::span<const double> thresholds_;
   std::vector<Row<double>> odds_;
 };
 
 // Sums reliability and outage, and their squares, over blocks.
+template <class Positions>
 class Averager {
  public:
   static constexpr std::size_t words_per_threshold =
       simulation::sums_per_threshold * simulation::sum_digits;
 
-  Averager(const simulation::Job& job, const simulation::Plan& plan,
-           std::span<const double> thresholds, Team& team)
-      : law_(plan.rings),
-        reliability_(job, plan, thresholds, team),
+  Averager(const simulation::Job& job, std::span<const double> thresholds, Team& team)
+      : reliability_(job, thresholds, team),
         sums_(thresholds.size() * simulation::sums_per_threshold),
         tally_(thresholds.size() * words_per_threshold) {}
 
@@ -142,8 +120,8 @@ class Averager {
         sums[3].set(slice, xsimd::fma(q, q, sums[3].get(slice)));
       }
     };
-    const std::uint64_t visited = block.for_each_group(
-        law_, [&](const Group& group) { reliability_.run(group, block.places, add); });
+    const std::uint64_t visited = reliability_.positions.for_each_group(
+        block, [&](const auto& group) { reliability_.run(group, block.places, add); });
     for (std::size_t i = 0; i < sums_.size(); ++i) {
       const bool of_outage = i % simulation::sums_per_threshold >= 2;
       const double ringless = of_outage ? static_cast<double>(block.trials - visited) : 0;
@@ -165,8 +143,7 @@ class Averager {
     }
   }
 
-  PoissonSteps law_;
-  Reliability reliability_;
+  Reliability<Positions> reliability_;
   std::vector<Row<double>> sums_;
   std::vector<std::uint64_t> tally_;
 };

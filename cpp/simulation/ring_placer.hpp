@@ -15,14 +15,14 @@ struct Ring {
 
 class RingPlacer {
  public:
-  RingPlacer(const Geometry& geometry, const simulation::Plan& plan)
-      : lo_(static_cast<float>(plan.belt_lo + 1e-36)),
-        width_(static_cast<float>(plan.belt_hi - plan.belt_lo)),
+  RingPlacer(const Geometry& geometry, const simulation::Belt& belt)
+      : lo_(static_cast<float>(belt.belt_lo + 1e-36)),
+        width_(static_cast<float>(belt.belt_hi - belt.belt_lo)),
         half_sine_(static_cast<float>(std::sin(geometry.ring_angle / 2))),
         half_cosine_(static_cast<float>(std::cos(geometry.ring_angle / 2))),
         sine_(static_cast<float>(std::sin(geometry.ring_angle))),
         cosine_(static_cast<float>(std::cos(geometry.ring_angle))),
-        crowded_(plan.rings > 1024),
+        crowded_(belt.rings > 1024),
         narrow_(hav(geometry.ring_angle) < 2 * geometry.zenith_hav() &&
                 geometry.zenith_hav() > 1e-10) {}
 

@@ -9,30 +9,55 @@
 #include "core/parallel.hpp"
 #include "core/random.hpp"
 #include "radio/link.hpp"
+#include "simulation/level_table.hpp"
 
 namespace scrcox::simulation {
 
 // Raise this whenever a seed stops giving the trials that it gave. Checkpoints record it.
 inline constexpr int stream_version = 1;
 
-// Which rings a trial samples, and how trials are grouped into blocks.
-struct Plan {
-  Plan(const Geometry& geometry, const Link& link);
+inline constexpr std::size_t most_tiers = 16;
+
+// Which of a network's rings a trial samples.
+struct Belt {
+  Belt(const Geometry& geometry, const Link& link);
+
+  // The law of the number of them.
+  CountSteps ring_counts(const Geometry& geometry) const;
 
   double belt_lo, belt_hi;  // the haversines between which an anchor's ring can be heard
   double visible_hav;       // platforms beyond it are hidden; 4 without a mask
   double rings;             // the mean number of occupied rings in the belt
   double platforms;         // the mean number of platforms on them
+};
+
+// How trials are grouped into blocks.
+struct Plan {
+  explicit Plan(const std::vector<Tier>& tiers);
+
+  std::vector<Belt> belts;  // one for each tier
+  double platforms = 0;     // in all of them
   std::uint64_t block;      // trials in a block
 };
 
 // The trials from `start`, which begins a block, up to `stop`.
 struct Job {
-  Geometry geometry;
-  Link link;
+  Job(std::vector<Tier> networks, Seed key, std::uint64_t first, std::uint64_t end);
+
+  // Whether it is one network under a plain link, which needs no levels.
+  bool is_plain() const { return tables.empty(); }
+
+  std::vector<Tier> tiers;
+  Plan plan;
+  std::vector<LevelTable> tables;  // one for each tier, unless it is plain
+  double log_reference = 0;        // the biased level that the tables call 0
   Seed seed;
   std::uint64_t start, stop;
 };
+
+// The distance to an anchor at this haversine: infinite if the network has no anchors.
+double anchor_distance(const Geometry& geometry, double haversine);
+double elevation_deg(const Geometry& geometry, double haversine);
 
 // A real sum is kept as whole digits, so that the order of addition cannot change it. Digit i has
 // the weight 2^(32 i - sum_fraction_bits). Carries are left to the caller.
@@ -44,8 +69,10 @@ inline constexpr std::size_t sums_per_threshold = 4;
 
 // One value for each trial.
 struct Links {
-  std::span<double> sinr, serving_distance, serving_angle, nearest_anchor_hav, nearest_ring,
-      same_ring, other_rings;
+  std::span<double> sinr, serving_distance, serving_angle, nearest_anchor, nearest_ring, same_ring,
+      other_rings, serving_elevation;
+  std::span<bool> line_of_sight;
+  std::span<std::int8_t> tier;  // -1 if none serves
 };
 
 // Thresholds are linear and ascending. Tallies start at zero, and have a row for each job.

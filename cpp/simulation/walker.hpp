@@ -29,12 +29,13 @@ struct Nearest {
 template <bool labelled>
 class Walker {
  public:
-  Walker(const Geometry& geometry, const simulation::Plan& plan, Team& team)
+  Walker(const Geometry& geometry, const simulation::Belt& belt, Team& team)
       : team_(team),
-        placer_(geometry, plan),
-        sure_levels_(static_cast<std::int64_t>(geometry.per_ring)) {
+        placer_(geometry, belt),
+        sure_levels_(static_cast<std::int64_t>(geometry.per_ring)),
+        even_(geometry.even) {
     if (!geometry.poisson) return;
-    const PoissonSteps sizes(geometry.per_ring);
+    const CountSteps sizes(geometry.per_ring);
     std::size_t step = sizes.first == 0 ? 1 : 0;
     while (sizes.onward[step] > 1 - 0x1p-33) ++step;
     sure_levels_ = sizes.first + static_cast<std::int64_t>(step);
@@ -47,7 +48,18 @@ class Walker {
     if (const auto [first, end] = fill(group, streams, take); end > first) take(first, end);
   }
 
-  // The same, but `serving` is final whenever take is called. Long trials are walked twice.
+  // The same, but the nearest is handed on too, as the last row: take(first, end, whether so).
+  template <class Take>
+  void walk_all(const Group& group, Streams& streams, Take&& take) {
+    const auto [first, end] =
+        fill(group, streams, [&](auto from, auto to) { take(from, to, false); });
+    if (first > end) return;
+    losers[end] = nearest.hav;
+    if constexpr (labelled) loser_rings[end] = nearest.ring, loser_anchors[end] = nearest.anchor;
+    take(first, end + 1, true);
+  }
+
+  // As walk, but `serving` is final whenever take is called. Long trials are walked twice.
   template <class Take>
   void survey(const Group& group, Streams& streams, Take&& take) {
     Streams replay = streams;
@@ -62,8 +74,9 @@ class Walker {
   }
 
   Nearest nearest, serving;
-  Row<float> losers[loser_rows];
-  Row<std::int32_t> loser_rings[labelled ? loser_rows : 1];
+  Row<float> losers[loser_rows + 1];
+  Row<std::int32_t> loser_rings[labelled ? loser_rows + 1 : 1];
+  Row<float> loser_anchors[labelled ? loser_rows + 1 : 1];
 
  private:
   // Returns the rows that are left in the buffer.
@@ -92,7 +105,8 @@ class Walker {
           first = end = 0;
           if (++takes_ % 1024 == 0) team_.check();
         }
-        place_platforms(streams, rows, end, done);
+        even_ ? place_platforms<true>(streams, rows, end, done, level)
+              : place_platforms<false>(streams, rows, end, done, level);
         end += rows;
         if (level < sure_levels_) continue;
         const auto step = static_cast<std::size_t>(level - sure_levels_);
@@ -120,13 +134,24 @@ class Walker {
     });
   }
 
+  template <bool even>
   void place_platforms(Streams& streams, std::size_t rows, std::size_t end,
-                       [[maybe_unused]] std::int32_t first_ring) {
+                       [[maybe_unused]] std::int32_t first_ring, std::int64_t level) {
+    // Evenly spaced platforms share one random phase. A whole turn is 2^32, so that it wraps round.
+    const auto turned = static_cast<std::uint32_t>(even ? ((level - 1) << 32) / sure_levels_ : 0);
     const std::size_t full = std::min(rows, full_rows_);
     streams.draw([=, this](Generator& generator, std::size_t slice) {
       Floats best = nearest.hav.get(slice);
       const auto place = [&](std::size_t row) {
-        return xsimd::fma(generator.hav_uniform(), spans_[row].get(slice), bases_[row].get(slice));
+        Floats turn;
+        if constexpr (even) {
+          if (level == 1) phases_[row].set(slice, generator.next());
+          const Ints phase = xsimd::bitwise_cast<std::int32_t>(phases_[row].get(slice) + turned);
+          turn = hav_of_half_turns(xsimd::to_float(phase) * 0x1p-31f);
+        } else {
+          turn = generator.hav_uniform();
+        }
+        return xsimd::fma(turn, spans_[row].get(slice), bases_[row].get(slice));
       };
       const auto compare = [&](std::size_t row, Floats at) {
         if constexpr (labelled) {
@@ -136,8 +161,9 @@ class Walker {
           const Ints holder = nearest.ring.get(slice);
           loser_rings[end + row].set(slice, xsimd::select(swaps, holder, ring));
           nearest.ring.set(slice, xsimd::select(swaps, ring, holder));
-          nearest.anchor.set(
-              slice, xsimd::select(wins, anchors_[row].get(slice), nearest.anchor.get(slice)));
+          const Floats anchor = anchors_[row].get(slice), held = nearest.anchor.get(slice);
+          loser_anchors[end + row].set(slice, xsimd::select(wins, held, anchor));
+          nearest.anchor.set(slice, xsimd::select(wins, anchor, held));
         }
         losers[end + row].set(slice, xsimd::max(at, best));
         best = xsimd::min(at, best);
@@ -175,11 +201,13 @@ class Walker {
   RingPlacer placer_;
   std::int64_t sure_levels_;    // the platforms that every occupied ring has
   std::vector<Chance> onward_;  // the chance of each further one
+  bool even_;
   std::size_t takes_ = 0;
 
   Row<std::int32_t> alive_;    // each lane's rows that hold a ring with more platforms to come
   std::size_t full_rows_ = 0;  // rows that are sure to be alive in every lane
   Row<float> bases_[ring_rows], spans_[ring_rows], anchors_[labelled ? ring_rows : 1];
+  Row<std::uint32_t> phases_[ring_rows];
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

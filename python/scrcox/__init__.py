@@ -14,7 +14,13 @@ from scrcox._base.version import VERSION as _VERSION
 from scrcox._engines.distances import DistanceLaw
 from scrcox._engines.efficiency import energy_efficiency
 from scrcox._engines.estimate import Estimate
-from scrcox._engines.exact import AccuracyWarning, coverage, reliability_moment, spectral_efficiency
+from scrcox._engines.exact import (
+    AccuracyWarning,
+    coverage,
+    coverage_by_tier,
+    reliability_moment,
+    spectral_efficiency,
+)
 from scrcox._engines.fleet import Nearest, Track
 from scrcox._engines.native import build_info
 from scrcox._engines.serving import Transforms, interference_laplace
@@ -25,18 +31,30 @@ from scrcox._formats.model_tables import from_dict
 from scrcox._formats.sites import read_anchors
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
+from scrcox._networks.shells import BinomialShell, PoissonShell
+from scrcox._networks.tiers import Tier, Tiers
 from scrcox._planning.best_radius import Optimum, optimal_radius
-from scrcox._radio.fading import Fading, Nakagami, Rayleigh, ShadowedRician
-from scrcox._radio.link import Link, LinkBudget
+from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
+from scrcox._radio.budget import LinkBudget
+from scrcox._radio.fading import Fading, Nakagami, NoFading, Rayleigh, Rician, ShadowedRician
+from scrcox._radio.link import Link
+from scrcox._radio.presets import TR38811, AlHourani
+from scrcox._radio.propagation import PathState, Propagation
+from scrcox._radio.tables import ByElevation
 from scrcox._runs.simulate import simulate
 from scrcox._runs.sweep import sweep
 
 __version__ = _VERSION
 
 __all__ = [
+    "TR38811",
     "AccuracyWarning",
     "Aircraft",
+    "AlHourani",
+    "ApertureBeam",
     "BinomialRings",
+    "BinomialShell",
+    "ByElevation",
     "Constellation",
     "DistanceLaw",
     "Estimate",
@@ -47,16 +65,26 @@ __all__ = [
     "Nakagami",
     "Nearest",
     "Network",
+    "NoFading",
     "Optimum",
+    "ParabolicBeam",
+    "PathState",
     "PlausibilityWarning",
     "PoissonOrbits",
     "PoissonRings",
+    "PoissonShell",
+    "Propagation",
     "Rayleigh",
+    "Rician",
     "ShadowedRician",
+    "TabulatedBeam",
+    "Tier",
+    "Tiers",
     "Track",
     "Transforms",
     "build_info",
     "coverage",
+    "coverage_by_tier",
     "energy_efficiency",
     "from_dict",
     "interference_laplace",

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Seed: TypeAlias = tuple[int, int]
-_Service: TypeAlias = tuple[_Ints, _Floats, _Floats]
+_Service: TypeAlias = tuple[_Ints, _Floats, _Floats, _Floats]
 
 compiler: str
 openmp: bool
@@ -28,6 +28,10 @@ class Geometry:
         rings: float,
         per_ring: float,
         poisson: bool,
+        even: bool,
+        fixed_rings: bool,
+        shell: bool,
+        anchor_altitude: float,
         /,
     ) -> None: ...
     def angle_at(self, distance: _Floats, /) -> _Floats | float: ...
@@ -43,11 +47,23 @@ class Link:
         min_elevation: float | None,
         activity: float,
         noise: float,
-        fading_kind: int,
-        m: float,
-        scale: float,
-        direct: float,
+        fading: tuple[Any, ...],
+        sky: tuple[Any, ...] | None,
+        strongest: bool,
         /,
+    ) -> None: ...
+
+class Tier:
+    def __init__(
+        self, geometry: Geometry, link: Link, log_power: float, log_bias: float, spectrum: int, /
+    ) -> None: ...
+
+class SeriesWeights:
+    def __init__(self, tail: _Floats, left_out: float, /) -> None: ...
+
+class SkyProblem:
+    def __init__(
+        self, tiers: Sequence[Tier], series: Sequence[Sequence[SeriesWeights]], order: float, /
     ) -> None: ...
 
 class Problem:
@@ -63,14 +79,17 @@ class Problem:
     ) -> None: ...
 
 def coverage(
-    problems: Sequence[Problem],
+    problems: Sequence[Problem | SkyProblem],
     thresholds: _Floats | list[float],
     tolerance: float,
     threads: int,
     /,
 ) -> _Floats: ...
+def coverage_by_tier(
+    problem: SkyProblem, thresholds: _Floats, tolerance: float, threads: int, /
+) -> _Floats: ...
 def spectral_efficiency(
-    problem: Problem, cap: float, tolerance: float, threads: int, /
+    problem: Problem | SkyProblem, cap: float, tolerance: float, threads: int, /
 ) -> tuple[float, float]: ...
 def void_at(geometry: Geometry, angles: _Floats, threads: int, /) -> _Floats: ...
 def void_cut(
@@ -93,22 +112,22 @@ def laplace(
 ) -> _Floats: ...
 
 class Plan:
-    def __init__(self, geometry: Geometry, link: Link, /) -> None: ...
+    def __init__(self, tiers: Sequence[Tier], /) -> None: ...
     @property
     def platforms(self) -> float: ...
     @property
     def block(self) -> int: ...
 
 class Job:
-    def __init__(
-        self, geometry: Geometry, link: Link, seed: _Seed, start: int, stop: int, /
-    ) -> None: ...
+    def __init__(self, tiers: Sequence[Tier], seed: _Seed, start: int, stop: int, /) -> None: ...
 
 def tally(
     jobs: Sequence[Job], thresholds: _Floats, conditional: bool, threads: int, /
 ) -> NDArray[np.uint64]: ...
 def reliability(job: Job, thresholds: _Floats, threads: int, /) -> _Floats: ...
-def links(job: Job, threads: int, /) -> list[_Floats]: ...
+def links(
+    job: Job, threads: int, /
+) -> tuple[list[_Floats], NDArray[np.bool_], NDArray[np.int8]]: ...
 def constellation(
     geometry: Geometry, anchor_radius: float, seed: _Seed, /
 ) -> tuple[_Floats, _Floats, _Ints]: ...
@@ -121,13 +140,23 @@ class Tree:
     def coverage(
         self,
         link: Link,
-        shape_tail: _Floats,
+        series: Sequence[SeriesWeights],
         latitude: _Floats,
         longitude: _Floats,
         thresholds: _Floats,
         threads: int,
         /,
     ) -> _Floats: ...
+    def shares(
+        self,
+        link: Link,
+        series: Sequence[SeriesWeights],
+        latitude: _Floats,
+        longitude: _Floats,
+        thresholds: _Floats,
+        threads: int,
+        /,
+    ) -> tuple[_Ints, _Ints, _Floats]: ...
 
 def track(
     centre: _Floats,

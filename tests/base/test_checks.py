@@ -168,7 +168,7 @@ ARRAY_FUNCTIONS = [
     lambda x: PCP.serving_joint_cdf(x, 0.1),
     lambda x: PCP.arc_length_km(0, x),
     lambda x: FLEET.coverage(0, 0, x),
-    lambda x: FLEET.interference(x, 0),
+    lambda x: FLEET.interference(x, 0, sc.Link(min_elevation_deg=0)),
     PCP.nearest_platform.pdf,
     PCP.nearest_ring.cdf,
     PCP.visibility_probability,

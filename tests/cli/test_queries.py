@@ -142,7 +142,7 @@ def test_help(name, cli, capsys):
 def test_a_slip_is_one_line_and_the_answer_still_comes(cli):
     status, output, errors = cli("coverage", "--altitude-km", 20_000, "--trials", 0)
     assert (status, errors.count("\n")) == (0, 1)
-    assert errors.startswith("scrcox: warning: altitude_km=20000 is above the atmosphere")
+    assert errors.startswith("scrcox: warning: altitude_km=20000 is too high")
     assert "threshold_db" in output
 
 

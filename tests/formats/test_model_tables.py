@@ -6,11 +6,14 @@ import released
 import scrcox as sc
 from cases import DENSE, ENGINEERED
 
-FLEET = sc.Constellation.from_anchors([0, 1], 0, radius_km=3, platforms_per_ring=2)
+FLEET = sc.Constellation.from_anchors(
+    [0, 1], 0, radius_km=3, platforms_per_ring=2, names=["a", "b"]
+)
+EMPTY = sc.Constellation.from_anchors([], [], radius_km=3, platforms_per_ring=2)
 
 
 @pytest.mark.parametrize(
-    "model", [*released.models().values(), FLEET], ids=lambda m: type(m).__name__
+    "model", [*released.models().values(), FLEET, EMPTY], ids=lambda m: type(m).__name__
 )
 def test_every_model_survives_json(model):
     assert sc.from_dict(json.loads(json.dumps(model.to_dict()))) == model

@@ -6,7 +6,7 @@ from scipy import integrate, special, stats
 
 import direct
 import scrcox as sc
-from cases import ALPHA, BCP, DENSE, ENGINEERED, ORBITS, WIDE_PCP, binomial_p, mean_agrees
+from cases import ALPHA, BCP, DENSE, ENGINEERED, ORBITS, WIDE_PCP, binomial_p, extreme, mean_agrees
 
 from_anchors = sc.Constellation.from_anchors
 RNG = np.random.default_rng(0)
@@ -51,6 +51,7 @@ def by_hand(fleet, latitude, longitude, link, threshold_db=0):
     return index, distance[index], interference, covered, sinr_db
 
 
+@extreme
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("fleet", [MIXED, SMALL], ids=["mixed", "small"])
 def test_equals_direct_sums(fleet, link, simd):
@@ -135,6 +136,7 @@ def test_shadowed_rician_with_noise_alone_is_its_own_tail():
     assert lone.coverage(0, 0, 10, link) == pytest.approx(expected, abs=1e-9)
 
 
+@extreme
 @pytest.mark.parametrize(
     ("network", "link"),
     [
@@ -212,3 +214,45 @@ def test_the_fleet_cannot_change_under_its_index():
         assert each.nearest(0, 0) == before
         with pytest.raises(ValueError, match="read-only"):
             each.positions_km[0] = 0
+
+
+@pytest.mark.parametrize("step_s", [0.1, 1, 7])
+@pytest.mark.parametrize("place", [(51.5, -0.1), (0, 0), (-33.9, 151.2), (90, 0)])
+def test_a_tie_keeps_the_server(place, step_s, simd):
+    fleet = from_anchors(*place, radius_km=3, platforms_per_ring=3).advance(1234, speed_m_s=25)
+    urban = ENGINEERED.replace(propagation=sc.TR38811(environment="urban"), association="strongest")
+    for link in (sc.Link(), urban):
+        track = fleet.track(*place, link, speed_m_s=25, duration_s=3600, step_s=step_s)
+        assert (track.handovers, set(track.serving_index)) == (0, {0})
+
+
+def test_a_metre_from_the_anchor_is_no_tie():
+    fleet = from_anchors(51.5, -0.1, radius_km=3, platforms_per_ring=3)
+    for step_s in (0.1, 1):
+        track = fleet.track(51.50001, -0.1, speed_m_s=25, duration_s=3600, step_s=step_s)
+        assert track.handovers == 14  # three in each lap of 754 s
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda fleet, place: fleet.coverage(*place, -15),
+        lambda fleet, place: fleet.interference(*place),
+        lambda fleet, place: fleet.track(*place, speed_m_s=20, duration_s=1, step_s=1),
+    ],
+)
+def test_service_through_the_earth_warns(ask):
+    fiji = from_anchors(-18, 178, radius_km=3, platforms_per_ring=3)
+    with pytest.warns(
+        sc.PlausibilityWarning, match="min_elevation_deg.*below the horizon"
+    ) as caught:
+        ask(fiji, (51.5, -0.1))
+    assert [each.filename for each in caught] == [__file__]
+    ask(fiji, (-14, 178))  # 445 km away, and just above the horizon
+
+
+def test_sites_on_different_dimensions_are_no_diagonal():
+    xarray = pytest.importorskip("xarray")
+    latitude, longitude = (xarray.DataArray([0, 1], dims=name) for name in "ab")
+    with pytest.raises(ValueError, match="one for each site"):
+        from_anchors(latitude, longitude, radius_km=3, platforms_per_ring=1)

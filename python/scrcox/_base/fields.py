@@ -70,14 +70,6 @@ def parameters(model: Model) -> dict[str, Any]:
     return {field.name: flat(field.value) for field in fields_of(model)}
 
 
-def default_parameters(model: Model) -> dict[str, Any]:
-    """Return the same for the default of each field that has one."""
-    fields = fields_of(model)
-    return {
-        each.name: flat(each.default) for each in fields if each.default is not dataclasses.MISSING
-    }
-
-
 def value_at(model: Any, route: Route) -> Any:
     """Return the field at the end of a route."""
     for step in route:

@@ -87,6 +87,9 @@ class DistanceLaw(abc.ABC):
 
         stops = self._angle_of_void(np.minimum([0, 1, 8, 40], most), team)
         kinks = [geometry.ring_angle, np.pi - geometry.ring_angle]
+        if geometry.even:  # past half a spacing, the arc that is near enough can hold two platforms
+            half = math.asin(math.sin(geometry.ring_angle) * math.sin(math.pi / geometry.per_ring))
+            kinks += [half, np.pi - half]
         ends = np.unique([*stops, *np.minimum(kinks, stops[-1])])
         floor = 1e-13 * float(geometry.distance(stops[1]))
         parts = tanhsinh(beyond, ends[:-1], ends[1:], rtol=1e-11, atol=floor, minlevel=4).integral
@@ -137,6 +140,10 @@ class NearestPlatform(DistanceLaw):
 
 
 def _platform_void(geometry: Geometry, angle: Floats, threads: int) -> tuple[Floats, Floats]:
+    if geometry.fixed_rings:  # each of N platforms is beyond the angle with chance cos²(angle / 2)
+        inside, outside = np.sin(angle / 2) ** 2, np.maximum(np.cos(angle / 2) ** 2, 1e-300)
+        log_outside = np.where(inside < 0.5, np.log1p(-np.minimum(inside, 0.5)), np.log(outside))
+        return -geometry.rings * log_outside, geometry.rings / outside
     void = _core.void_at(core_geometry(geometry), angle, threads)
     exponent, own = (void[:, column].reshape(angle.shape) for column in range(2))
     return np.where(angle > 0, exponent, 0.0), geometry.rings * own

@@ -5,6 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Values, instance
+from scrcox._engines.case import Mixture
 from scrcox._engines.exact import DEFAULT_TOL, curve
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network, geometry_of
@@ -13,12 +14,13 @@ from scrcox._radio.link import PAPER_LINK, Link
 
 def patrol_radius_km(network: object, aircraft: object, caller: str) -> float:
     """Check a network that an aircraft is to fly, and return its radius."""
-    geometry_of(network)
+    if not isinstance(network, Mixture):
+        geometry_of(network)
     radius: float | None = getattr(network, "radius_km", None)
     if radius is None:
         raise ValueError(
             f"{caller} needs a network with a patrol radius, PoissonRings or BinomialRings, "
-            f"got {type(network).__name__}"
+            f"got {type(network).__name__}; use coverage or sweep"
         )
     instance("aircraft", aircraft, Aircraft, "an Aircraft")
     return radius

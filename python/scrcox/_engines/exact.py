@@ -8,16 +8,26 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from scrcox import _core
-from scrcox._base.checks import Floats, Values, real, thread_count, unwrapped
+from scrcox._base.checks import Floats, Values, instance, real, thread_count, unwrapped
 from scrcox._base.decibels import db_to_linear
 from scrcox._base.slips import warn_caller
-from scrcox._engines.native import core_geometry, core_link
+from scrcox._engines.case import Case, Mixture, Part, case_of
+from scrcox._engines.native import core_geometry, core_link, core_tiers
 from scrcox._engines.thresholds import Thresholds, linear_threshold
-from scrcox._flight.geometry import Geometry, Network, geometry_of
+from scrcox._flight.geometry import Network
 from scrcox._radio.fading import Series, series_of
-from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_rayleigh
+from scrcox._radio.link import (
+    PAPER_LINK,
+    Link,
+    fadings_of,
+    is_plain,
+    require_plain,
+    require_rayleigh,
+)
 
 DEFAULT_TOL = 1e-8
+# The time of even spacing grows with the count, and under a mask with its cube. These take seconds.
+_MOST_EVEN, _MOST_EVEN_MASKED = 10_000, 200
 
 
 class AccuracyWarning(UserWarning):
@@ -32,20 +42,54 @@ def warn_if_missed(error: Floats | float, tol: float) -> None:
         warn_caller(message, AccuracyWarning)
 
 
-def series_weights(link: Link, tol: float) -> Series:
-    """Return the weights of the fading series, and a bound on the terms left out."""
-    return series_of(link.fading, min(max(tol * _core.series_share, 1e-17), 1e-4))
+def series_weights(link: Link, tol: float) -> list[Series]:
+    """Return the fading series of each state that a path can have, or refuse a law with none."""
+    # Smaller weights are lost in rounding, and larger ones would spoil the error's estimate.
+    least = min(max(tol * _core.series_share, 1e-17), 1e-4)
+    return [series_of(fading, least) for fading in fadings_of(link)]
+
+
+def _check_spacing(part: Part) -> None:
+    instead = "simulate and sample_links take it"
+    if part.name is not None:
+        raise ValueError(
+            f"exact coverage needs tier {part.name!r} to have spacing='random', got 'even'; "
+            f"{instead}"
+        )
+    require_plain(part.link, "exact coverage with spacing='even'", "simulate, or spacing='random'")
+    most = _MOST_EVEN if part.link.min_elevation_deg is None else _MOST_EVEN_MASKED
+    if part.geometry.per_ring > most:
+        raise ValueError(
+            f"platforms_per_ring must be at most {most:,} for exact coverage with spacing='even', "
+            f"got {part.geometry.per_ring:,.0f}; {instead}"
+        )
+
+
+def check_exact(case: Case, tol: float = DEFAULT_TOL) -> list[list[Series]]:
+    """Refuse a case that has no exact form. Return the fading series of each part and state."""
+    for part in case:
+        if part.geometry.even:
+            _check_spacing(part)
+    return [series_weights(part.link, tol) for part in case]
+
+
+def _sky_problem(case: Case, tol: float, order: float) -> _core.SkyProblem:
+    series = [[_core.SeriesWeights(*each) for each in part] for part in check_exact(case, tol)]
+    return _core.SkyProblem(core_tiers(case), series, order)
 
 
 def _problem(
-    geometry: Geometry, link: Link, tol: float, order: float = 1, as_printed: bool = False
-) -> _core.Problem:
-    weights = series_weights(link, tol)
-    return _core.Problem(core_geometry(geometry), core_link(link), *weights, order, as_printed)
+    case: Case, tol: float, order: float = 1, as_printed: bool = False
+) -> _core.Problem | _core.SkyProblem:
+    geometry, link, name = case[0][:3]
+    if name is not None or not is_plain(link):
+        return _sky_problem(case, tol, order)
+    ((series,),) = check_exact(case, tol)
+    return _core.Problem(core_geometry(geometry), core_link(link), *series, order, as_printed)
 
 
 def integrate(
-    cases: Sequence[tuple[Geometry, Link]],
+    cases: Sequence[Case],
     thresholds: Floats,
     tol: float,
     threads: int,
@@ -57,14 +101,14 @@ def integrate(
 
     The thresholds are linear and ascending.
     """
-    problems = [_problem(*case, tol, order, as_printed) for case in cases]
+    problems = [_problem(case, tol, order, as_printed) for case in cases]
     estimates = _core.coverage(problems, thresholds, tol, threads)
     values, errors = estimates.T.reshape(2, len(cases), len(thresholds))
     return values, errors
 
 
 def curve(
-    network: Network,
+    network: Network | Mixture,
     threshold_db: ArrayLike,
     link: Link,
     tol: float,
@@ -74,10 +118,10 @@ def curve(
     as_printed: bool = False,
 ) -> tuple[Values, Values]:
     """Check a public function's arguments, and return the values and their errors."""
-    case = geometry_of(network), checked_link(link)
+    case = case_of(network, link)
     tol = real("tol", tol, 0, above=True)
     if isinstance(threshold_db, float | int):  # NumPy would take as long as the integral
-        problem, threshold = _problem(*case, tol, order, as_printed), linear_threshold(threshold_db)
+        problem, threshold = _problem(case, tol, order, as_printed), linear_threshold(threshold_db)
         ((value, error),) = _core.coverage(
             [problem], [threshold], tol, thread_count(threads)
         ).tolist()
@@ -92,7 +136,7 @@ def curve(
 
 
 def coverage(
-    network: Network,
+    network: Network | Mixture,
     threshold_db: ArrayLike,
     link: Link = PAPER_LINK,
     *,
@@ -104,13 +148,13 @@ def coverage(
 
     Parameters
     ----------
-    network : PoissonRings, BinomialRings or PoissonOrbits
-        The platforms. The nearest one in view serves, and a user who sees none is not covered.
+    network : Network or Tiers
+        The platforms. A user who sees none is not covered.
     threshold_db : float or array
         ``inf`` gives 0, and ``-inf`` the chance that a platform is in view. An array is much
         faster than a loop.
     link : Link
-        The default is the paper's, which has no horizon.
+        The default is the paper's, which has no horizon. Leave it out for `Tiers`.
     tol : float
         The absolute error allowed. If it cannot be met, an `AccuracyWarning` says so.
     return_error : bool
@@ -127,8 +171,48 @@ def coverage(
     return (value, error) if return_error else value
 
 
+def coverage_by_tier(
+    tiers: Mixture,
+    threshold_db: ArrayLike,
+    *,
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+) -> dict[str, Values]:
+    """Return, for each tier, the chance that it serves the user and covers them.
+
+    Parameters
+    ----------
+    tiers : Tiers
+        The competing networks.
+    threshold_db : float or array
+        At ``-inf``, the result is the chance that each tier serves.
+    tol : float
+        The absolute error allowed in all the tiers together.
+    threads : int, optional
+        The default is OpenMP's.
+
+    Returns
+    -------
+    dict
+        By each tier's name, a float or an array shaped like `threshold_db`. They add up to
+        `coverage`.
+    """
+    instance("tiers", tiers, Mixture, "a Tiers; for one network, use coverage")  # type: ignore[type-abstract]
+    case, thresholds = case_of(tiers, PAPER_LINK), Thresholds(threshold_db)
+    tol = real("tol", tol, 0, above=True)
+    estimates = _core.coverage_by_tier(
+        _sky_problem(case, tol, 1), thresholds.linear, tol, thread_count(threads)
+    )
+    values, errors = estimates.T.reshape(2, len(case), len(thresholds.linear))
+    warn_if_missed(errors, tol)
+    return {
+        str(part.name): unwrapped(thresholds.restore(row))
+        for part, row in zip(case, values, strict=True)
+    }
+
+
 def reliability_moment(
-    network: Network,
+    network: Network | Mixture,
     threshold_db: ArrayLike,
     link: Link = PAPER_LINK,
     *,
@@ -147,14 +231,15 @@ def reliability_moment(
     order : float
         Above 0, and not necessarily whole.
     """
-    require_rayleigh(link, "reliability_moment", "coverage for the mean")
+    for part in case_of(network, link):
+        require_rayleigh(part.link, "reliability_moment", "coverage for the mean")
     order = real("order", order, 0, 1e6, above=True)
     value, error = curve(network, threshold_db, link, tol, threads, order=order)
     return (value, error) if return_error else value
 
 
 def spectral_efficiency(
-    network: Network,
+    network: Network | Mixture,
     link: Link = PAPER_LINK,
     *,
     max_sinr_db: float = 60,
@@ -171,10 +256,10 @@ def spectral_efficiency(
     max_sinr_db : float
         The SINR is capped here, since without noise a user who hears one platform has no limit.
     """
-    geometry, link = geometry_of(network), checked_link(link)
+    case = case_of(network, link)
     cap = db_to_linear(real("max_sinr_db", max_sinr_db, -300, 300))
     tol = real("tol", tol, 0, above=True)
-    problem = _problem(geometry, link, tol / math.log2(2 + cap))
+    problem = _problem(case, tol / math.log2(2 + cap))
     value, error = _core.spectral_efficiency(problem, cap, tol, thread_count(threads))
     warn_if_missed(error, tol)
     return (value, error) if return_error else value

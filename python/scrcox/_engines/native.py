@@ -6,20 +6,41 @@ from typing import Any
 from scrcox import _core
 from scrcox._base.model import description_of
 from scrcox._base.version import VERSION
+from scrcox._engines.case import Case, is_mixed
 from scrcox._flight.geometry import Geometry
 from scrcox._radio.link import Link
 
 
 def core_geometry(geometry: Geometry) -> _core.Geometry:
     """Convert a geometry."""
-    return _core.Geometry(*geometry[:6])
+    return _core.Geometry(
+        *geometry[:6],
+        geometry.even,
+        geometry.fixed_rings,
+        geometry.shell,
+        geometry.anchor_altitude or 0,
+    )
 
 
 @functools.lru_cache(maxsize=64)
-def core_link(link: Link) -> _core.Link:
-    """Convert a link."""
-    *plain, fading = description_of(link)
-    return _core.Link(*plain, *fading[:4])  # type: ignore[arg-type, call-arg]
+def core_link(link: Link, competing: bool = False) -> _core.Link:
+    """Convert a link. Among competing tiers the strongest platform serves, whatever the link."""
+    channel = description_of(link)
+    return _core.Link(*channel._replace(strongest=competing or channel.strongest))
+
+
+def core_tiers(case: Case) -> list[_core.Tier]:
+    """Convert a case."""
+    return [
+        _core.Tier(
+            core_geometry(part.geometry),
+            core_link(part.link, is_mixed(case)),
+            part.log_power,
+            part.log_bias,
+            part.spectrum,
+        )
+        for part in case
+    ]
 
 
 def build_info() -> dict[str, Any]:

@@ -20,11 +20,13 @@ from scrcox._base.checks import (
     thread_count,
     unwrapped,
 )
+from scrcox._base.model import description_of
 from scrcox._base.slips import Slip, warn_of_slips
 from scrcox._engines.distances import reach_km
 from scrcox._engines.native import core_geometry, core_link
 from scrcox._flight.geometry import Geometry, Network, geometry_of
-from scrcox._radio.link import PAPER_LINK, Link, checked_link
+from scrcox._radio.fading import FadingKind
+from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_plain
 
 _MOST_RADIANS = 3.141593  # the margin admits a single-precision pi
 
@@ -143,7 +145,7 @@ def interference_laplace(
     s : float or array
         The argument of the transforms, at least 0.
     link : Link
-        Any fading will do. Noise plays no part.
+        A plain one, with any fading. Noise plays no part.
     distance_km : float or array
         The distance to the serving platform.
     angle_rad : float or array
@@ -158,6 +160,13 @@ def interference_laplace(
         A named pair: ``same_ring`` and ``other_rings``.
     """
     geometry, link = geometry_of(network), checked_link(link)
+    require_plain(link, "interference_laplace", "sample_links")
+    if geometry.even or geometry.fixed_rings:
+        raise ValueError(
+            f"interference_laplace needs independent platforms, got {network}; use sample_links"
+        )
+    if description_of(link.fading).kind is FadingKind.NONE:
+        raise ValueError("interference_laplace needs some fading, got NoFading(); use sample_links")
     s, distance_km, angle_rad = by_name(s=s, distance_km=distance_km, angle_rad=angle_rad)
     argument, distance, angle = broadcast(
         s=reals("s", s, 0),

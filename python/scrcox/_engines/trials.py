@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scrcox import _core
-from scrcox._base.checks import MOST_VALUES, Floats, thread_count, whole
+from scrcox._base.checks import MOST_VALUES, Floats, Values, thread_count, whole
 from scrcox._base.frames import dataframe
 from scrcox._base.memory import memory_for
 from scrcox._base.seeds import Key, Rng, key_of, seed_of
-from scrcox._engines.native import core_geometry, core_link
+from scrcox._engines.case import Case, Mixture, case_of, is_mixed
+from scrcox._engines.native import core_geometry, core_tiers
 from scrcox._engines.thresholds import Thresholds
-from scrcox._flight.geometry import Geometry, Network, geometry_of
-from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_rayleigh
+from scrcox._flight.geometry import Geometry, Network
+from scrcox._radio.link import PAPER_LINK, Link, require_rayleigh
 
 if TYPE_CHECKING:
     import pandas
@@ -55,9 +56,9 @@ class Plan(NamedTuple):
     block: int  # trials that share a random stream
 
 
-def plan_of(geometry: Geometry, link: Link) -> Plan:
+def plan_of(case: Case) -> Plan:
     """Plan a simulation, unless it is too large."""
-    plan = _core.Plan(core_geometry(geometry), core_link(link))
+    plan = _core.Plan(core_tiers(case))
     if plan.platforms > MOST_PLATFORMS:
         raise ValueError(
             f"network must have at most {MOST_PLATFORMS:.0e} platforms in a simulated trial, got "
@@ -69,16 +70,14 @@ def plan_of(geometry: Geometry, link: Link) -> Plan:
 class Batch(NamedTuple):
     """The trials from `start`, which begins a block, up to `stop`."""
 
-    geometry: Geometry
-    link: Link
+    case: Case
     key: Key
     start: int
     stop: int
 
     def job(self) -> _core.Job:
         """Convert for the core."""
-        geometry, link = core_geometry(self.geometry), core_link(self.link)
-        return _core.Job(geometry, link, self.key, self.start, self.stop)
+        return _core.Job(core_tiers(self.case), self.key, self.start, self.stop)
 
 
 def tally(batches: Sequence[Batch], thresholds: Floats, conditional: bool, threads: int) -> Tally:
@@ -95,15 +94,16 @@ def _memory_for_trials(trials: int, bytes_each: int) -> contextlib.AbstractConte
     return memory_for(f"trials={trials:,}", trials * bytes_each, remedy)
 
 
-def _sample_job(network: Network, link: Link, trials: int, rng: Rng) -> _core.Job:
-    geometry, link = geometry_of(network), checked_link(link)
-    plan_of(geometry, link)
-    return Batch(geometry, link, key_of(seed_of(rng)), 0, trials).job()
+def _sample_job(case: Case, trials: int, rng: Rng) -> _core.Job:
+    plan_of(case)
+    return Batch(case, key_of(seed_of(rng)), 0, trials).job()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Links:
-    """One value for each trial. Powers are sums of G_I h d^-η, with d in km.
+    """The result of `sample_links`: arrays with one value for each trial.
+
+    Powers are sums of G_I h S, where S is d^-η with d in km, times any beam, losses and shadowing.
 
     Attributes
     ----------
@@ -113,9 +113,15 @@ class Links:
         The distance to the serving platform, and the central angle of its ring's anchor (for an
         orbit, its pole). Both are infinite if no platform is in view.
     nearest_anchor_km, nearest_ring_km
-        These count every ring, even if empty or hidden. They are infinite if there is none.
+        These count every ring, even if empty or hidden. They are infinite if there is none, as in
+        a shell.
     same_ring_interference, other_ring_interference
         From the serving platform's own ring, and from the rest.
+    serving_elevation_deg
+        Negative under the horizon, and ``-inf`` if no platform is in view.
+    serving_line_of_sight
+        Whether a platform serves and its path is clear. Both this and the elevation are None in
+        links that were pickled by the first release.
     """
 
     sinr_db: Floats
@@ -125,18 +131,33 @@ class Links:
     nearest_ring_km: Floats
     same_ring_interference: Floats
     other_ring_interference: Floats
+    serving_elevation_deg: Values = None
+    serving_line_of_sight: Values = None
 
     def to_dataframe(self) -> pandas.DataFrame:
         """Return a row for each trial and a column for each array. It needs the ``study`` extra."""
         return dataframe(**vars(self))
 
     def __repr__(self) -> str:
-        names = ", ".join(field.name for field in dataclasses.fields(self))
+        names = ", ".join(name for name, values in vars(self).items() if values is not None)
         return f"<Links of {len(self.sinr_db):,} trials: {names}>"
 
 
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TierLinks(Links):
+    """`Links` of tiers. Powers are on the scale of the tier that serves.
+
+    Attributes
+    ----------
+    serving_tier
+        The name of the tier that serves, or "" if none does.
+    """
+
+    serving_tier: NDArray[np.object_]
+
+
 def sample_links(
-    network: Network,
+    network: Network | Mixture,
     link: Link = PAPER_LINK,
     *,
     trials: int,
@@ -151,24 +172,27 @@ def sample_links(
     -------
     Links
         Arrays of length `trials`: ``sinr_db``, ``serving_distance_km``, ``serving_angle_rad``,
-        ``nearest_anchor_km``, ``nearest_ring_km``, ``same_ring_interference`` and
-        ``other_ring_interference``.
+        ``nearest_anchor_km``, ``nearest_ring_km``, ``same_ring_interference``,
+        ``other_ring_interference``, ``serving_elevation_deg`` and ``serving_line_of_sight``. For
+        `Tiers` there is also ``serving_tier``, of names.
     """
     trials = whole("trials", trials, 1, MOST_VALUES)
-    job = _sample_job(network, link, trials, rng)
-    # A double for each field, and two more while one is converted.
-    with _memory_for_trials(trials, 8 * (len(dataclasses.fields(Links)) + 2)):
-        sinr, distance, angle, anchor, ring, same, other = _core.links(job, thread_count(threads))
+    case = case_of(network, link)
+    job = _sample_job(case, trials, rng)
+    with _memory_for_trials(trials, 8 * (len(dataclasses.fields(Links)) + is_mixed(case))):
+        (sinr, *numbers), line_of_sight, tier = _core.links(job, thread_count(threads))
         with np.errstate(divide="ignore"):
             np.log10(sinr, out=sinr)
         sinr *= 10
-        anchors = geometry_of(network).anchors
-        anchor[:] = np.inf if anchors is None else anchors.distance_at_haversine(anchor)
-    return Links(sinr, distance, angle, anchor, ring, same, other)
+        fields: list[Any] = [sinr, *numbers, line_of_sight]
+        if not is_mixed(case):
+            return Links(*fields)
+        names = np.array([*(part.name for part in case), ""], dtype=object)
+        return TierLinks(*fields, serving_tier=names[tier])
 
 
 def sample_reliability(
-    network: Network,
+    network: Network | Mixture,
     threshold_db: ArrayLike,
     link: Link = PAPER_LINK,
     *,
@@ -178,18 +202,21 @@ def sample_reliability(
 ) -> Floats:
     """Simulate positions, and return each user's chance of coverage over fading and activity.
 
-    The law of these values is the meta distribution, and their mean estimates `coverage`. The link
-    must have Rayleigh fading. The arguments are as in `simulate`.
+    Each path's state and shadowing count as part of the positions. The law of these values is the
+    meta distribution, and their mean estimates `coverage`. Every path must have Rayleigh fading.
+    The arguments are as in `simulate`.
 
     Returns
     -------
     array
         Of shape ``(trials, *shape of threshold_db)``.
     """
-    require_rayleigh(link, "sample_reliability", "sample_links for the SINR of each trial")
+    case = case_of(network, link)
+    for part in case:
+        require_rayleigh(part.link, "sample_reliability", "sample_links for the SINR of each trial")
     thresholds = Thresholds(threshold_db)
     trials = whole("trials", trials, 1, MOST_VALUES // max(1, thresholds.given.size))
-    job = _sample_job(network, link, trials, rng)
+    job = _sample_job(case, trials, rng)
     with _memory_for_trials(trials, 16 * thresholds.given.size):  # sorted, and in the order given
         return thresholds.restore(_core.reliability(job, thresholds.linear, thread_count(threads)))
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scrcox._base.checks import Floats, instance
+from scrcox._base.earth import EARTH_RADIUS_KM as EARTH_RADIUS_KM
+from scrcox._base.earth import LEAST_KM as LEAST_KM
+from scrcox._base.earth import MOST_KM as MOST_KM
 from scrcox._base.model import Described, description_of
 
-EARTH_RADIUS_KM = 6371.0
-LEAST_KM, MOST_KM = 1e-6, 1e9
 MOST_PER_RING = 10**6
 
 
@@ -23,13 +24,9 @@ class Geometry(NamedTuple):
     per_ring: float  # the mean number of platforms on one
     poisson: bool  # whether that number is Poisson, or fixed
     anchor_altitude: float | None = None  # H, or None if the network has no anchors
-
-    @property
-    def anchors(self) -> "Geometry | None":
-        """The anchors, as if each were a platform."""
-        if self.anchor_altitude is None:
-            return None
-        return Geometry(self.earth_radius, self.anchor_altitude, 0, self.rings, 1, poisson=False)
+    even: bool = False  # whether a ring's platforms are evenly spaced
+    fixed_rings: bool = False  # whether there are exactly `rings`, each a lone platform
+    shell: bool = False  # whether the rings only stand for lone platforms
 
     @property
     def sphere_radius(self) -> float:
@@ -62,5 +59,5 @@ class Network(Described[Geometry]):
 
 def geometry_of(network: object) -> Geometry:
     """Check a `network` argument, and reduce it."""
-    wanted = "a PoissonRings, BinomialRings or PoissonOrbits"
+    wanted = "a PoissonRings, BinomialRings, PoissonOrbits, PoissonShell or BinomialShell"
     return description_of(instance("network", network, Network, wanted))  # type: ignore[type-abstract]

@@ -36,6 +36,7 @@ def lengths(points: Floats) -> Floats:
 def points_above_ground(name: str, value: ArrayLike, earth_radius: float) -> Floats:
     """Check an array of Earth-centred points, and copy it."""
     points = np.array(reals(name, value, -10 * MOST_KM, 10 * MOST_KM), order="C")
+    points = points.reshape(0, 3) if points.shape == (0,) else points  # as a list holds no points
     if points.ndim != 2 or points.shape[1] != 3:
         raise ValueError(f"{name} must have shape (n, 3), got {points.shape}")
     lowest = float(lengths(points).min(initial=np.inf))

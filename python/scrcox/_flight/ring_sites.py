@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scrcox._base.checks import Floats, broadcast, reals, shown
+from scrcox._base.checks import Floats, broadcast, by_name, reals, shown
 from scrcox._base.slips import warn_of_slip
 from scrcox._flight import positions
 from scrcox._flight.geometry import LEAST_KM, MOST_KM, MOST_PER_RING
@@ -35,6 +35,13 @@ def checked_sites(
     altitude_km: ArrayLike,
 ) -> RingSites:
     """Check values that are given once or for each site, and copy them."""
+    latitude_deg, longitude_deg, radius_km, platforms_per_ring, altitude_km = by_name(
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        radius_km=radius_km,
+        platforms_per_ring=platforms_per_ring,
+        altitude_km=altitude_km,
+    )
     sites: dict[str, Any] = positions.coordinates(latitude_deg, longitude_deg) | {
         "radius_km": reals("radius_km", radius_km, 0, MOST_KM),
         "platforms_per_ring": positions.counts(

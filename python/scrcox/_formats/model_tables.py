@@ -10,19 +10,40 @@ from scrcox._base.model import Model, field_names
 from scrcox._flight.aircraft import Aircraft
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
-from scrcox._radio.fading import Nakagami, Rayleigh, ShadowedRician, fading_named
-from scrcox._radio.link import Link, LinkBudget
+from scrcox._networks.shells import BinomialShell, PoissonShell
+from scrcox._networks.tiers import Tier, Tiers
+from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
+from scrcox._radio.budget import LinkBudget
+from scrcox._radio.fading import Nakagami, NoFading, Rayleigh, Rician, ShadowedRician, fading_named
+from scrcox._radio.link import Link
+from scrcox._radio.presets import TR38811, AlHourani
+from scrcox._radio.propagation import PathState, Propagation
+from scrcox._radio.tables import ByElevation
 
 # The models that a field of each name can hold.
 KINDS: dict[str, Sequence[type[Model]]] = {
-    "network": [PoissonRings, BinomialRings, PoissonOrbits],
+    "network": [PoissonRings, BinomialRings, PoissonOrbits, PoissonShell, BinomialShell, Tiers],
+    "tier": [Tier],
     "link": [Link],
     "budget": [LinkBudget],
-    "fading": [Rayleigh, Nakagami, ShadowedRician],
+    "fading": [Rayleigh, Nakagami, ShadowedRician, Rician, NoFading],
+    "propagation": [TR38811, AlHourani, Propagation],
+    "clear": [PathState],
+    "blocked": [PathState],
+    "antenna": [ParabolicBeam, ApertureBeam, TabulatedBeam],
+    "table": [ByElevation],
     "aircraft": [Aircraft],
     "fleet": [Constellation],
 }
-_MAY_BE_NONE = {"budget", "min_elevation_deg"}
+_MAY_BE_NONE = {
+    "budget",
+    "min_elevation_deg",
+    "propagation",
+    "antenna",
+    "association",
+    "path_loss_exponent",
+}
+_MAY_BE_TABLES = {"line_of_sight", "loss_db", "shadowing_db", "extra_loss_db"}
 
 
 class Place(NamedTuple):
@@ -92,9 +113,8 @@ def model_from(place: Place, value: object, kinds: Sequence[type[Model]]) -> Any
         if alias in place.spare
     }
     needed = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING]
-    return kind(
-        **checked_table(place, {n: spare[n] for n in needed if n in spare} | fields, names, needed)
-    )
+    # A swept mask or beam counts too, since a link's other fields may need it.
+    return kind(**checked_table(place, spare | fields, names, needed))
 
 
 def field_value(place: Place, name: str, value: object) -> Any:
@@ -106,6 +126,14 @@ def field_value(place: Place, name: str, value: object) -> Any:
             # A law that has parameters can be named alone if they are axes.
             kind = next((k for k in KINDS[name] if k.__name__.lower() == value.lower()), None)
             return fading_named(value) if kind is None else model_from(place, {}, [kind])
+    if name == "tiers" and isinstance(value, Mapping):
+        # A tier is named by its key alone, so the step to `tiers` is not in a field's name.
+        owner = place._replace(prefix=Prefix())
+        return {
+            key: field_value(owner.inside(dict, key), "tier", each) for key, each in value.items()
+        }
+    if name in _MAY_BE_TABLES and isinstance(value, Mapping):
+        name = "table"
     if name not in KINDS or value is None or isinstance(value, Model):
         return value
     return model_from(place, value, KINDS[name])

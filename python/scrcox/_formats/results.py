@@ -28,6 +28,11 @@ def check_destination(path: Path) -> None:
     check_writable(path)
 
 
+def _kept_as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from taking a tier's name for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+
+
 def _write_csv(dataset: "xarray.Dataset", path: Path) -> None:
     """Write a row for each value: the axes, the results, and then the provenance."""
     axes = list(dict.fromkeys([*dataset["coverage"].dims, "threshold_db"]))
@@ -36,8 +41,9 @@ def _write_csv(dataset: "xarray.Dataset", path: Path) -> None:
     columns = [dataset[name].broadcast_like(whole).to_numpy().ravel().tolist() for name in names]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow([*names, *dataset.attrs])
-        writer.writerows([*row, *dataset.attrs.values()] for row in zip(*columns, strict=True))
+        writer.writerow(map(_kept_as_text, [*names, *dataset.attrs]))
+        fixed = list(map(_kept_as_text, dataset.attrs.values()))
+        writer.writerows([*map(_kept_as_text, row), *fixed] for row in zip(*columns, strict=True))
 
 
 def write_results(dataset: "xarray.Dataset", path: Path) -> None:
@@ -49,4 +55,8 @@ def write_results(dataset: "xarray.Dataset", path: Path) -> None:
             case ".json":
                 draft.write_text(to_json(dataset.to_dict()) + "\n", encoding="utf-8")
             case _:
-                dataset.to_netcdf(draft, engine="h5netcdf")
+                # NetCDF reads a slash in a name as a path, so a tier's becomes a division sign.
+                slashed = {
+                    name: str(name).replace("/", "∕") for name in dataset.dims if "/" in str(name)
+                }
+                dataset.rename(slashed).to_netcdf(draft, engine="h5netcdf")

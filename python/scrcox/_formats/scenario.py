@@ -1,8 +1,10 @@
 """Scenario files: the arguments of `sweep`, in TOML."""
 
+import contextlib
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,13 +12,24 @@ from scrcox._base.checks import instance, real, shown, whole
 from scrcox._base.fields import Prefix
 from scrcox._base.files import read_text
 from scrcox._base.model import field_names
+from scrcox._engines.case import Mixture
 from scrcox._formats.model_tables import KINDS, Place, checked_table, field_value, model_from
 from scrcox._radio.link import Link
 from scrcox._runs.sweep_grid import MOST_POINTS
 
 FORMAT_VERSION = 1
 
-_KEYS = ["format_version", "threshold_db", "trials", "rng", "network", "link", "over"]
+_KEYS = [
+    "format_version",
+    "threshold_db",
+    "trials",
+    "rng",
+    "network",
+    "link",
+    "tiers",
+    "aircraft",
+    "over",
+]
 _MISPLACED = dict.fromkeys(field_names(Link), "move it to [link]") | dict.fromkeys(
     _KEYS, "move it to the top of the file, above the first [table]"
 )
@@ -44,39 +57,83 @@ def _values(name: str, value: Any) -> Any:
     return [float(f"{each:.13g}") for each in spaced]
 
 
-def _arguments(document: dict[str, Any]) -> dict[str, Any]:
-    version = whole("format_version", document.pop("format_version", 1), 1, 10**9)
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"format_version is {version}, and this scrcox reads up to {FORMAT_VERSION}; upgrade it"
-        )
-    scenario = checked_table("the file", document, _KEYS, ["threshold_db", "network"], _MISPLACED)
-    scenario["threshold_db"] = _values("threshold_db", scenario["threshold_db"])
-    over = {}
-    for name, value in instance(
-        "[over]", scenario.get("over", {}), dict, "a table of keys"
-    ).items():
-        axis = instance(f"over.{name}", _values(f"over.{name}", value), list, "a list or a range")
-        place, field = Place(f"over.{name}"), name.rpartition(".")[2]
-        over[name] = [field_value(place, field, item) for item in axis]
+class Scenario(NamedTuple):
+    """A scenario file's tables, checked as far as their keys."""
 
-    # A field that is an axis need not be given twice.
-    swept = {name: axis[0] for name, axis in over.items() if axis}
-    models = {
-        name: model_from(
-            Place(name, Prefix(), swept, _MISPLACED), scenario.get(name, {}), KINDS[name]
-        )
-        for name in ("network", "link")
-    }
-    return scenario | models | {"over": over}
+    path: Path
+    tables: dict[str, Any]
+
+    @contextlib.contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """Begin each error with the file's path."""
+        try:
+            yield
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{self.path}: {error}") from None
+
+    def model(self, name: str, table: object, swept: Mapping[str, Any] | None = None) -> Any:
+        """Make the model that a table of this name describes."""
+        with self.named_in_errors():
+            return model_from(Place(name, Prefix(), swept or {}, _MISPLACED), table, KINDS[name])
+
+
+def open_scenario(path: Path) -> Scenario:
+    """Read a file, and expand its range of thresholds."""
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    scenario = Scenario(path, document)
+    with scenario.named_in_errors():
+        version = whole("format_version", document.pop("format_version", 1), 1, 10**9)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"format_version is {version}, and this scrcox reads up to {FORMAT_VERSION}; "
+                f"upgrade it"
+            )
+        checked_table("the file", document, _KEYS, misplaced=_MISPLACED)
+        for name in document.keys() & {*KINDS, "over", "tiers"}:
+            instance(f"[{name}]", document[name], dict, "a table of keys")
+        if "tiers" in document:
+            if "network" in document:
+                raise ValueError("[network] does not go with [tiers], each of which has its own")
+            document["network"] = {"model": "Tiers", "tiers": document.pop("tiers")}
+        if document.get("network", {}).get("model") == "Tiers" and "link" in document:
+            raise ValueError(
+                "[link] does not go with tiers, each of which has its own; move it there"
+            )
+        if "threshold_db" in document:
+            document["threshold_db"] = _values("threshold_db", document["threshold_db"])
+    return scenario
 
 
 def read_scenario(path: Path) -> dict[str, Any]:
     """Return the keyword arguments of `sweep` that a file holds."""
-    text = read_text(path)
-    try:
-        return _arguments(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{path}: {error}") from None
+    scenario, over = open_scenario(path), {}
+    with scenario.named_in_errors():
+        arguments = checked_table("the file", scenario.tables, _KEYS, ["threshold_db", "network"])
+        for name, value in _dotted(arguments.get("over", {})):
+            axis = instance(
+                f"over.{name}", _values(f"over.{name}", value), list, "a list or a range"
+            )
+            place, field = Place(f"over.{name}"), name.rpartition(".")[2]
+            over[name] = [field_value(place, field, item) for item in axis]
+    # A field that is an axis need not be given twice.
+    swept = {name: axis[0] for name, axis in over.items() if axis}
+    models = {"network": scenario.model("network", arguments["network"], swept)}
+    if not isinstance(models["network"], Mixture):
+        models["link"] = scenario.model("link", arguments.get("link", {}), swept)
+    arguments.pop("aircraft", None)  # it is for other commands
+    return arguments | models | {"over": over}
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Join up keys that TOML splits at their dots, as in ``antenna.beamwidth_deg = [60, 90]``."""
+    for name, value in table.items():
+        if isinstance(value, dict) and any(
+            isinstance(each, dict | list) for each in value.values()
+        ):
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

@@ -6,65 +6,29 @@ import abc
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import cast
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from scrcox._base.checks import Values, whole
-from scrcox._base.seeds import Rng
+from scrcox._base.checks import Values, choice, whole
 from scrcox._base.slips import Slip, metres_for_km, warn_of_slips
 from scrcox._engines import distances, serving
 from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.geometry import (
     EARTH_RADIUS_KM,
-    LEAST_KM,
     MOST_KM,
     MOST_PER_RING,
     Geometry,
-    Network,
 )
-from scrcox._networks.constellation import Constellation, sample_constellation
+from scrcox._networks.common import OnASphere, density_slips
 
 # A platform at 20 km sets 500 km away, and the paper's widest rings are twice that.
 WIDEST_PATROL_KM = 1000
-HIGHEST_ORBIT_KM = 50_000  # geostationary orbit is at 35,786 km
+SPACINGS = ("random", "even")
 
 
-def density_slips(
-    field: str, density: float, altitude_km: float, earth_km: float
-) -> Iterator[Slip]:
-    """Find a count given for a density, or a density per square metre."""
-    area = 4 * math.pi * (earth_km + altitude_km) ** 2
-    # Masts can stand 3 km apart or closer, but platforms that are kilometres high do not.
-    if density >= 0.1 and altitude_km >= 1:
-        reason = (
-            f"gives {density * area:.2g} over the Earth; it is a density, so if that is a count, "
-            "divide it by the area in km² that it is spread over"
-        )
-        yield Slip(field, density, reason)
-    elif 0 < density * area < 0.01:  # such a network is empty 99 times in 100
-        reason = f"leaves the Earth almost surely empty; if that is per m², use {density * 1e6:g}"
-        yield Slip(field, density, reason)
-
-
-class _Circles(Network):
-    """What rings and orbits share. Each model declares the fields itself, to set their order."""
-
-    altitude_km: float
-    earth_radius_km: float
-
-    def __post_init__(self) -> None:
-        self._check("altitude_km", LEAST_KM, MOST_KM)
-        self._check("earth_radius_km", LEAST_KM, MOST_KM)
-
-    def _slips(self) -> Iterator[Slip]:
-        if 6.3e6 < self.earth_radius_km < 6.4e6:
-            yield from metres_for_km("earth_radius_km", self.earth_radius_km, 0, "not the Earth's")
-
-    @property
-    def mean_platforms(self) -> float:
-        """The mean number of platforms over the whole Earth."""
-        return self._describe().rings * self._describe().per_ring
+class _Circles(OnASphere):
+    """What rings and orbits share."""
 
     @property
     def mean_platforms_per_ring(self) -> float:
@@ -75,21 +39,6 @@ class _Circles(Network):
     def nearest_ring(self) -> DistanceLaw:
         """The law of the distance to the nearest point of any ring or orbit (Lemma 3)."""
         return distances.NearestRing(self._describe())
-
-    @property
-    def nearest_platform(self) -> DistanceLaw:
-        """The law of the distance to the nearest platform, seen or not (Theorems 2 and 3)."""
-        return distances.NearestPlatform(self._describe())
-
-    def visibility_probability(
-        self, min_elevation_deg: ArrayLike | None = 0, *, threads: int | None = None
-    ) -> Values:
-        """Return the chance that a user has a platform at or above this elevation."""
-        return distances.visibility_probability(self._describe(), min_elevation_deg, threads)
-
-    def sample(self, rng: Rng = None) -> Constellation:
-        """Draw one constellation over the whole Earth. An orbit's anchor is its pole."""
-        return sample_constellation(self._describe(), self.earth_radius_km + self.altitude_km, rng)
 
 
 class Rings(_Circles):
@@ -103,12 +52,12 @@ class Rings(_Circles):
         self._check("anchors_per_km2", 0, 1e6)
         self._check("radius_km", 0, MOST_KM)
 
+    def _highest_km(self) -> float:
+        # Nothing flies a ring in space. Rings of no radius can stand for satellites in low orbit.
+        return 100 if self.radius_km > 0 else 2000
+
     def _slips(self) -> Iterator[Slip]:
         yield from super()._slips()
-        if self.radius_km > 0:  # nothing flies a ring in space, which begins at 100 km
-            yield from metres_for_km("altitude_km", self.altitude_km, 100, "above the atmosphere")
-        else:  # rings of no radius can stand for satellites in low orbit
-            yield from metres_for_km("altitude_km", self.altitude_km, 2000, "above low orbit")
         yield from metres_for_km(
             "radius_km", self.radius_km, WIDEST_PATROL_KM, "wider than any patrol"
         )
@@ -134,7 +83,10 @@ class Rings(_Circles):
     @property
     def nearest_anchor(self) -> DistanceLaw:
         """The law of the distance to the nearest anchor (Lemma 1)."""
-        return distances.NearestAnchor(cast("Geometry", self._describe().anchors))
+        rings = self._describe().rings
+        return distances.NearestAnchor(
+            Geometry(self.earth_radius_km, self.altitude_km, 0, rings, 1, poisson=False)
+        )
 
     def ring_distance_km(self, angle_rad: ArrayLike) -> Values:
         """Return the least distance to a ring whose anchor is at this central angle (Lemma 2)."""
@@ -211,7 +163,7 @@ class PoissonRings(Rings):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class BinomialRings(Rings):
-    """Rings with a fixed number of platforms each, placed at random: the paper's SCR-BCP.
+    """Rings with a fixed number of platforms each. Placed at random, it is the paper's SCR-BCP.
 
     Parameters
     ----------
@@ -220,11 +172,14 @@ class BinomialRings(Rings):
     radius_km : float
         a, the radius of each ring. At 0 a ring's platforms coincide.
     platforms_per_ring : int
-        n.
+        n, the number of platforms on every ring.
     altitude_km : float
         H, the altitude of the anchors.
     earth_radius_km : float
         R.
+    spacing : {"random", "even"}
+        Whether a ring's platforms are independent, as in the paper, or evenly spaced, as an
+        operator flies them. Even spacing is exact on a plain link, and simulated on any.
     """
 
     anchors_per_km2: float
@@ -232,17 +187,26 @@ class BinomialRings(Rings):
     platforms_per_ring: int
     altitude_km: float = 20.0
     earth_radius_km: float = EARTH_RADIUS_KM
+    spacing: Literal["random", "even"] = "random"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         count = whole("platforms_per_ring", self.platforms_per_ring, 0, MOST_PER_RING)
         self._set("platforms_per_ring", count)
+        self._set("spacing", choice("spacing", self.spacing, SPACINGS))
         warn_of_slips(self._slips())
 
     @property
     def _population(self) -> tuple[float, bool]:
         # The core takes a fixed count to be at least 1, and none is a Poisson count of mean 0.
         return float(self.platforms_per_ring), self.platforms_per_ring == 0
+
+    def _describe(self) -> Geometry:
+        geometry = super()._describe()
+        # One platform, or several at one point, have no spacing.
+        if self.spacing == "even" and self.platforms_per_ring > 1 and geometry.ring_angle > 0:
+            return geometry._replace(even=True)
+        return geometry
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -271,12 +235,6 @@ class PoissonOrbits(_Circles):
         self._check("mean_orbits", 0, 1e12)
         self._check("mean_platforms_per_orbit", 0, MOST_PER_RING)
         warn_of_slips(self._slips())
-
-    def _slips(self) -> Iterator[Slip]:
-        yield from super()._slips()
-        yield from metres_for_km(
-            "altitude_km", self.altitude_km, HIGHEST_ORBIT_KM, "far past geostationary orbit"
-        )
 
     def _describe(self) -> Geometry:
         return Geometry(

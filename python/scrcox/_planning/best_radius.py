@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, reals, shown, thread_count
 from scrcox._base.slips import metres_for_km, no_slips, warn_of_slips
+from scrcox._engines.case import case_of
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._engines.exact import DEFAULT_TOL, integrate, warn_if_missed
 from scrcox._engines.thresholds import linear_threshold
 from scrcox._flight.aircraft import Aircraft, power_slope, turn_penalty
-from scrcox._flight.geometry import LEAST_KM, MOST_KM, Network, geometry_of
+from scrcox._flight.geometry import LEAST_KM, MOST_KM, Network
 from scrcox._networks.rings import WIDEST_PATROL_KM, Rings
-from scrcox._radio.link import PAPER_LINK, Link, checked_link
+from scrcox._radio.link import PAPER_LINK, Link, checked_link, is_plain
 
 DEFAULT_BOUNDS_KM = (0.05, 7.0)
 _SLOPE_STEP = 1e-3  # in ln(radius)
@@ -61,9 +62,7 @@ class RadiusStudy:
     def coverage(self, radii: Iterable[float], tol: float = DEFAULT_TOL) -> Floats:
         """Return coverage at each radius."""
         with no_slips():
-            cases = [
-                (geometry_of(self.network.replace(radius_km=each)), self.link) for each in radii
-            ]
+            cases = [case_of(self.network.replace(radius_km=each), self.link) for each in radii]
         values, errors = integrate(cases, self.threshold, tol, self.threads)
         warn_if_missed(errors, max(tol, DEFAULT_TOL))
         return values[:, 0]
@@ -153,7 +152,8 @@ def optimal_radius(
             "so none is best; lower the threshold or add platforms"
         )
     # Efficiency can be so flat that its peak is found only with most of the digits.
-    tol = 1e-11 * scanned.max()
+    # A link that depends on elevation stops two digits sooner, as those would cost the most.
+    tol = (1e-11 if is_plain(link) else 1e-9) * scanned.max()
 
     def efficiency(radius: float) -> float:
         return float(study.coverage([radius], tol)[0] / (1 + turn_penalty(aircraft, radius)))

@@ -11,7 +11,8 @@ from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from scrcox._base.checks import Floats, shown, suggestion
+from scrcox._base.checks import Floats, instance, shown, suggestion
+from scrcox._base.decibels import db_to_linear
 from scrcox._base.model import Described, description_of
 
 MOST_TERMS = 512
@@ -24,6 +25,8 @@ class FadingKind(enum.IntEnum):
     RAYLEIGH = 0
     NAKAGAMI = 1
     SHADOWED_RICIAN = 2
+    RICIAN = 3
+    NONE = 4
 
 
 class FadingLaw(NamedTuple):
@@ -129,17 +132,54 @@ class ShadowedRician(Fading):
         )
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Rician(Fading):
+    """Rician fading: a steady direct wave plus Rayleigh scatter, of mean power 1.
+
+    Parameters
+    ----------
+    k_db : float
+        The direct power over the scattered. Exact coverage takes up to about 25 dB, and is slow
+        above 15 dB; `simulate` takes any.
+    """
+
+    k_db: float
+
+    def __post_init__(self) -> None:
+        self._check("k_db", -100, 100)
+
+    def _describe(self) -> FadingLaw:
+        factor = db_to_linear(self.k_db)
+        # It is shadowed-Rician fading whose direct wave has so large an m that it is steady.
+        return FadingLaw(FadingKind.RICIAN, 1e30, 1 / (factor + 1), factor)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class NoFading(Fading):
+    """No fading at all. It has no exact coverage: it is for simulation and for tracks."""
+
+    def _describe(self) -> FadingLaw:
+        return FadingLaw(FadingKind.NONE)
+
+
+def checked_fading(fading: object) -> Fading:
+    """Check a `fading` field."""
+    wanted = "Rayleigh(), Nakagami(m=...), Rician(k_db=...), ShadowedRician(...) or NoFading()"
+    return instance("fading", fading, Fading, wanted)  # type: ignore[type-abstract]
+
+
 def fading_named(name: str) -> Fading:
     """Return a law that needs no parameters, by its name in any case."""
     if name.lower() in SHADOWINGS:
         return cast("Fading", getattr(ShadowedRician, name.lower())())
-    plain: dict[str, type[Fading]] = {"rayleigh": Rayleigh}
+    plain: dict[str, type[Fading]] = {"rayleigh": Rayleigh, "nofading": NoFading}
     if name.lower() not in plain:
         hint = suggestion(name, [*SHADOWINGS, *(kind.__name__ for kind in plain.values())])
         raise ValueError(f"fading has the unknown name {shown(name)}; {hint}")
     return plain[name.lower()]()
 
 
+_WITHOUT_A_SERIES = "simulate and sample_links take it, and so do a fleet's interference and track"
 _ONE_TERM = Series(np.ones(1), 0.0)
 
 
@@ -148,11 +188,13 @@ def series_of(fading: Fading, tolerance: float) -> Series:
     law = description_of(fading)
     if law.kind is FadingKind.RAYLEIGH:
         return _ONE_TERM
+    if law.kind is FadingKind.NONE:
+        raise ValueError(f"exact coverage needs some fading, got {fading}; {_WITHOUT_A_SERIES}")
     if law.kind is FadingKind.NAKAGAMI:
         if not law.m.is_integer() or law.m > MOST_TERMS:
             raise ValueError(
                 f"exact coverage needs Nakagami m to be a whole number from 1 to {MOST_TERMS}, "
-                f"got {shown(law.m)}; on a network, simulate takes any m of at least 0.5"
+                f"got {shown(law.m)}; {_WITHOUT_A_SERIES}"
             )
         return Series(np.ones(int(law.m)), 0.0)
     tail = _negative_binomial_tail(law.m, law.direct)
@@ -160,14 +202,16 @@ def series_of(fading: Fading, tolerance: float) -> Series:
     if tail[terms] > max(tolerance, 1e-9):
         raise ValueError(
             f"fading={fading} needs more than {MOST_TERMS} terms for exact coverage, as "
-            "omega / b is large or m is small; on a network, simulate takes any fading"
+            f"its direct wave is strong or very variable; {_WITHOUT_A_SERIES}"
         )
     return Series(tail[:terms], float(tail[terms]))
 
 
 @functools.lru_cache(maxsize=256)
 def _negative_binomial_tail(size: float, mean: float) -> Floats:
-    from scipy.special import betainc
+    from scipy.special import betainc, gammainc
 
     counts = np.arange(1.0, MOST_TERMS + 1)
+    if size >= 1e30:  # Poisson, to rounding
+        return np.concatenate([[1.0], gammainc(counts, mean)])
     return np.concatenate([[1.0], betainc(counts, size, mean / (size + mean))])

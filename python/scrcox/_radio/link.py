@@ -1,77 +1,51 @@
 """The radio link."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from scrcox._base.checks import instance
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scrcox._base.checks import Floats, broadcast, by_name, choice, instance, reals, unwrapped
 from scrcox._base.decibels import MOST_DB, db_to_linear
-from scrcox._base.model import Described, description_of
-from scrcox._base.slips import Slip, radians_for_degrees, warn_of_slips
-from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh
+from scrcox._base.earth import HIGHEST_ORBIT_KM, LEAST_KM, MOST_KM, sight_line
+from scrcox._base.model import Described, Model, description_of
+from scrcox._base.slips import Slip, metres_for_km, radians_for_degrees, warn_of_slips
+from scrcox._radio.antennas import Beam
+from scrcox._radio.budget import BudgetLines, LinkBudget, loss_at_1_km_db, noise_power_dbm
+from scrcox._radio.curves import Curve, constant
+from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh, checked_fading
+from scrcox._radio.propagation import PathState, PropagationModel
+from scrcox._radio.tables import ByElevation, curve_of, negative_losses, number_or_table, values_in
 
-_BOLTZMANN = 1.380649e-23  # J/K
-_LIGHT_SPEED = 299_792_458.0  # m/s
-_NOISE_TEMPERATURE = 290.0  # K
+ASSOCIATIONS = ("nearest", "strongest")
+_PARTS: dict[str, tuple[type[Model], str]] = {
+    "budget": (LinkBudget, "a LinkBudget or None"),
+    "propagation": (PropagationModel, "TR38811(...), AlHourani(...), Propagation(...) or None"),
+    "antenna": (Beam, "ParabolicBeam(...), ApertureBeam(...), TabulatedBeam(...) or None"),
+}
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class LinkBudget(Described[float]):
-    """Transmit power and thermal noise at 290 K.
+class State(NamedTuple):
+    """A path in one state, as the engines take it."""
 
-    The loss is that of free space at 1 km, and grows from there with the link's exponent.
+    loss_db: Curve
+    shadowing_db: Curve
+    exponent: float
+    fading: FadingLaw
 
-    Parameters
-    ----------
-    tx_power_dbm : float
-        The power of every platform, before antenna gains.
-    carrier_ghz : float
-        The carrier frequency.
-    bandwidth_mhz : float
-        The bandwidth over which noise is received.
-    noise_figure_db : float
-        The receiver's noise figure.
-    """
 
-    tx_power_dbm: float
-    carrier_ghz: float
-    bandwidth_mhz: float
-    noise_figure_db: float
+class Sky(NamedTuple):
+    """All that depends on where in the sky a platform is."""
 
-    def __post_init__(self) -> None:
-        self._check("tx_power_dbm", -MOST_DB, MOST_DB)
-        self._check("carrier_ghz", 1e-6, 1e6)
-        self._check("bandwidth_mhz", 1e-9, 1e6)
-        self._check("noise_figure_db", 0, MOST_DB)
-        warn_of_slips(self._slips())
-
-    def _slips(self) -> Iterator[Slip]:
-        power, carrier, bandwidth = self.tx_power_dbm, self.carrier_ghz, self.bandwidth_mhz
-        if power >= 80:  # 100 kW. Even with its antenna's gain, a low satellite has 79 dBm
-            reason = (
-                f"is 100 kW or more; if that is in watts, use {10 * math.log10(power) + 30:.1f}"
-            )
-            yield Slip("tx_power_dbm", power, reason)
-        if carrier > 350:  # the highest radio allocations end near 325 GHz
-            reason = f"is above every radio band; if that is in MHz, use {carrier / 1e3:g}"
-            yield Slip("carrier_ghz", carrier, reason)
-        if bandwidth > 500 * min(carrier, 100):  # half of the carrier, and at most 50 GHz
-            reason = (
-                f"is too wide for carrier_ghz={carrier:g}; "
-                f"if that is in Hz use {bandwidth / 1e6:g}, or if in kHz use {bandwidth / 1e3:g}"
-            )
-            yield Slip("bandwidth_mhz", bandwidth, reason)
-        if (figure := self.noise_figure_db) >= 40:  # poor receivers have about 15 dB
-            in_db = 10 * math.log10(1 + figure / _NOISE_TEMPERATURE)
-            reason = f"is beyond any receiver; if that is a temperature in kelvin, use {in_db:.2f}"
-            yield Slip("noise_figure_db", figure, reason)
-
-    def _describe(self) -> float:
-        """Return the noise over the power received from 1 km."""
-        thermal_w = _BOLTZMANN * _NOISE_TEMPERATURE * self.bandwidth_mhz * 1e6
-        free_space = (_LIGHT_SPEED / (4 * math.pi * self.carrier_ghz * 1e9 * 1e3)) ** 2
-        return thermal_w / free_space * db_to_linear(self.noise_figure_db + 30 - self.tx_power_dbm)
+    line_of_sight: Curve
+    extra_loss_db: Curve
+    beam_db: Curve  # against the angle off the nadir; all other curves are against elevation
+    states: tuple[State, ...]  # clear, and then blocked if any path can be
 
 
 class Channel(NamedTuple):
@@ -84,6 +58,8 @@ class Channel(NamedTuple):
     activity: float
     noise: float  # over the power received from 1 km, before gains
     fading: FadingLaw
+    sky: Sky | None  # None for a plain link, whose mean power is a power law of distance alone
+    strongest: bool  # whether the strongest platform serves, where that is not the nearest
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -98,13 +74,27 @@ class Link(Described[Channel]):
         The antenna gains G_t and G_I of the serving platform and of all others.
     min_elevation_deg : float or None
         Platforms lower in the sky neither serve nor interfere. 0 is the horizon. With None they
-        are heard through the Earth.
+        are heard through the Earth, which a link that depends on elevation does not allow.
     activity : float
         The chance that an interferer is on the user's channel: 1/3 for random reuse 3.
-    fading : Rayleigh, Nakagami or ShadowedRician
-        The fading on every link.
+    fading : Rayleigh, Nakagami, Rician, ShadowedRician or NoFading
+        The fading on every path for which `propagation` sets none.
     budget : LinkBudget or None
         Thermal noise. With None, only interference limits the link.
+    propagation : TR38811, AlHourani, Propagation or None
+        Line of sight and shadowing. With None every path is clear.
+    antenna : ParabolicBeam, ApertureBeam, TabulatedBeam or None
+        Each platform's beam, which points at the nadir and adds to both gains.
+    extra_loss_db : float or ByElevation
+        A loss on every path, such as that of gases and rain.
+    association : {"nearest", "strongest"} or None
+        Which platform in view serves. The strongest has the greatest mean power after its state,
+        shadowing and beam, but before fading. None is the nearest, or in `Tiers` the strongest.
+
+    Examples
+    --------
+    >>> Link(min_elevation_deg=10, propagation=TR38811(environment="urban")).propagation.band
+    'S'
     """
 
     path_loss_exponent: float = 2.0
@@ -114,6 +104,10 @@ class Link(Described[Channel]):
     activity: float = 1.0
     fading: Fading = Rayleigh()  # noqa: RUF009 (it is frozen)
     budget: LinkBudget | None = None
+    propagation: PropagationModel | None = None
+    antenna: Beam | None = None
+    extra_loss_db: float | ByElevation = 0.0
+    association: Literal["nearest", "strongest"] | None = None
 
     def __post_init__(self) -> None:
         self._check("path_loss_exponent", 0, 100, above=True)
@@ -122,11 +116,56 @@ class Link(Described[Channel]):
         if self.min_elevation_deg is not None:
             self._check("min_elevation_deg", 0, 90)
         self._check("activity", 0, 1)
-        wanted = "Rayleigh(), Nakagami(m=...) or ShadowedRician(...)"
-        instance("fading", self.fading, Fading, wanted)  # type: ignore[type-abstract]
-        if self.budget is not None:
-            instance("budget", self.budget, LinkBudget, "a LinkBudget or None")
+        checked_fading(self.fading)
+        for name, (kind, wanted) in _PARTS.items():
+            if getattr(self, name) is not None:
+                instance(name, getattr(self, name), kind, wanted)
+        self._set(
+            "extra_loss_db", number_or_table("extra_loss_db", self.extra_loss_db, -MOST_DB, MOST_DB)
+        )
+        if self.association is not None:
+            self._set("association", choice("association", self.association, ASSOCIATIONS))
+        if self.min_elevation_deg is None and (varying := _by_elevation(self)):
+            raise ValueError(
+                f"min_elevation_deg must be set, since the link's {varying[0]} holds only above "
+                "the horizon, got None; 0 is the horizon"
+            )
         warn_of_slips(self._slips())
+
+    def budget_at(self, elevation_deg: ArrayLike, altitude_km: ArrayLike) -> BudgetLines:
+        """Return the budget of the link to one serving platform, line by line.
+
+        Parameters
+        ----------
+        elevation_deg : float or array
+            The platform's elevation, from 0 to 90.
+        altitude_km : float or array
+            Its altitude, above an Earth of radius 6371 km.
+
+        Returns
+        -------
+        BudgetLines
+            It prints as a table, and each line is an attribute, such as ``path_loss_db`` and
+            ``snr_db``. The link must have a budget.
+        """
+        if self.budget is None:
+            raise ValueError(
+                "budget_at needs a link with a budget, got budget=None; add a LinkBudget"
+            )
+        elevation_deg, altitude_km = by_name(elevation_deg=elevation_deg, altitude_km=altitude_km)
+        elevation, altitude = broadcast(
+            elevation_deg=reals("elevation_deg", elevation_deg, 0, 90),
+            altitude_km=reals("altitude_km", altitude_km, LEAST_KM, MOST_KM),
+        )
+        if (lowest := float(elevation.min(initial=90))) < (self.min_elevation_deg or 0):
+            reason = f"is under min_elevation_deg={self.min_elevation_deg:g}, where none serves"
+            warn_of_slips([Slip("elevation_deg", lowest, reason)])
+        warn_of_slips(
+            metres_for_km(
+                "altitude_km", float(altitude.max(initial=0)), HIGHEST_ORBIT_KM, "past every orbit"
+            )
+        )
+        return _budget_lines(self, self.budget, elevation, altitude)
 
     def _slips(self) -> Iterator[Slip]:
         if self.min_elevation_deg is not None:
@@ -140,18 +179,113 @@ class Link(Described[Channel]):
         if (exponent := self.path_loss_exponent) >= 15:  # measured exponents reach about 6
             reason = f"is far too steep; if that is in dB a decade, use {exponent / 10:g}"
             yield Slip("path_loss_exponent", exponent, reason)
+        yield from negative_losses("extra_loss_db", self.extra_loss_db)
+        if self.budget is not None and self.propagation is not None:
+            low, high = description_of(self.propagation).carriers_ghz
+            if not low <= self.budget.carrier_ghz <= high:
+                reason = (
+                    f"is far from the band of {self.propagation}, which is for {low:g} to {high:g} "
+                    "GHz; choose another band, or describe the channel with Propagation"
+                )
+                yield Slip("carrier_ghz", self.budget.carrier_ghz, reason)
 
     def _describe(self) -> Channel:
-        mask = self.min_elevation_deg
+        mask, sky = self.min_elevation_deg, _sky(self) if _by_elevation(self) else None
+        # A plain link's loss is the same on every path, and so is part of both gains.
+        loss_db = values_in(self.extra_loss_db)[0] if sky is None else 0
         return Channel(
             exponent=self.path_loss_exponent,
-            serving_gain=db_to_linear(self.serving_gain_db),
-            interferer_gain=db_to_linear(self.interferer_gain_db),
+            serving_gain=db_to_linear(self.serving_gain_db - loss_db),
+            interferer_gain=db_to_linear(self.interferer_gain_db - loss_db),
             min_elevation=None if mask is None else math.radians(mask),
             activity=self.activity,
             noise=0.0 if self.budget is None else description_of(self.budget),
             fading=description_of(self.fading),
+            sky=sky,
+            strongest=sky is not None and self.association == "strongest",
         )
+
+
+def _by_elevation(link: Link) -> list[str]:
+    """Name the fields that make a link more than plain."""
+    parts = "propagation", "antenna", "extra_loss_db"
+    return [name for name in parts if isinstance(getattr(link, name), Model)]
+
+
+def is_plain(link: Link) -> bool:
+    """Say whether a platform's mean power depends on its distance alone."""
+    return link.propagation is None and link.antenna is None and type(link.extra_loss_db) is float
+
+
+def _states(link: Link) -> tuple[Curve, list[PathState]]:
+    """Return the chance of a clear path, and the states that a path can have."""
+    if link.propagation is None:
+        return constant(1), [PathState()]
+    paths = description_of(link.propagation)
+    if paths.line_of_sight == constant(1):
+        return paths.line_of_sight, [paths.clear]
+    # With no clear path at all, that state's fading must not stand in the way of an exact value.
+    never = paths.line_of_sight == constant(0)
+    return paths.line_of_sight, [paths.blocked if never else paths.clear, paths.blocked]
+
+
+def _sky(link: Link) -> Sky:
+    line_of_sight, states = _states(link)
+    return Sky(
+        line_of_sight,
+        curve_of(link.extra_loss_db),
+        constant(0) if link.antenna is None else description_of(link.antenna),
+        tuple(
+            State(
+                curve_of(state.loss_db),
+                curve_of(state.shadowing_db),
+                state.path_loss_exponent or link.path_loss_exponent,
+                description_of(state.fading or link.fading),
+            )
+            for state in states
+        ),
+    )
+
+
+def fadings_of(link: Link) -> list[Fading]:
+    """Return the fading of each state that a path can have."""
+    if link.propagation is None:
+        return [link.fading]
+    return [state.fading or link.fading for state in _states(link)[1]]
+
+
+def _budget_lines(
+    link: Link, budget: LinkBudget, elevation: Floats, altitude: Floats
+) -> BudgetLines:
+    sky, (distance, off_nadir) = _sky(link), sight_line(elevation, altitude)
+    beam, extra = sky.beam_db.at(off_nadir), sky.extra_loss_db.at(elevation)
+    noise = noise_power_dbm(budget)
+    lines: dict[str, Any] = {
+        "elevation_deg": elevation,
+        "distance_km": distance,
+        "off_nadir_deg": off_nadir,
+        "tx_power_dbm": budget.tx_power_dbm,
+        "serving_gain_db": link.serving_gain_db,
+        "beam_gain_db": beam,
+        "extra_loss_db": extra,
+        "noise_dbm": noise,
+        "line_of_sight": sky.line_of_sight.at(elevation),
+    }
+    margin = budget.tx_power_dbm + link.serving_gain_db + beam - extra - noise
+    for (name, prefix), state in zip(
+        [("clear", ""), ("blocked", "blocked_")], sky.states, strict=False
+    ):
+        path = loss_at_1_km_db(budget) + 10 * state.exponent * np.log10(distance)
+        loss = state.loss_db.at(elevation)
+        lines |= {
+            f"{prefix}path_loss_db": path,
+            f"{name}_loss_db": loss,
+            f"{name}_shadowing_db": state.shadowing_db.at(elevation),
+            f"{prefix}snr_db": margin - path - loss + 10 * math.log10(state.fading.mean),
+        }
+    return BudgetLines(
+        **{k: unwrapped(np.full(elevation.shape, each)) for k, each in lines.items()}
+    )
 
 
 PAPER_LINK = Link()
@@ -164,5 +298,17 @@ def checked_link(link: object) -> Link:
 
 def require_rayleigh(link: Link, feature: str, instead: str) -> None:
     """Refuse other fading, for features that average it in closed form."""
-    if description_of(checked_link(link).fading).kind is not FadingKind.RAYLEIGH:
-        raise ValueError(f"{feature} needs Rayleigh fading, got {link.fading}; use {instead}")
+    for fading in fadings_of(checked_link(link)):
+        if description_of(fading).kind is not FadingKind.RAYLEIGH:
+            raise ValueError(
+                f"{feature} needs Rayleigh fading on every path, got {fading}; use {instead}"
+            )
+
+
+def require_plain(link: Link, feature: str, instead: str) -> None:
+    """Refuse a link that depends on elevation."""
+    if varying := _by_elevation(checked_link(link)):
+        raise ValueError(
+            f"{feature} needs a link that is the same at every elevation, got "
+            f"{varying[0]}={getattr(link, varying[0])}; use {instead}"
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import Any, Literal
 
@@ -9,17 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import choice, unwrapped, whole
-from scrcox._base.decibels import db_to_linear
-from scrcox._base.fields import default_parameters, parameters
+from scrcox._base.fields import flat
 from scrcox._base.files import PathLike
 from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng, key_of
+from scrcox._engines.case import Case, Mixture, case_of, is_mixed
 from scrcox._engines.distances import reach_km, visibility_probability
 from scrcox._engines.estimate import Estimate, Unseen, mean_and_error
 from scrcox._engines.thresholds import Thresholds
 from scrcox._engines.trials import MOST_TRIALS, Plan, plan_of
-from scrcox._flight.geometry import Geometry, Network, geometry_of
-from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_rayleigh
+from scrcox._flight.geometry import Network
+from scrcox._radio.link import PAPER_LINK, Link, is_plain, require_rayleigh
+from scrcox._runs.addresses import fields_in, fixed_parameters
 from scrcox._runs.checkpoint import Job
 from scrcox._runs.task_runner import Executor, TaskRunner
 from scrcox._runs.tasks import Point, TrialWork
@@ -27,34 +29,38 @@ from scrcox._runs.tasks import Point, TrialWork
 ESTIMATORS = ("count", "conditional")
 
 
-def describe(network: Network, link: Link) -> dict[str, Any]:
-    """Name every parameter of a network and a link."""
-    return {"model": type(network).__name__} | parameters(network) | parameters(link)
-
-
-def job_of(network: Network, link: Link, values: dict[str, Any]) -> Job:
+def job_of(network: Network | Mixture, link: Link, values: dict[str, Any]) -> Job:
     """Pair a run's parameters with the defaults that an older checkpoint may have left unsaid."""
-    return Job(values, default_parameters(network) | default_parameters(link))
+    return Job(
+        values,
+        {
+            field.name: flat(field.default)
+            for field in fields_in(network, link)
+            if field.default is not dataclasses.MISSING
+        },
+    )
 
 
-def _unseen(geometry: Geometry, link: Link, plan: Plan, thresholds: Thresholds) -> Unseen:
+def _unseen(case: Case, plan: Plan, thresholds: Thresholds) -> Unseen:
     """Bound outage, with every interferer as near as the server and the server as far as can be."""
-    crowd = (2 * plan.platforms + 10 * (1 + geometry.per_ring)) * db_to_linear(
-        link.interferer_gain_db
+    unserved = math.prod(
+        1 - visibility_probability(part.geometry, part.link.min_elevation_deg, threads=1)
+        for part in case
     )
-    loss = min(
-        link.path_loss_exponent * math.log10(reach_km(geometry, link.min_elevation_deg)), 200
-    )
-    against = (crowd * link.activity + description_of(link).noise * 10**loss) / db_to_linear(
-        link.serving_gain_db
-    )
+    geometry, link = case[0][:2]
+    if is_mixed(case) or not is_plain(link):  # shadowing, a null or a bias can make any link fail
+        return Unseen(thresholds.restore((thresholds.linear > 0).astype(float)), unserved)
+    channel = description_of(link)
+    # Twice the mean number of platforms, and ten more rings, is all but never passed.
+    crowd = (2 * plan.platforms + 10 * (1 + geometry.per_ring)) * channel.interferer_gain
+    loss = min(channel.exponent * math.log10(reach_km(geometry, link.min_elevation_deg)), 200)
+    against = (crowd * channel.activity + channel.noise * 10**loss) / channel.serving_gain
     worst = np.minimum(thresholds.linear, 1 / max(against, 1e-300)) * against
-    unserved = 1 - visibility_probability(geometry, link.min_elevation_deg, threads=1)
     return Unseen(thresholds.restore(worst), unserved)
 
 
 def simulate(
-    network: Network,
+    network: Network | Mixture,
     threshold_db: ArrayLike,
     link: Link = PAPER_LINK,
     *,
@@ -73,12 +79,12 @@ def simulate(
 
     Parameters
     ----------
-    network : PoissonRings, BinomialRings or PoissonOrbits
+    network : Network or Tiers
         The platforms.
     threshold_db : float or array
         All thresholds share the same trials.
     link : Link
-        The default is the paper's, which has no horizon.
+        The default is the paper's, which has no horizon. Leave it out for `Tiers`.
     trials : int
         The number of networks to draw.
     rng : int, SeedSequence, Generator or None
@@ -100,18 +106,18 @@ def simulate(
     Estimate
         With ``coverage``, ``standard_error``, ``interval(level)``, ``trials`` and ``seed``.
     """
-    case = geometry_of(network), checked_link(link)
+    case = case_of(network, link)
     thresholds = Thresholds(threshold_db)
     trials = whole("trials", trials, 1, MOST_TRIALS)
     method = choice("estimator", estimator, ESTIMATORS)
     conditional = method == "conditional"
-    if conditional:
-        require_rayleigh(link, "estimator='conditional'", "estimator='count'")
-    plan = plan_of(*case)
+    for part in case if conditional else ():
+        require_rayleigh(part.link, "estimator='conditional'", "estimator='count'")
+    plan = plan_of(case)
 
     def job() -> Job:
         asked = {"threshold_db": thresholds.decibels.tolist(), "estimator": method}
-        return job_of(network, link, {"call": "simulate"} | describe(network, link) | asked)
+        return job_of(network, link, {"call": "simulate"} | fixed_parameters(network, link) | asked)
 
     with TaskRunner(job, rng, threads, progress, executor, checkpoint) as runner:
         seed = runner.seed()
@@ -119,7 +125,7 @@ def simulate(
         work = TrialWork([point], thresholds.linear, conditional, trials, runner.found)
         runner.finish(work)
     mean, error = map(thresholds.restore, mean_and_error(work.tallies()[0], trials))
-    unseen = _unseen(*case, plan, thresholds) if conditional else None
+    unseen = _unseen(case, plan, thresholds) if conditional else None
     return Estimate(
         unwrapped(mean), unwrapped(error), trials, seed, unseen, thresholds.given.copy()
     )

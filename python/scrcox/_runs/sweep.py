@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, whole
 from scrcox._base.extras import require
-from scrcox._base.fields import fields_of, flat, parameters
+from scrcox._base.fields import parameters
 from scrcox._base.files import PathLike
 from scrcox._base.model import Model
 from scrcox._base.seeds import Rng, key_of
+from scrcox._engines.case import Mixture
 from scrcox._engines.estimate import mean_and_error
-from scrcox._engines.exact import DEFAULT_TOL, series_weights, warn_if_missed
+from scrcox._engines.exact import DEFAULT_TOL, check_exact, warn_if_missed
 from scrcox._engines.native import build_info
 from scrcox._engines.thresholds import Thresholds
 from scrcox._engines.trials import MOST_TRIALS, plan_of
 from scrcox._flight.geometry import Network
 from scrcox._radio.link import PAPER_LINK, Link
+from scrcox._runs.addresses import fixed_parameters
 from scrcox._runs.checkpoint import Job
 from scrcox._runs.simulate import job_of
 from scrcox._runs.sweep_grid import Grid
@@ -59,23 +61,13 @@ def _plain(value: Any) -> Any:
 
 
 def _coordinate(name: str, values: list[Any]) -> tuple[str, Any, dict[str, str]]:
-    if name.endswith("budget") or not all(isinstance(each, int | float | None) for each in values):
+    numbers = int | float | None if name.endswith("min_elevation_deg") else int | float
+    if not all(isinstance(each, numbers) for each in values):
         return name, [str(_plain(value)) for value in values], {}
     notes = {"units": next((unit for end, unit in _UNITS.items() if name.endswith(end)), "1")}
     if None in values:
         notes["comment"] = f"{_NO_MASK_DEG:g} stands for no mask"
     return name, [_NO_MASK_DEG if value is None else value for value in values], notes
-
-
-def _fixed(network: Network, link: Link, grid: Grid) -> dict[str, Any]:
-    """Name every parameter that is not an axis, or part of one."""
-    axes = [field.route for field in grid.fields.values()]
-    return {"model": type(network).__name__} | {
-        field.name: flat(field.value)
-        for root, model in (("network", network), ("link", link))
-        for field in fields_of(model, route=(root,))
-        if not any(field.route[: len(axis)] == axis for axis in axes)
-    }
 
 
 def _dataset(
@@ -103,7 +95,7 @@ def _dataset(
 
 
 def sweep(
-    network: Network,
+    network: Network | Mixture,
     threshold_db: ArrayLike,
     link: Link = PAPER_LINK,
     *,
@@ -127,7 +119,8 @@ def sweep(
         An array becomes the last dimension.
     over : dict
         The values of each axis, by the name of a field of the network, the link, or the link's
-        fading or budget.
+        fading or budget. Other nested fields are dotted, as in ``"antenna.beamwidth_deg"``,
+        ``"propagation.environment"`` or a tier's ``"hap.radius_km"``.
     trials : int, optional
         If given, each point is simulated too, with random numbers of its own.
 
@@ -149,13 +142,13 @@ def sweep(
             f"over and threshold_db must give at most {_MOST_RESULTS:,} values, "
             f"got {len(grid.cases):,} points of {thresholds.given.size:,}"
         )
-    for each in grid.links:
-        series_weights(each, DEFAULT_TOL)
+    for case in grid.cases:
+        check_exact(case)
     plans = []
     if trials is not None:
         trials = whole("trials", trials, 1, MOST_TRIALS)
-        plans = [plan_of(*case) for case in grid.cases]
-    fixed = _fixed(network, link, grid)
+        plans = [plan_of(case) for case in grid.cases]
+    fixed = fixed_parameters(network, link, (field.route for field in grid.fields.values()))
     provenance = fixed | {"tol": DEFAULT_TOL}
 
     def job() -> Job:

@@ -3,21 +3,21 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Set
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from scrcox._base.checks import instance, shown, suggestion
-from scrcox._base.fields import Field, changed, fields_of, value_at
-from scrcox._base.model import Model, field_names
+from scrcox._base.checks import instance, shown
+from scrcox._base.fields import changed, value_at
+from scrcox._base.model import Model
 from scrcox._base.slips import one_slip_a_field
+from scrcox._engines.case import Mixture, Part, case_of
 from scrcox._flight.geometry import Network, geometry_of
-from scrcox._radio.fading import ShadowedRician
-from scrcox._radio.link import Link, LinkBudget, checked_link
+from scrcox._radio.fading import fading_named
+from scrcox._radio.link import Link
+from scrcox._runs.addresses import find_fields
 
 MOST_POINTS = 10**6
-
-_USUAL_PARTS: dict[str, type[Model]] = {"budget": LinkBudget, "fading": ShadowedRician}
 
 _Model = TypeVar("_Model", bound=Model)
 
@@ -33,68 +33,35 @@ def _axis(name: str, values: object) -> list[Any]:
     return axis
 
 
-def find_fields(argument: str, names: list[Any], network: Network, link: Link) -> dict[str, Field]:
-    """Look up fields by name. Each route begins with "network" or "link"."""
-    fields = [
-        field
-        for root, model in (("network", network), ("link", link))
-        for field in fields_of(model, route=(root,))
-    ]
-    known = {name: field for field in fields for name in (*field.aliases, field.name)}
-    for name in names:
-        if name == "threshold_db":
-            raise ValueError(
-                f"{argument} cannot hold threshold_db; give threshold_db itself a list"
-            )
-        if name not in known:
-            _refuse_unknown(argument, name, network, {field.name: field for field in fields})
-    found = {name: known[name] for name in names}
-    for (outer, whole), (inner, part) in itertools.permutations(found.items(), 2):
-        if part.route[: len(whole.route)] == whole.route:
-            raise ValueError(f"{argument} cannot hold both {outer} and its field {inner}")
-    return found
-
-
-def _refuse_unknown(
-    argument: str, name: Any, network: Network, known: dict[str, Field]
-) -> NoReturn:
-    owner, _, last = str(name).rpartition(".")
-    for part, kind in _USUAL_PARTS.items():
-        if not owner and last in field_names(kind):
-            owner = part
-    if owner in known:
-        raise ValueError(
-            f"{argument} has {name}, so link needs a {owner} with that field, "
-            f"got {known[owner].value}"
-        )
-    dotted = [each for each in known if each.endswith(f".{name}")]
-    hint = f"did you mean {' or '.join(dotted)}?" if dotted else suggestion(name, known)
-    raise ValueError(
-        f"{argument} has {shown(name)}, which is no field of this {type(network).__name__} "
-        f"or its link; {hint}"
-    )
-
-
 class Grid:
     """Every combination of the axes' values, checked, with the last axis varying fastest."""
 
-    def __init__(self, network: Network, link: Link, over: object) -> None:
-        geometry_of(network)
+    def __init__(self, network: Network | Mixture, link: Link, over: object) -> None:
+        case_of(network, link)
         wanted = "a dict such as {'radius_km': [1, 2]}"
         given = instance("over", {} if over is None else over, Mapping, wanted)  # type: ignore[type-abstract]
-        self.fields = find_fields("over", list(given), network, checked_link(link))
+        self.fields = find_fields("over", list(given), network, link)
         self.axes = {name: _axis(name, values) for name, values in given.items()}
+        for name, field in self.fields.items():
+            if field.route[-1] == "fading":
+                self.axes[name] = [
+                    fading_named(each) if isinstance(each, str) else each
+                    for each in self.axes[name]
+                ]
         self.shape = tuple(map(len, self.axes.values()))
         if math.prod(self.shape) > MOST_POINTS:
             raise ValueError(
                 f"over must give at most {MOST_POINTS:,} points, got {math.prod(self.shape):,}"
             )
         networks, network_at = self._variants(network, "network")
-        self.links, link_at = self._variants(link, "link")
-        geometries = [geometry_of(each) for each in networks]
-        self.cases = [
-            (geometries[i], self.links[j]) for i, j in zip(network_at, link_at, strict=True)
-        ]
+        links, link_at = self._variants(link, "link")
+        if isinstance(network, Mixture):
+            self.cases = [case_of(each, link) for each in networks]
+        else:
+            geometries = [geometry_of(each) for each in networks]
+            self.cases = [
+                (Part(geometries[i], links[j]),) for i, j in zip(network_at, link_at, strict=True)
+            ]
 
     def _variants(self, model: _Model, root: str) -> tuple[list[_Model], list[int]]:
         """Return the model at each combination of its own axes, and which one each point has."""

@@ -13,13 +13,12 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.seeds import Key
-from scrcox._engines.exact import DEFAULT_TOL, integrate, series_weights
+from scrcox._engines.case import Case, is_mixed
+from scrcox._engines.exact import DEFAULT_TOL, check_exact, integrate
 from scrcox._engines.trials import Batch, Counts, Plan, ReliabilitySums, Tally, tally
-from scrcox._flight.geometry import Geometry
-from scrcox._radio.link import Link
+from scrcox._radio.link import is_plain
 from scrcox._runs.checkpoint import Address
 
-Case: TypeAlias = tuple[Geometry, Link]
 Records: TypeAlias = dict[Address, Any]
 
 _LONGEST_S = 0.8  # twice what a task is meant to take, and short of the time between saves
@@ -29,6 +28,7 @@ _LONGEST_S = 0.8  # twice what a task is meant to take, and short of the time be
 _THRESHOLD_S = 2e-4  # one more threshold of an exact curve, for each term of the fading series
 _FIRST_THRESHOLDS = 4  # laying out the nodes costs as much as this many thresholds
 _TERMS_TO_DOUBLE = 30  # products of series are quadratic, and equal the rest at this length
+_PLAIN_VALUES = 20  # the cost of a sky, a tier or even spacing, in plain values
 _PLATFORM_S = 2e-9  # one simulated platform
 _TRIAL_PLATFORMS = 10  # a trial that has a platform costs as much as this many more
 _THRESHOLDS_A_PASS = 5  # this many thresholds of the conditional estimator cost one more trial
@@ -93,6 +93,13 @@ class ExactTask(NamedTuple):
         return np.concatenate(rows)
 
 
+def _exact_cost(case: Case, thresholds: int) -> float:
+    terms = max(len(series.weights) for part in check_exact(case) for series in part)
+    plain = not is_mixed(case) and is_plain(case[0].link) and not case[0].geometry.even
+    each = _THRESHOLD_S * (1 if plain else _PLAIN_VALUES * len(case))
+    return each * (_FIRST_THRESHOLDS + thresholds) * terms * (1 + terms / _TERMS_TO_DOUBLE)
+
+
 class ExactWork(Work[ExactTask]):
     """Exact coverage at every point of a grid."""
 
@@ -112,13 +119,7 @@ class ExactWork(Work[ExactTask]):
         points, taken = [], 0.0
         while self._waiting and taken < cost:
             points.append(self._waiting.popleft())
-            terms = len(series_weights(self._cases[points[-1]][1], DEFAULT_TOL)[0])
-            taken += (
-                _THRESHOLD_S
-                * (_FIRST_THRESHOLDS + len(self._thresholds))
-                * terms
-                * (1 + terms / _TERMS_TO_DOUBLE)
-            )
+            taken += _exact_cost(self._cases[points[-1]], len(self._thresholds))
         cases = [self._cases[point] for point in points]
         return ExactTask(points, cases, self._thresholds, taken) if points else None
 
@@ -215,7 +216,7 @@ class TrialWork(Work[TrialTask]):
             if stop < gap.stop:
                 self._gaps.appendleft(gap._replace(start=stop))
             points.append(gap.point)
-            batches.append(Batch(*case, key, gap.start, stop))
+            batches.append(Batch(case, key, gap.start, stop))
             taken += _BATCH_S + each * (stop - gap.start) / plan.block
             blocks += wanted if stop < gap.stop else -((gap.start - stop) // plan.block)
         if not points:

@@ -13,7 +13,8 @@ from scrcox._base.checks import suggestion
 from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION
 from scrcox.cli import _map, _queries, _run
-from scrcox.cli._flags import as_flags
+from scrcox.cli._flags import as_flags, flag
+from scrcox.cli._models import scenario_values
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,6 +25,18 @@ class _Parser(argparse.ArgumentParser):
 
     def flags(self) -> list[str]:
         return list(self._option_string_actions)
+
+    def as_value(self, name: str, value: object) -> object:
+        """Give a scenario's value the form that the flag of that name has: one value, or a list."""
+        values = value if isinstance(value, list) else [value]
+        if self._option_string_actions[flag(name)].nargs == "+":
+            return values
+        if len(values) != 1:
+            raise ValueError(
+                f"the scenario must have one {name} for this command, got {len(values)}; choose "
+                f"with {flag(name)}"
+            )
+        return values[0]
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)
@@ -51,6 +64,15 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
             hint = "did you mean --bounds-km?"
         hint = hint if hint.endswith("?") else f"see scrcox {arguments.command} --help"
         parser.error(f"{arguments.command} does not take {unknown[0]}; {hint}")
+    if arguments.command != "run" and getattr(arguments, "scenario", None) is not None:
+        # To see which flags were really set, parse again with no defaults for these.
+        offered = {k: value for k, value in scenario_values(arguments).items() if k in arguments}
+        command = commands.choices[arguments.command]
+        command.set_defaults(**dict.fromkeys(offered))
+        typed = parser.parse_args(argv)
+        for name, value in offered.items():
+            if getattr(typed, name) is None:
+                setattr(arguments, name, command.as_value(name, value))
     return arguments
 
 

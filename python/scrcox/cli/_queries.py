@@ -8,24 +8,22 @@ from typing import Any
 import numpy as np
 
 from scrcox._base.checks import real, whole
-from scrcox._base.model import Model
+from scrcox._engines.case import Case, Mixture, case_of
 from scrcox._engines.exact import (
     DEFAULT_TOL,
+    check_exact,
     coverage,
+    coverage_by_tier,
     reliability_moment,
-    series_weights,
     spectral_efficiency,
 )
 from scrcox._engines.native import build_info
 from scrcox._engines.trials import MOST_TRIALS, plan_of
-from scrcox._flight.aircraft import Aircraft
-from scrcox._flight.geometry import Network, geometry_of
 from scrcox._formats.results import to_json
 from scrcox._planning.best_radius import DEFAULT_BOUNDS_KM, optimal_radius
 from scrcox._planning.facts import derived_facts
-from scrcox._radio.link import Link
 from scrcox._runs.simulate import ESTIMATORS, simulate
-from scrcox.cli import _flags
+from scrcox.cli import _flags, _models
 from scrcox.cli._flags import Command, given, number
 from scrcox.cli._report import Uncertain, report
 
@@ -37,8 +35,8 @@ _LEAST_DEFAULT_TRIALS = 100
 def _declare_common(parser: argparse.ArgumentParser, *, radius_is_free: bool = False) -> None:
     _flags.add_format(parser)
     _flags.add_threads(parser)
-    _flags.add_network(parser, radius_is_free=radius_is_free)
-    _flags.add_link(parser)
+    _models.add_network(parser, radius_is_free=radius_is_free)
+    _models.add_link(parser)
 
 
 def _add_thresholds(parser: argparse.ArgumentParser) -> None:
@@ -56,14 +54,17 @@ def _add_thresholds(parser: argparse.ArgumentParser) -> None:
 
 def _report(
     arguments: argparse.Namespace,
-    models: dict[str, Model],
+    models: dict[str, Any],
     settings: dict[str, Any],
     columns: dict[str, Any],
     notes: Sequence[str] = (),
     derived: dict[str, Any] | None = None,
 ) -> None:
-    unmasked = [_flags.NO_MASK_NOTE] if arguments.min_elevation_deg is None else []
-    report(arguments.format, models, settings, columns, [*notes, *unmasked], derived)
+    links = _models.links_in(models["network"], models["link"])
+    assumed = dict.fromkeys(note for link in links for note in _flags.link_notes(link))
+    if isinstance(models["network"], Mixture):
+        del models["link"]
+    report(arguments.format, models, settings, columns, [*notes, *assumed], derived)
 
 
 def _exact(function: Callable[..., Any], *inputs: Any, tol: float, **options: Any) -> Uncertain:
@@ -91,9 +92,9 @@ def _declare_coverage(parser: argparse.ArgumentParser) -> None:
     _declare_common(parser)
 
 
-def _default_trials(network: Network, link: Link) -> int:
+def _default_trials(case: Case) -> int:
     try:
-        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(geometry_of(network), link).platforms)
+        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(case).platforms)
     except ValueError:
         return 0
     return 0 if affordable < _LEAST_DEFAULT_TRIALS else 10 ** min(6, int(math.log10(affordable)))
@@ -101,17 +102,17 @@ def _default_trials(network: Network, link: Link) -> int:
 
 def _coverage(arguments: argparse.Namespace) -> None:
     """Coverage against threshold, exact and simulated."""
-    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    network, link = _models.network_of(arguments), _models.link_of(arguments)
     thresholds, notes = arguments.threshold_db or _THRESHOLDS, []
     tol = real("tol", arguments.tol, 0, above=True)
     if arguments.trials is not None:
         trials = whole("trials", arguments.trials, 0, MOST_TRIALS)
-    elif (trials := _default_trials(network, link)) == 0:
+    elif (trials := _default_trials(case_of(network, link))) == 0:
         notes.append("This network is too dense for a quick simulation; --trials asks for one.")
     columns: dict[str, Any] = {"threshold_db": thresholds}
     settings = {}
     try:
-        series_weights(link, tol)
+        check_exact(case_of(network, link), tol)
     except ValueError as error:
         if trials == 0:
             raise
@@ -120,6 +121,10 @@ def _coverage(arguments: argparse.Namespace) -> None:
         columns["coverage"] = _exact(
             coverage, network, thresholds, link, tol=tol, threads=arguments.threads
         )
+        if isinstance(network, Mixture):
+            parts = coverage_by_tier(network, thresholds, tol=tol, threads=arguments.threads)
+            errors = columns["coverage"].errors
+            columns |= {f"by_{name}": Uncertain(part, errors) for name, part in parts.items()}
     if trials:
         options = given(arguments, "rng", "estimator", "progress", "threads")
         estimate = simulate(network, thresholds, link, trials=trials, **options)
@@ -153,7 +158,7 @@ def _declare_rate(parser: argparse.ArgumentParser) -> None:
 
 def _rate(arguments: argparse.Namespace) -> None:
     """Mean rate in bit/s/Hz."""
-    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    network, link = _models.network_of(arguments), _models.link_of(arguments)
     rate = _exact(
         spectral_efficiency, network, link, **given(arguments, "max_sinr_db", "tol", "threads")
     )
@@ -170,7 +175,7 @@ def _declare_reliability(parser: argparse.ArgumentParser) -> None:
 
 def _reliability(arguments: argparse.Namespace) -> None:
     """How coverage varies between users: its mean, deviation and a moment."""
-    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
+    network, link = _models.network_of(arguments), _models.link_of(arguments)
     thresholds, options = arguments.threshold_db or _THRESHOLDS, given(arguments, "tol", "threads")
     moment, mean, square = (
         _exact(reliability_moment, network, thresholds, link, order=order, **options)
@@ -204,14 +209,15 @@ def _declare_optimize(parser: argparse.ArgumentParser) -> None:
         help="radii to search between (default 0.05 7)",
     )
     _flags.add_numbers(parser.add_argument_group("aircraft"), _AIRCRAFT_FLAGS)
-    parser.set_defaults(threshold_db=-15.0, speed_m_s=20.0, bounds_km=DEFAULT_BOUNDS_KM)
+    parser.set_defaults(threshold_db=-15.0, bounds_km=DEFAULT_BOUNDS_KM)
     _declare_common(parser, radius_is_free=True)
 
 
 def _optimize(arguments: argparse.Namespace) -> None:
     """The patrol radius with the most coverage per watt."""  # noqa: D401
-    network, link = _flags.network_of(arguments), _flags.link_of(arguments)
-    aircraft = Aircraft(**given(arguments, *_AIRCRAFT_FLAGS))
+    network, link = _models.network_of(arguments), _models.link_of(arguments)
+    speed = {} if _models.table_of(arguments, "aircraft") else {"speed_m_s": 20.0}
+    aircraft = _models.model_of(arguments, "aircraft", speed | given(arguments, *_AIRCRAFT_FLAGS))
     options = given(arguments, "bounds_km", "threads")
     best = optimal_radius(network, arguments.threshold_db, aircraft, link, **options)
     names = "radius_km", "efficiency", "coverage", "power_w", "at_bound", "stationarity_residual"

@@ -61,9 +61,12 @@ def _known_digits(value: float, error: float) -> str:
     return f"{value:.{decimals}f}"
 
 
-def _summary(model: Model) -> str:
+def _summary(model: Model, title: str = "") -> str:
+    # A tier has a line of its own, without the prefix of its name.
+    if tiers := getattr(model, "tiers", None):
+        return "\n".join(_summary(tier, f"Tier {name!r}") for name, tier in tiers.items())
     fields = [f"{name}={_cell(value)}" for name, value in parameters(model).items()]
-    text = f"{type(model).__name__}: {', '.join(fields)}"
+    text = f"{title or type(model).__name__}: {', '.join(fields)}"
     return textwrap.fill(text, 100, subsequent_indent="  ")
 
 

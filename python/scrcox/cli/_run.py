@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from scrcox._base.extras import require
+from scrcox._base.slips import no_slips
 from scrcox._formats.results import check_destination, write_results
 from scrcox._formats.scenario import read_scenario
+from scrcox._radio.link import PAPER_LINK
 from scrcox._runs.sweep import sweep
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
+from scrcox.cli._models import links_in
 from scrcox.cli._report import counted
 
 _CONNECT_TIMEOUT_S = 10
@@ -25,7 +28,11 @@ def check_distinct(*paths: Path | None) -> None:
 
 
 def _declare_run(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", type=Path, help="a TOML file")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", type=Path, nargs="?", metavar="scenario", help="a TOML file")
+    source.add_argument(
+        "--scenario", type=Path, metavar="FILE", help="the same, as other commands take it"
+    )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="results: .csv, .json or .nc"
     )
@@ -54,8 +61,9 @@ def _connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
 
 def _run(arguments: argparse.Namespace) -> None:
     """Run the sweep in a scenario file."""
-    scenario = read_scenario(arguments.scenario)
-    check_distinct(arguments.scenario, arguments.out, arguments.checkpoint)
+    path = arguments.file or arguments.scenario
+    scenario = read_scenario(path)
+    check_distinct(path, arguments.out, arguments.checkpoint)
     check_destination(arguments.out)
     with _connect(arguments.scheduler) as client:
         options = given(arguments, "checkpoint", "progress", "threads")
@@ -64,6 +72,19 @@ def _run(arguments: argparse.Namespace) -> None:
     print(f"Wrote {counted(dataset['coverage'].size, 'result')} to {arguments.out}")
     if dataset.attrs.get("min_elevation_deg") == "none":
         print("No min_elevation_deg is set, so there is no horizon, as in the paper.")
+    links = links_in(scenario["network"], scenario.get("link", PAPER_LINK))
+    masks = [
+        each
+        for name, axis in scenario["over"].items()
+        if name.endswith("min_elevation_deg")
+        for each in axis
+        if each is not None
+    ]
+    with no_slips():
+        lowest = [link.replace(min_elevation_deg=min(masks)) if masks else link for link in links]
+    notes = (note for link in lowest if link.propagation for note in _flags.link_notes(link))
+    for note in dict.fromkeys(notes):
+        print(note)
 
 
 def _declare_figures(parser: argparse.ArgumentParser) -> None:

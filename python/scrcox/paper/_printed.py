@@ -9,7 +9,7 @@ from scrcox._engines.exact import DEFAULT_TOL, curve
 from scrcox._engines.serving import any_platform_cdf
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._networks.rings import PoissonRings, Rings
-from scrcox._radio.link import PAPER_LINK, Link, require_rayleigh
+from scrcox._radio.link import PAPER_LINK, Link, require_plain, require_rayleigh
 
 
 def joint_cdf_as_printed(
@@ -21,9 +21,9 @@ def joint_cdf_as_printed(
     platform need not be the nearest, so the value is never below the true joint CDF.
     """
     geometry = geometry_of(network)
-    if not isinstance(network, Rings):
+    if not isinstance(network, Rings) or geometry.even:
         raise ValueError(
-            "joint_cdf_as_printed needs PoissonRings or BinomialRings, got "
+            "joint_cdf_as_printed needs PoissonRings or BinomialRings with random spacing, got "
             f"{type(network).__name__}; use its nearest_platform.cdf"
         )
     return any_platform_cdf(geometry, distance_km, angle_rad, threads)
@@ -48,5 +48,6 @@ def coverage_as_printed(
             f"coverage_as_printed needs PoissonRings, got {type(network).__name__}; "
             "use scrcox.coverage"
         )
+    require_plain(link, "coverage_as_printed", "scrcox.coverage")
     require_rayleigh(link, "coverage_as_printed", "scrcox.coverage")
     return curve(network, threshold_db, link, tol, threads, as_printed=True)[0]

@@ -7,11 +7,11 @@ import numpy as np
 
 from scrcox._base.checks import Floats, thread_count
 from scrcox._base.decibels import db_to_linear
+from scrcox._engines.case import case_of
 from scrcox._engines.estimate import Estimate
 from scrcox._engines.exact import DEFAULT_TOL, coverage, integrate, warn_if_missed
 from scrcox._engines.trials import Links, sample_links
 from scrcox._flight.aircraft import Aircraft
-from scrcox._flight.geometry import geometry_of
 from scrcox._formats.drawing import empirical_cdf
 from scrcox._networks.rings import BinomialRings, PoissonRings, Rings
 from scrcox._planning.best_radius import Optimum, optimal_radius
@@ -85,7 +85,7 @@ class Studio:
     def curve(self, name: str, x: Floats, network_at: Callable[[float], Rings]) -> Series:
         """Compute coverage at the paper's threshold against any parameter."""
         networks = [network_at(value) for value in x]
-        cases = [(geometry_of(network), PAPER_LINK) for network in networks]
+        cases = [case_of(network, PAPER_LINK) for network in networks]
         threshold = np.array([db_to_linear(THRESHOLD_DB)])
         exact, error = integrate(cases, threshold, DEFAULT_TOL, thread_count(self.threads))
         warn_if_missed(error, DEFAULT_TOL)

@@ -1,0 +1,106 @@
+"""Paths that are clear or blocked, each with a loss, shadowing, an exponent and fading."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scrcox._base.checks import FINITE, instance, shown
+from scrcox._base.decibels import MOST_DB
+from scrcox._base.model import Described, Model
+from scrcox._base.slips import Slip, warn_of_slips
+from scrcox._radio.curves import Curve
+from scrcox._radio.fading import Fading, checked_fading
+from scrcox._radio.tables import ByElevation, curve_of, negative_losses, number_or_table, values_in
+
+_MOST_SHADOWING_DB = 50.0  # measured spreads stay under 20 dB
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class PathState(Model):
+    """What a path is like when it is clear, or when it is blocked.
+
+    Parameters
+    ----------
+    loss_db : float or ByElevation
+        The loss on top of the power law.
+    shadowing_db : float or ByElevation
+        The standard deviation of log-normal shadowing, up to 50. Its median is 0 dB, and each
+        platform has its own.
+    path_loss_exponent : float, optional
+        The default is the link's.
+    fading : Fading, optional
+        The default is the link's.
+    """
+
+    loss_db: float | ByElevation = 0.0
+    shadowing_db: float | ByElevation = 0.0
+    path_loss_exponent: float | None = None
+    fading: Fading | None = None
+
+    def __post_init__(self) -> None:
+        self._set("loss_db", number_or_table("loss_db", self.loss_db, -MOST_DB, MOST_DB))
+        self._set(
+            "shadowing_db",
+            number_or_table("shadowing_db", self.shadowing_db, 0, _MOST_SHADOWING_DB),
+        )
+        if self.path_loss_exponent is not None:
+            self._check("path_loss_exponent", 0, 100, above=True)
+        if self.fading is not None:
+            checked_fading(self.fading)
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        yield from negative_losses("loss_db", self.loss_db)
+        if (spread := max(values_in(self.shadowing_db))) >= 25:
+            reason = f"is beyond any measurement; if that is a variance, use {spread**0.5:.3g}"
+            yield Slip("shadowing_db", spread, reason)
+
+
+class Paths(NamedTuple):
+    """What every model of propagation reduces to."""
+
+    line_of_sight: Curve  # the chance that a path is clear
+    clear: PathState
+    blocked: PathState
+    carriers_ghz: tuple[float, float] = (0, FINITE)  # those for which its numbers hold
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class PropagationModel(Described[Paths]):
+    """The base class of `Propagation` and the presets."""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Propagation(PropagationModel):
+    """Your own channel: each platform's path is clear or blocked, independently of the others.
+
+    Parameters
+    ----------
+    line_of_sight : float or ByElevation
+        The chance that a path is clear, from 0 to 1.
+    clear, blocked : PathState
+        What a path is like in each state.
+
+    Examples
+    --------
+    >>> Propagation(line_of_sight=0.8, blocked=PathState(loss_db=20, shadowing_db=8)).line_of_sight
+    0.8
+    """
+
+    line_of_sight: float | ByElevation
+    clear: PathState = PathState()
+    blocked: PathState = PathState()
+
+    def __post_init__(self) -> None:
+        chance = number_or_table("line_of_sight", self.line_of_sight, 0, FINITE)
+        if (most := max(values_in(chance))) > 1:
+            raise ValueError(
+                f"line_of_sight must be a probability of at most 1, got {shown(most)}; "
+                "if that is a percentage, divide it by 100"
+            )
+        self._set("line_of_sight", chance)
+        instance("clear", self.clear, PathState, "a PathState")
+        instance("blocked", self.blocked, PathState, "a PathState")
+
+    def _describe(self) -> Paths:
+        return Paths(curve_of(self.line_of_sight), self.clear, self.blocked)

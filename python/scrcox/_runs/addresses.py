@@ -1,0 +1,74 @@
+"""The fields of a network and its link, by the names that sweeps, bounds and checkpoints use."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from scrcox._base.checks import shown, suggestion
+from scrcox._base.fields import Field, Route, fields_of, flat
+from scrcox._base.model import Model, field_names
+from scrcox._engines.case import Mixture
+from scrcox._flight.geometry import Network
+from scrcox._radio.budget import LinkBudget
+from scrcox._radio.fading import ShadowedRician
+from scrcox._radio.link import Link
+
+_USUAL_PARTS: dict[str, type[Model]] = {"budget": LinkBudget, "fading": ShadowedRician}
+
+
+def fields_in(network: Network | Mixture, link: Link) -> list[Field]:
+    """List every field. Each route begins with "network" or "link". Tiers have no link."""
+    of_link = [] if isinstance(network, Mixture) else fields_of(link, route=("link",))
+    return [*fields_of(network, route=("network",)), *of_link]
+
+
+def fixed_parameters(
+    network: Network | Mixture, link: Link, varied: Iterable[Route] = ()
+) -> dict[str, Any]:
+    """Spell out every parameter, but those that vary and their parts."""
+    routes = list(varied)
+    return {"model": type(network).__name__} | {
+        field.name: flat(field.value)
+        for field in fields_in(network, link)
+        if not any(field.route[: len(route)] == route for route in routes)
+    }
+
+
+def find_fields(
+    argument: str, names: list[Any], network: Network | Mixture, link: Link
+) -> dict[str, Field]:
+    """Look up fields by name. Each route begins with "network" or "link"."""
+    fields = fields_in(network, link)
+    known = {name: field for field in fields for name in (*field.aliases, field.name)}
+    for name in names:
+        if name == "threshold_db":
+            raise ValueError(
+                f"{argument} cannot hold threshold_db; give threshold_db itself a list"
+            )
+        if name not in known:
+            _refuse_unknown(argument, name, network, {field.name: field for field in fields})
+    found = {name: known[name] for name in names}
+    for (outer, whole), (inner, part) in itertools.permutations(found.items(), 2):
+        if part.route[: len(whole.route)] == whole.route:
+            raise ValueError(f"{argument} cannot hold both {outer} and its field {inner}")
+    return found
+
+
+def _refuse_unknown(
+    argument: str, name: Any, network: Network | Mixture, known: dict[str, Field]
+) -> NoReturn:
+    owner, _, last = str(name).rpartition(".")
+    for part, kind in _USUAL_PARTS.items():
+        if not owner and last in field_names(kind):
+            owner = part
+    if owner in known and not isinstance(network, Mixture):
+        raise ValueError(
+            f"{argument} has {name}, so link needs a {owner} with that field, "
+            f"got {known[owner].value}"
+        )
+    dotted = [each for each in known if each.endswith(f".{name}")]
+    hint = f"did you mean {' or '.join(dotted)}?" if dotted else suggestion(name, known)
+    raise ValueError(
+        f"{argument} has {shown(name)}, which is no field of this {type(network).__name__} "
+        f"or its link; {hint}"
+    )
