@@ -122,3 +122,9 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
     assert run(SCENARIO, "out.csv")[0] == 2
     assert (tmp_path / "out.csv").read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_design_in_the_same_file_is_ignored(run, expected, tmp_path):
+    design = "\n[airframe]\nmass_kg = 75\n[bounds]\nradius_km = [1, 9]\n"
+    assert run("coverage = 0.9\nwind_m_s = 10\n" + SCENARIO + design)[0] == 0
+    xarray.testing.assert_identical(load_json(tmp_path / "out.json"), expected)

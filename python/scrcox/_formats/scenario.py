@@ -19,6 +19,9 @@ from scrcox._runs.sweep_grid import MOST_POINTS
 
 FORMAT_VERSION = 1
 
+# These describe a design, and a sweep ignores them.
+_DESIGN_TABLES = ["airframe", "bounds"]
+_DESIGN_KEYS = ["coverage", "wind_m_s"]
 _KEYS = [
     "format_version",
     "threshold_db",
@@ -29,6 +32,8 @@ _KEYS = [
     "tiers",
     "aircraft",
     "over",
+    *_DESIGN_TABLES,
+    *_DESIGN_KEYS,
 ]
 _MISPLACED = dict.fromkeys(field_names(Link), "move it to [link]") | dict.fromkeys(
     _KEYS, "move it to the top of the file, above the first [table]"
@@ -93,7 +98,7 @@ def open_scenario(path: Path) -> Scenario:
                 f"upgrade it"
             )
         checked_table("the file", document, _KEYS, misplaced=_MISPLACED)
-        for name in document.keys() & {*KINDS, "over", "tiers"}:
+        for name in document.keys() & {*KINDS, *_DESIGN_TABLES, "over", "tiers"}:
             instance(f"[{name}]", document[name], dict, "a table of keys")
         if "tiers" in document:
             if "network" in document:
@@ -124,7 +129,8 @@ def read_scenario(path: Path) -> dict[str, Any]:
     models = {"network": scenario.model("network", arguments["network"], swept)}
     if not isinstance(models["network"], Mixture):
         models["link"] = scenario.model("link", arguments.get("link", {}), swept)
-    arguments.pop("aircraft", None)  # it is for other commands
+    for name in ["aircraft", *_DESIGN_TABLES, *_DESIGN_KEYS]:  # they are for other commands
+        arguments.pop(name, None)
     return arguments | models | {"over": over}
 
 
