@@ -11,6 +11,7 @@ import scrcox as sc
 from scrcox._base.slips import no_slips
 from scrcox._engines.case import case_of
 from scrcox._engines.trials import plan_of
+from scrcox._radio.link import PAPER_LINK
 
 ROOT = Path(__file__).parents[1]
 PCP = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
@@ -22,6 +23,8 @@ ORBITS = sc.PoissonOrbits(mean_orbits=30, mean_platforms_per_orbit=30, altitude_
 BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
 ENGINEERED = sc.Link(min_elevation_deg=5, serving_gain_db=12, interferer_gain_db=-8, budget=BUDGET)
 
+URBAN = ENGINEERED.replace(propagation=sc.TR38811(environment="urban"))
+
 # For tests that go to extremes on purpose.
 extreme = pytest.mark.filterwarnings("ignore::scrcox.PlausibilityWarning")
 
@@ -30,28 +33,27 @@ ALPHA = 1e-4
 
 
 def rows(function, *files):
-    """Return the reference rows of one function, with their models built."""
+    """Return the reference rows of one function, with their models built. Tiers have no link."""
     found = []
     for name in files or ("coverage", "paper", "links"):
         for row in json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text()):
-            if row["function"] == function:
-                found.append(row | {"network": _model(row["network"]), "link": _link(row)})
+            if row.get("function", "coverage") == function:
+                found.append(row | _models(row))
     assert found
     return found
 
 
-def _model(fields):
-    with no_slips():  # some rows are extreme on purpose
-        return getattr(sc, fields["model"])(**{k: v for k, v in fields.items() if k != "model"})
-
-
-def _link(row):
-    fields = dict(row.get("link", {}))
-    if "budget" in fields:
-        fields["budget"] = sc.LinkBudget(**fields["budget"])
-    if "fading" in fields:
-        fields["fading"] = _model(fields["fading"])
-    return sc.Link(**fields)
+@no_slips()  # some rows are extreme on purpose
+def _models(row):
+    if "tiers" in row:
+        return {
+            "network": sc.from_dict({"model": "Tiers", "tiers": row["tiers"]}),
+            "link": PAPER_LINK,
+        }
+    return {
+        "network": sc.from_dict(row["network"]),
+        "link": sc.from_dict({"model": "Link"} | row.get("link", {})),
+    }
 
 
 def trials_for(network, link, platforms=2e7):

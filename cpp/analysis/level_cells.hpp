@@ -53,13 +53,8 @@ class LevelCells {
           for (double piece = 0; piece <= pieces; ++piece)
             add_crossings(cell, k, level, reach_ * (2 * piece / pieces - 1), cuts);
         } else if ((state.first.median > level) != (state.last.median > level)) {
-          const double at = crossing(cell, k, level);
-          const double slope =
-              std::abs(state.median.series().slope_at(cell.across(at))) * 2 / (cell.hi - cell.lo);
-          const double chance = maker.paths_at(*cell.segment, at)[k].chance;
-          circles.push_back(
-              {at, k, tier.geometry.rings * 2 * at * chance / std::max(slope, 1e-150)});
-          cuts.push_back(at);
+          circles.push_back(circle_at(cell, k, level));
+          cuts.push_back(circles.back().half_chord);
         }
       }
       std::ranges::sort(cuts);
@@ -146,6 +141,33 @@ class LevelCells {
     const double root = root_between(cell.lo * cell.lo, state.first.median - level,
                                      cell.hi * cell.hi, state.last.median - level, excess);
     return std::clamp(std::sqrt(root), cell.lo, cell.hi);
+  }
+
+  LevelCircle circle_at(const Cell& cell, std::size_t k, double level) const {
+    const Cell::State& state = cell.states[k];
+    const CellValues series = state.median.series();
+    double at = crossing(cell, k, level), slope = series.slope_at(cell.across(at));
+    // Beside a turn the density is as one over the root of the gap in level, which the rounding of
+    // the median would swamp. So there the gap is had by integrating the slope from the turn.
+    const double end = cell.across(at) < 0 ? -1 : 1, flat = series.slope_at(end);
+    double way = end - cell.across(at);
+    const double gap = level - (end < 0 ? state.first : state.last).median;
+    const bool turns = std::abs(flat) < 1e-7 * (state.most.median - state.least.median) &&
+                       (cell.lo > 0 || end > 0);
+    if (turns && std::abs(way) < 0.01 && gap != 0) {
+      const GaussRule& rule = gauss_rule(4);
+      way = end * std::max(std::abs(way), 1e-9);
+      for (int step = 0; step < 8; ++step) {
+        double rise = 0;
+        for (std::size_t i = 0; i < 4; ++i)
+          rise += way * rule.weight[i] * (series.slope_at(end - way * rule.at[i]) - flat);
+        if (rise != 0) way = end * std::min(std::abs(way) * std::sqrt(std::abs(gap / rise)), 0.02);
+      }
+      at = cell.half_chord(end - way), slope = series.slope_at(end - way) - flat;
+    }
+    const double per_level = (cell.hi - cell.lo) / 2 / std::max(std::abs(slope), 1e-150);
+    return {at, k,
+            tier.geometry.rings * 2 * at * per_level * maker.paths_at(*cell.segment, at)[k].chance};
   }
 
   // Where the level is this many deviations above a state's median.

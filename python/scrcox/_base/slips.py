@@ -48,9 +48,11 @@ def _muted(muting: _Muting) -> Iterator[None]:
         _muting.reset(token)
 
 
-def no_slips() -> contextlib.AbstractContextManager[None]:
+@contextlib.contextmanager
+def no_slips() -> Iterator[None]:
     """Warn of no slips in this context: its values are a search's own, and not the user's."""
-    return _muted(_Muting(everything=True))
+    with _muted(_Muting(everything=True)):
+        yield
 
 
 def one_slip_a_field() -> contextlib.AbstractContextManager[None]:
