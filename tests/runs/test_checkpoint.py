@@ -13,7 +13,7 @@ import xarray
 import scrcox as sc
 from cases import PCP, ROOT
 from processes import command
-from scrcox._runs import tasks
+from scrcox._runs import quantities, tasks
 
 THRESHOLDS = [-15, 0]
 
@@ -79,7 +79,7 @@ def test_a_sweep_keeps_exact_and_simulated_points(path, computed, monkeypatch):
 
     expected = sweep(trials=70_000, rng=1)
     sweep(checkpoint=path)
-    monkeypatch.setattr(tasks, "integrate", None)
+    monkeypatch.setattr(quantities, "integrate", None)
     sweep(trials=40_000, rng=1, checkpoint=path)
     computed.clear()
     xarray.testing.assert_identical(sweep(trials=70_000, checkpoint=path), expected)

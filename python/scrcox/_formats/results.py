@@ -35,9 +35,8 @@ def _kept_as_text(cell: Any) -> Any:
 
 def _write_csv(dataset: "xarray.Dataset", path: Path) -> None:
     """Write a row for each value: the axes, the results, and then the provenance."""
-    axes = list(dict.fromkeys([*dataset["coverage"].dims, "threshold_db"]))
-    names = [*axes, *dataset.data_vars]
-    whole = dataset["coverage"]
+    whole = next(iter(dataset.data_vars.values()))
+    names = list(dict.fromkeys([*whole.dims, *dataset.coords, *dataset.data_vars]))
     columns = [dataset[name].broadcast_like(whole).to_numpy().ravel().tolist() for name in names]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)

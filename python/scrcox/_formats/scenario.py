@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import instance, real, shown, whole
+from scrcox._base.checks import choice, instance, real, shown, whole
 from scrcox._base.fields import Prefix
 from scrcox._base.files import read_text
 from scrcox._base.model import field_names
 from scrcox._engines.case import Mixture
 from scrcox._formats.model_tables import KINDS, Place, checked_table, field_value, model_from
 from scrcox._radio.link import Link
+from scrcox._runs.addresses import AIRCRAFT_PREFIX
+from scrcox._runs.quantities import QUANTITIES
 from scrcox._runs.sweep_grid import MOST_POINTS
 
 FORMAT_VERSION = 1
@@ -27,6 +29,9 @@ _KEYS = [
     "threshold_db",
     "trials",
     "rng",
+    "quantity",
+    "max_sinr_db",
+    "exact",
     "network",
     "link",
     "tiers",
@@ -78,8 +83,9 @@ class Scenario(NamedTuple):
 
     def model(self, name: str, table: object, swept: Mapping[str, Any] | None = None) -> Any:
         """Make the model that a table of this name describes."""
+        prefix = AIRCRAFT_PREFIX if name == "aircraft" else Prefix()
         with self.named_in_errors():
-            return model_from(Place(name, Prefix(), swept or {}, _MISPLACED), table, KINDS[name])
+            return model_from(Place(name, prefix, swept or {}, _MISPLACED), table, KINDS[name])
 
 
 def open_scenario(path: Path) -> Scenario:
@@ -117,7 +123,11 @@ def read_scenario(path: Path) -> dict[str, Any]:
     """Return the keyword arguments of `sweep` that a file holds."""
     scenario, over = open_scenario(path), {}
     with scenario.named_in_errors():
-        arguments = checked_table("the file", scenario.tables, _KEYS, ["threshold_db", "network"])
+        quantity = choice(
+            "quantity", scenario.tables.get("quantity", "coverage"), tuple(QUANTITIES)
+        )
+        needed = ["network"] if quantity == "spectral_efficiency" else ["threshold_db", "network"]
+        arguments = checked_table("the file", scenario.tables, _KEYS, needed)
         for name, value in _dotted(arguments.get("over", {})):
             axis = instance(
                 f"over.{name}", _values(f"over.{name}", value), list, "a list or a range"
@@ -129,6 +139,8 @@ def read_scenario(path: Path) -> dict[str, Any]:
     models = {"network": scenario.model("network", arguments["network"], swept)}
     if not isinstance(models["network"], Mixture):
         models["link"] = scenario.model("link", arguments.get("link", {}), swept)
+    if quantity == "energy_efficiency":
+        models["aircraft"] = scenario.model("aircraft", arguments.get("aircraft", {}), swept)
     for name in ["aircraft", *_DESIGN_TABLES, *_DESIGN_KEYS]:  # they are for other commands
         arguments.pop(name, None)
     return arguments | models | {"over": over}

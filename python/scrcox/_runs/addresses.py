@@ -5,40 +5,52 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from scrcox._base.checks import shown, suggestion
-from scrcox._base.fields import Field, Route, fields_of, flat
+from scrcox._base.fields import Field, Prefix, Route, fields_of, flat
 from scrcox._base.model import Model, field_names
 from scrcox._engines.case import Mixture
+from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
 from scrcox._radio.budget import LinkBudget
 from scrcox._radio.fading import ShadowedRician
 from scrcox._radio.link import Link
 
 _USUAL_PARTS: dict[str, type[Model]] = {"budget": LinkBudget, "fading": ShadowedRician}
+AIRCRAFT_PREFIX = Prefix("", "aircraft.")  # its fields are bare, and may be dotted
 
 
-def fields_in(network: Network | Mixture, link: Link) -> list[Field]:
-    """List every field. Each route begins with "network" or "link". Tiers have no link."""
+def fields_in(
+    network: Network | Mixture, link: Link, aircraft: Aircraft | None = None
+) -> list[Field]:
+    """List every field. A route begins with its model's argument. Tiers have no link."""
     of_link = [] if isinstance(network, Mixture) else fields_of(link, route=("link",))
-    return [*fields_of(network, route=("network",)), *of_link]
+    flown = [] if aircraft is None else fields_of(aircraft, AIRCRAFT_PREFIX, ("aircraft",))
+    return [*fields_of(network, route=("network",)), *of_link, *flown]
 
 
 def fixed_parameters(
-    network: Network | Mixture, link: Link, varied: Iterable[Route] = ()
+    network: Network | Mixture,
+    link: Link,
+    varied: Iterable[Route] = (),
+    aircraft: Aircraft | None = None,
 ) -> dict[str, Any]:
     """Spell out every parameter, but those that vary and their parts."""
     routes = list(varied)
     return {"model": type(network).__name__} | {
         field.name: flat(field.value)
-        for field in fields_in(network, link)
+        for field in fields_in(network, link, aircraft)
         if not any(field.route[: len(route)] == route for route in routes)
     }
 
 
 def find_fields(
-    argument: str, names: list[Any], network: Network | Mixture, link: Link
+    argument: str,
+    names: list[Any],
+    network: Network | Mixture,
+    link: Link,
+    aircraft: Aircraft | None = None,
 ) -> dict[str, Field]:
-    """Look up fields by name. Each route begins with "network" or "link"."""
-    fields = fields_in(network, link)
+    """Look up fields by name. Each route begins with "network", "link" or "aircraft"."""
+    fields = fields_in(network, link, aircraft)
     known = {name: field for field in fields for name in (*field.aliases, field.name)}
     for name in names:
         if name == "threshold_db":
@@ -58,6 +70,10 @@ def _refuse_unknown(
     argument: str, name: Any, network: Network | Mixture, known: dict[str, Field]
 ) -> NoReturn:
     owner, _, last = str(name).rpartition(".")
+    if argument == "over" and owner in ("", "aircraft") and last in field_names(Aircraft):
+        raise ValueError(
+            f"over has {name}, so it needs quantity='energy_efficiency' and an aircraft"
+        )
     for part, kind in _USUAL_PARTS.items():
         if not owner and last in field_names(kind):
             owner = part

@@ -33,7 +33,8 @@ def job_of(network: Network | Mixture, link: Link, values: dict[str, Any]) -> Jo
     """Pair a run's parameters with the defaults that an older checkpoint may have left unsaid."""
     return Job(
         values,
-        {
+        {"quantity": "coverage"}
+        | {
             field.name: flat(field.default)
             for field in fields_in(network, link)
             if field.default is not dataclasses.MISSING

@@ -1,4 +1,4 @@
-"""A grid over the fields of a network and a link."""
+"""A grid over the fields of a network, a link and an aircraft."""
 
 import itertools
 import math
@@ -6,12 +6,15 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scrcox._base.checks import instance, shown
+from scrcox._base.checks import Floats, instance, shown
 from scrcox._base.fields import changed, value_at
 from scrcox._base.model import Model
 from scrcox._base.slips import one_slip_a_field
 from scrcox._engines.case import Mixture, Part, case_of
+from scrcox._engines.efficiency import patrol_radius_km
+from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._radio.fading import fading_named
 from scrcox._radio.link import Link
@@ -34,13 +37,19 @@ def _axis(name: str, values: object) -> list[Any]:
 
 
 class Grid:
-    """Every combination of the axes' values, checked, with the last axis varying fastest."""
+    """Every combination of the axes' values, checked, with the last axis varying fastest.
 
-    def __init__(self, network: Network | Mixture, link: Link, over: object) -> None:
+    Coverage does not depend on the aircraft. So `cases` leaves out its axes, which have length 1
+    in `case_shape`.
+    """
+
+    def __init__(
+        self, network: Network | Mixture, link: Link, over: object, aircraft: Aircraft | None = None
+    ) -> None:
         case_of(network, link)
         wanted = "a dict such as {'radius_km': [1, 2]}"
         given = instance("over", {} if over is None else over, Mapping, wanted)  # type: ignore[type-abstract]
-        self.fields = find_fields("over", list(given), network, link)
+        self.fields = find_fields("over", list(given), network, link, aircraft)
         self.axes = {name: _axis(name, values) for name, values in given.items()}
         for name, field in self.fields.items():
             if field.route[-1] == "fading":
@@ -49,12 +58,17 @@ class Grid:
                     for each in self.axes[name]
                 ]
         self.shape = tuple(map(len, self.axes.values()))
-        if math.prod(self.shape) > MOST_POINTS:
-            raise ValueError(
-                f"over must give at most {MOST_POINTS:,} points, got {math.prod(self.shape):,}"
-            )
-        networks, network_at = self._variants(network, "network")
-        links, link_at = self._variants(link, "link")
+        self.size = math.prod(self.shape)
+        if self.size > MOST_POINTS:
+            raise ValueError(f"over must give at most {MOST_POINTS:,} points, got {self.size:,}")
+        self.case_shape = self._shape_of("network", "link")
+        networks, links = self._variants(network, "network"), self._variants(link, "link")
+        self._networks = networks
+        self._aircraft = [] if aircraft is None else self._variants(aircraft, "aircraft")
+        network_at, link_at = (
+            np.broadcast_to(self._places(root), self.case_shape).ravel().tolist()
+            for root in ("network", "link")
+        )
         if isinstance(network, Mixture):
             self.cases = [case_of(each, link) for each in networks]
         else:
@@ -63,8 +77,27 @@ class Grid:
                 (Part(geometries[i], links[j]),) for i, j in zip(network_at, link_at, strict=True)
             ]
 
-    def _variants(self, model: _Model, root: str) -> tuple[list[_Model], list[int]]:
-        """Return the model at each combination of its own axes, and which one each point has."""
+    def power_w(self) -> Floats:
+        """Return the power of one platform at each point."""
+        radii = [patrol_radius_km(each, self._aircraft[0], "sweep") for each in self._networks]
+        powers = np.array([aircraft.power_w(radii) for aircraft in self._aircraft])
+        places = self._places("aircraft"), self._places("network")
+        return np.broadcast_to(powers[places], self.shape)
+
+    def _shape_of(self, *roots: str) -> tuple[int, ...]:
+        """Return the grid's shape, with 1 for the axes of other models."""
+        return tuple(
+            len(axis) if self.fields[name].route[0] in roots else 1
+            for name, axis in self.axes.items()
+        )
+
+    def _places(self, root: str) -> NDArray[np.intp]:
+        """Return which variant of a model each point has, in a shape that broadcasts."""
+        shape = self._shape_of(root)
+        return np.arange(math.prod(shape)).reshape(shape)
+
+    def _variants(self, model: _Model, root: str) -> list[_Model]:
+        """Return the model at each combination of its own axes."""
         routes = {name: f.route[1:] for name, f in self.fields.items() if f.route[0] == root}
         combinations = itertools.product(*(self.axes[name] for name in routes))
         with one_slip_a_field():
@@ -72,12 +105,10 @@ class Grid:
                 changed(model, dict(zip(routes.values(), each, strict=True)))
                 for each in combinations
             ]
-        shape = [len(axis) if name in routes else 1 for name, axis in self.axes.items()]
         stride = len(models)
         for name, route in routes.items():  # keep the values as the models checked and stored them
             stride //= len(self.axes[name])
             self.axes[name] = [
                 value_at(models[i * stride], route) for i in range(len(self.axes[name]))
             ]
-        places = np.broadcast_to(np.arange(len(models)).reshape(shape), self.shape)
-        return models, places.ravel().tolist()
+        return models

@@ -14,10 +14,11 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._base.seeds import Key
 from scrcox._engines.case import Case, is_mixed
-from scrcox._engines.exact import DEFAULT_TOL, check_exact, integrate
+from scrcox._engines.exact import check_exact
 from scrcox._engines.trials import Batch, Counts, Plan, ReliabilitySums, Tally, tally
 from scrcox._radio.link import is_plain
 from scrcox._runs.checkpoint import Address
+from scrcox._runs.quantities import Curve, Rate
 
 Records: TypeAlias = dict[Address, Any]
 
@@ -71,11 +72,11 @@ class Work(abc.ABC, Generic[_Task]):
 
 
 class ExactTask(NamedTuple):
-    """Exact coverage at some points of a grid."""
+    """Exact values at some points of a grid."""
 
     points: list[int]
     cases: list[Case]
-    thresholds: Floats
+    integral: Curve | Rate
     cost: float
 
     def run(self, threads: int) -> Floats:
@@ -85,9 +86,7 @@ class ExactTask(NamedTuple):
         """
         rows, step, deadline = [], max(8, len(self.cases) // 16), time.monotonic() + _LONGEST_S
         for first in range(0, len(self.cases), step):
-            cases = self.cases[first : first + step]
-            values, errors = integrate(cases, self.thresholds, DEFAULT_TOL, threads)
-            rows.append(np.column_stack([values, errors.max(axis=1, initial=0)]))
+            rows.append(self.integral.rows(self.cases[first : first + step], threads))
             if time.monotonic() > deadline:
                 break
         return np.concatenate(rows)
@@ -100,14 +99,31 @@ def _exact_cost(case: Case, thresholds: int) -> float:
     return each * (_FIRST_THRESHOLDS + thresholds) * terms * (1 + terms / _TERMS_TO_DOUBLE)
 
 
+def exact_costs(cases: Sequence[Case], integral: Curve | Rate) -> list[float]:
+    """Guess each case's seconds on one core, or refuse a case that has no exact form."""
+    known: dict[object, float] = {}
+    costs = []
+    for case in cases:
+        # A grid's points share their links, and comparing links by value would be slow.
+        kind = tuple(
+            (id(p.link), p.geometry.even, p.geometry.even and p.geometry.per_ring) for p in case
+        )
+        if kind not in known:
+            known[kind] = _exact_cost(case, integral.effort)
+        costs.append(known[kind])
+    return costs
+
+
 class ExactWork(Work[ExactTask]):
-    """Exact coverage at every point of a grid."""
+    """Exact values at every point of a grid."""
 
     unit = "points"
 
-    def __init__(self, cases: Sequence[Case], thresholds: Floats, found: Records) -> None:
-        self._cases, self._thresholds = cases, thresholds
-        self.rows = np.empty((len(cases), len(thresholds) + 1))
+    def __init__(
+        self, cases: Sequence[Case], costs: Sequence[float], integral: Curve | Rate, found: Records
+    ) -> None:
+        self._cases, self._costs, self._integral = cases, costs, integral
+        self.rows = np.empty((len(cases), integral.columns + 1))
         known = {address.point: row for address, row in found.items() if address.kind == "exact"}
         for point, row in known.items():
             self.rows[point] = row
@@ -119,9 +135,9 @@ class ExactWork(Work[ExactTask]):
         points, taken = [], 0.0
         while self._waiting and taken < cost:
             points.append(self._waiting.popleft())
-            taken += _exact_cost(self._cases[points[-1]], len(self._thresholds))
+            taken += self._costs[points[-1]]
         cases = [self._cases[point] for point in points]
-        return ExactTask(points, cases, self._thresholds, taken) if points else None
+        return ExactTask(points, cases, self._integral, taken) if points else None
 
     def accept(self, task: ExactTask, result: Floats) -> None:
         points = task.points[: len(result)]

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import itertools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ def _run(arguments: argparse.Namespace) -> None:
         options = given(arguments, "checkpoint", "progress", "threads")
         dataset = sweep(**scenario, executor=client, **options)
     write_results(dataset, arguments.out)
-    print(f"Wrote {counted(dataset['coverage'].size, 'result')} to {arguments.out}")
+    print(f"Wrote {counted(math.prod(dataset.sizes.values()), 'result')} to {arguments.out}")
     if dataset.attrs.get("min_elevation_deg") == "none":
         print("No min_elevation_deg is set, so there is no horizon, as in the paper.")
     links = links_in(scenario["network"], scenario.get("link", PAPER_LINK))
