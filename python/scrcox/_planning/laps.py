@@ -22,7 +22,8 @@ _BITS = 14
 MOST_MOMENTS = 2**_BITS
 _TUNED_MOMENTS = 4096  # the lattice is tuned for runs up to this long; few places need more
 _CANDIDATES = 512
-_NEIGHBOURS = 24  # more than this many rings rarely share any ground with one
+_NEIGHBOURS = 100  # the nearest rings, whose flight is kept out of step with a ring's own
+_CLOSE_NEIGHBOURS = 16  # after about this many, they share little ground with it, and count less
 
 
 def power_of_two(least: float) -> int:
@@ -60,8 +61,10 @@ def _multipliers(anchors: Floats, moments: int) -> Indices:
     for ring, others in enumerate(np.asarray(near)):
         earlier = chosen[others[others < ring]]
         # The new ring's error with one neighbour, and with two at once.
-        singles = kernel[earlier].sum(axis=0)
-        pairs = singles**2 - np.sum(kernel[earlier] ** 2, axis=0)
+        closeness = np.minimum(_CLOSE_NEIGHBOURS / (1 + np.flatnonzero(others < ring)), 1) ** 2
+        parts = kernel[earlier] * closeness[:, None].astype(np.float32)
+        singles = parts.sum(axis=0)
+        pairs = singles**2 - np.sum(parts**2, axis=0)
         errors = np.einsum("ij,j->i", kernel, weights * (singles + pairs))
         # Rings with one multiplier fly in step for ever, so none is reused while many are left.
         if unused.sum() < len(candidates) / 2:
