@@ -104,6 +104,19 @@ def test_a_target_that_interference_forbids_is_refused_with_the_best():
     assert 0.6 < float(best) == pytest.approx(reached, abs=0.01)
 
 
+def test_a_target_that_noise_forbids_is_refused():
+    weak = NOISY.replace(serving_gain_db=-12, activity=0)
+    below = sc.Constellation.from_anchors(0, 0, **HOVER).coverage(0, 0, 0, weak)
+    with pytest.raises(ValueError, match="out of reach") as caught:
+        place(Region.disc(0, 0, radius_km=30), 0, weak, coverage=0.8, **HOVER)
+    assert 0.6 * below < float(re.search(r"was ([\d.]+)", str(caught.value))[1]) < below
+
+
+def test_small_villages_are_not_given_up_for_a_large_city():
+    places = Places(0, 5 * np.arange(21), [980] + [1] * 20)
+    assert len(footprints(places, coverage=0.9985).fleet.anchors_km) == 20
+
+
 def stand_in(link, threshold_db, radius_km, blur):
     problem = Problem(Region.disc(0, 0, radius_km=200), threshold_db, link, radius_km, 1, 20, NONE)
     pairs, rng = measure_pairs(problem), np.random.default_rng(0)

@@ -87,7 +87,7 @@ def _out_of_reach(target: float, best: Plan, problem: Problem) -> ValueError:
     why = (
         "and a plan holds no more"
         if count == MOST_SITES
-        else "and more did no better, because of interference or noise"
+        else "and interference or noise keeps more sites from closing the gap"
     )
     return ValueError(
         f"coverage={target:g} is out of reach: the best found was {reached:.4f}, with {count:,} "
@@ -186,11 +186,12 @@ def place(
     target = None if coverage is None else real("coverage", coverage, 0, 1, above=True)
     count = 0 if sites is None else whole("sites", sites, 1, MOST_SITES)
     ring = (
-        real("radius_km", radius_km, 0, _MOST_RADIUS_KM),
+        real("radius_km", radius_km, 0, MOST_KM),
         whole("platforms_per_ring", platforms_per_ring, 1, _MOST_PER_RING),
         real("altitude_km", altitude_km, LEAST_KM, MOST_KM),
     )
     warn_of_metres(checked_sites(0, 0, *ring))
+    real("radius_km", radius_km, 0, _MOST_RADIUS_KM)  # after the hint about metres
     if keep is None:
         keep = Constellation.from_anchors([], [], radius_km=0, platforms_per_ring=0)
     instance("keep", keep, Constellation, "a Constellation or None")

@@ -27,6 +27,7 @@ _STAGES = [(0.16, 4.5), (0.07, 8), (0.025, 20)]
 _STAGES_FOR_TOWNS = [(0.12, 6), (0.02, 60), (0.006, 200)]
 _TOWNS_PER_CELL = 60
 _MOST_POINTS = 10**6  # of a stage, which then takes about 1 GB
+_CROWDED_POINTS, _CROWDED_POINTS_PER_SITE = 20_000, 100
 _CLIMB_STEPS = 60
 _LATTICES = 8  # are laid for each one that is climbed
 _TRIES_PER_ROUND = 8
@@ -87,7 +88,10 @@ class Search:
         crowding = power_of_two(count * math.pi * self._pairs.cell**2 / self._area / 2)
         if crowding not in self._models:
             cell = self._pairs.cell * crowding**-0.5
-            finest = math.sqrt(self._problem.solid_angle * min(crowding, 4) / _MOST_POINTS)
+            most = _MOST_POINTS
+            if crowding > 1:  # each point then hears many sites, and their edges matter little
+                most = min(most // 4, _CROWDED_POINTS + _CROWDED_POINTS_PER_SITE * count)
+            finest = math.sqrt(self._problem.solid_angle / most)
             stages = _STAGES_FOR_TOWNS if self._towns else _STAGES
             self._models = {  # only one set is kept, since it can be large
                 crowding: [
@@ -204,6 +208,15 @@ class Search:
                 best = max(best, self._settled(climb), key=_coverage)
         return best if best.coverage >= enough else self._polished(best)
 
+    def _untouched(self, sites: Floats) -> float:
+        """Return the most that new sites could bring to the ground that is in no site's cell."""
+        from scipy.spatial import KDTree
+
+        model = self._stages(len(sites))[0]
+        distance = KDTree(np.concatenate([sites, model.kept])).query(model.demand.points)[0]
+        far = np.asarray(distance) > 0.9 * model.cell  # a cell's rim can be poorly covered
+        return float(model.demand.weight[far].sum() * self._pairs.two.max())
+
     def _grown(self, target: float, layout: Layout) -> Layout:
         """Add sites until the target is met, or until more of them no longer help."""
         lone = math.pi * self._pairs.cell**2 / self._area  # the share of the region in one cell
@@ -218,11 +231,11 @@ class Search:
                 return layout
             count = len(layout.sites)
             slope = (layout.coverage - last.coverage) / (count - len(last.sites))
-            # Stalled: new sites bring a twentieth of what the first did, and at this rate even
-            # twice as many would fall short.
+            # Packing sites closer closes a gap no slower than as the root of their number, so all
+            # further sites bring at most twice slope * count, beside ground that has none yet.
+            in_prospect = 2 * max(slope, 0) * count + self._untouched(layout.sites)
+            stalls = stalls + 1 if in_prospect < gap or layout.coverage <= record else 0
             average = (layout.coverage - self.kept_alone.coverage) / count
-            stalled = slope < average / 20 and slope * count < gap
-            stalls = stalls + 1 if stalled or layout.coverage <= record else 0
             most = count * (_GROWTH - 1 if slope < average / 2 else 1)
             count += math.ceil(min(1.3 * gap / slope, most) if slope > 0 else most)
         return layout
@@ -258,6 +271,8 @@ class Search:
     def _at_the_peak(self, target: float) -> Layout:
         """Look harder about the best number so far, and below it while fewer do better."""
         count = max(len(self.best.sites), 1)
+        if count * (target - self.best.coverage) > 1:  # more than a whole site's worth is missing
+            return self.best
         while count:
             record = self.best
             self.best_of(count, record, target)
