@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import scrcox as sc
+from cases import ROOT
 from scrcox._planning.placement import search
 from scrcox._planning.region import Region
 
@@ -33,6 +34,15 @@ def test_a_country_is_planned_and_its_sites_read_back(cli, tmp_path):
     assert "so assumed: --platforms-per-ring 1, --altitude-km 20" in words
     assert "terrain, the uplink and load" in words
     assert "Site 1" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+def test_a_scenario_gives_the_link_the_threshold_and_the_ring(cli):
+    scenario = "--scenario", ROOT / "examples" / "rural.toml", "--altitude-km", 19
+    status, output, errors = cli("plan", "--disc", 0, 0, 40, "--sites", 1, *scenario)
+    assert (status, errors) == (0, "")
+    for assumption in ["TR38811", "threshold_db=-5", "radius_km=3", "altitude_km=19", "mbit_s"]:
+        assert assumption in output
+    assert "assumed" not in output
 
 
 def test_places_with_kept_sites_as_csv(cli, tmp_path):

@@ -78,6 +78,44 @@ def test_each_cell_is_the_mean_of_many_advances(link):
     assert "long-run" in repr(survey)
 
 
+STEP = sc.ByElevation(elevation_deg=[20, 40], values=[40, 0], between="nearest")
+
+
+@pytest.mark.parametrize(
+    ("changes", "distances_km"),
+    [
+        ({"propagation": sc.TR38811(environment="urban"), "association": "strongest"}, (0, 120)),
+        ({"antenna": sc.ParabolicBeam(beamwidth_deg=2)}, (4, 6)),  # a spot 700 m wide
+        ({"extra_loss_db": STEP}, (38.5, 40)),  # brief spells above the step at 30°
+    ],
+    ids=["strongest", "narrow beam", "table"],
+)
+def test_every_channel_is_averaged_over_the_lap(changes, distances_km):
+    link, fleet = NOISY.replace(**changes), rings([0, -1.1], 0, [5, 0])
+    latitude = np.linspace(*distances_km, 60) / KM_PER_DEG
+    # A heavy place elsewhere, so that these get no more moments than a grid's cells would.
+    places = Places([*latitude, -1.1], 0, [1e-6] * 60 + [1])
+    found = fleet.survey(places, -3, link).to_xarray().coverage.values[:-1]
+    lap = np.arange(400) / 400 * 2 * np.pi * 5e3 / 25
+    mean = np.mean([fleet.advance(t, speed_m_s=25).coverage(latitude, 0, -3, link) for t in lap], 0)
+    assert found == pytest.approx(mean, abs=0.01)
+    assert np.ptp(mean) > 0.02
+
+
+def test_with_no_mask_service_through_the_earth_warns_once():
+    with pytest.warns(sc.PlausibilityWarning, match="through the Earth") as caught:
+        rings(0, 0, 3).survey(Places([0, 30], 0), 0).by_site()
+    assert len(caught) == 1
+
+
+def test_by_site_shares_a_place_when_the_strongest_serves():
+    link = NOISY.replace(propagation=sc.TR38811(environment="urban"), association="strongest")
+    survey = rings([-0.3, 0.3], 0).survey(Places(0, 0, 10), -3, link)
+    table = survey.by_site()
+    assert table.weight.tolist() == pytest.approx([5, 5], rel=1e-3)
+    assert table.coverage.tolist() == pytest.approx([survey.coverage] * 2, rel=1e-3)
+
+
 def test_platforms_that_are_not_evenly_spaced_fly_a_whole_lap():
     even = rings(0, 0, 50, 6)
     fleet = even.replace(positions_km=even.positions_km[:2], ring_index=[0, 0])

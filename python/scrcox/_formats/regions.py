@@ -1,5 +1,7 @@
 """Reading a region, or places with their weights, from a file."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple

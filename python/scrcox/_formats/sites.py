@@ -1,5 +1,7 @@
 """Reading a file of sites as a fleet."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """One concrete fleet of platforms."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Iterable, Mapping, Set
@@ -56,7 +58,8 @@ class Constellation(Model):
     """Platforms at known positions, from `from_anchors`, `read_anchors` or a network's `sample`.
 
     Users are on the ground, at latitudes and longitudes that broadcast together. Each is served by
-    the nearest platform in view; of several equally near, by the first.
+    the platform in view that the link's association chooses: by default the nearest, and of several
+    equally near, the first.
 
     Attributes
     ----------
@@ -148,7 +151,7 @@ class Constellation(Model):
             vars(fleet)[_GIVEN] = vars(self).get(_GIVEN)
         return fleet
 
-    def sites(self) -> "pd.DataFrame":
+    def sites(self) -> pd.DataFrame:
         """Return a table with a row for each ring. It needs the `study` extra.
 
         Returns
@@ -217,13 +220,13 @@ class Constellation(Model):
 
     def survey(
         self,
-        region: "Region | Places",
+        region: Region | Places,
         threshold_db: float,
         link: Link = PAPER_LINK,
         *,
         resolution_km: float | None = None,
         threads: int | None = None,
-    ) -> "Survey":
+    ) -> Survey:
         """Return the coverage of a region or of places, in the long run as the platforms fly.
 
         Each ring turns by its own uniform angle, so under a wide ring the values are far from

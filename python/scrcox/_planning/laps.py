@@ -18,6 +18,7 @@ from scrcox._flight.positions import flight, lengths
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.cells import Indices
 
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, modulo 1
 _BITS = 14
 MOST_MOMENTS = 2**_BITS
 _TUNED_MOMENTS = 4096  # the lattice is tuned for runs up to this long; few places need more
@@ -142,7 +143,7 @@ def rota(points: int, moments: int, at_once: int) -> Iterator[tuple[int, Indices
     """
     groups = min(power_of_two(points / at_once), moments)
     # Steps of the golden ratio deal out a grid's cells evenly, whatever the length of its rows.
-    group = (np.arange(points) * (math.sqrt(5) - 1) / 2 % 1 * groups).astype(np.int64)
+    group = (np.arange(points) * GOLDEN % 1 * groups).astype(np.int64)
     order = np.argsort(group, kind="stable")
     members = np.split(order, np.searchsorted(group[order], np.arange(1, groups)))
     for moment in range(moments):

@@ -10,6 +10,7 @@ from scrcox._engines.exact import AccuracyWarning
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.laps import MOST_MOMENTS, Laps, power_of_two
+from scrcox._planning.link_detail import detail_in_altitudes, jumps_by_elevation
 from scrcox._radio.link import Link
 
 PLACE_TOLERANCE = 0.01
@@ -63,23 +64,32 @@ def heard_part(
     return fleet.replace(positions_km=fleet.positions_km[heard], ring_index=fleet.ring_index[heard])
 
 
-def _rims_that_pass(fleet: Constellation, link: Link, points: Floats) -> Floats:
-    """Count the rings whose platforms make each place's coverage jump, as they rise and set."""
+def _rims_that_pass(fleet: Constellation, link: Link, points: Floats) -> tuple[Floats, Floats]:
+    """Find where each place's coverage jumps as the platforms fly.
+
+    Returns how many rings have platforms that rise and set there, and the greatest jump from that
+    or from the rows of the link's tables.
+    """
     from scipy.spatial import KDTree
 
-    count = np.zeros(len(points))
+    count, greatest = np.zeros((2, len(points)))
     if link.min_elevation_deg is None:
-        return count
+        return count, greatest
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    inner, outer = map(chord, rim_spans(fleet, link.min_elevation_deg))
     axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
-    for ring in np.flatnonzero(outer > inner + 1e-12):
-        near = np.array(tree.query_ball_point(axes[ring], outer[ring]), dtype=np.int64)
-        count[near] += lengths(points[near] - axes[ring]) > inner[ring]
-    return count
+    for elevation, jump in (jumps_by_elevation(link) | {link.min_elevation_deg: 1.0}).items():
+        if jump <= PLACE_TOLERANCE * _LEAST_MOMENTS:
+            continue
+        inner, outer = map(chord, rim_spans(fleet, elevation))
+        for ring in np.flatnonzero(outer > inner + 1e-12):
+            near = np.array(tree.query_ball_point(axes[ring], outer[ring]), dtype=np.int64)
+            under = near[lengths(points[near] - axes[ring]) > inner[ring]]
+            count[under] += elevation == link.min_elevation_deg
+            greatest[under] = np.maximum(greatest[under], jump)
+    return count, greatest
 
 
-def _moments_under_rims(rims: Floats, spread: Floats) -> Floats:
+def _moments_under_rims(rims: Floats, jump: Floats, spread: Floats) -> Floats:
     """Return how many moments a place needs, however well its runs agree.
 
     All runs can miss a short spell in view, and so agree on a wrong mean. Under one rim such a
@@ -88,7 +98,7 @@ def _moments_under_rims(rims: Floats, spread: Floats) -> Floats:
     to 60 km, against 32,768 other moments.
     """
     several = np.minimum(rims, 4) * np.maximum(512, 2560 * (2 * spread) ** (2 / 3))
-    return np.where(rims > 1, several, rims / PLACE_TOLERANCE)
+    return np.where(rims > 1, several, jump / PLACE_TOLERANCE)
 
 
 def _room_round_the_earth(
@@ -113,9 +123,10 @@ def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
     """Return enough moments that no platform passes a place unnoticed between two of them."""
     if laps.travel_km == 0:
         return 1
-    # Under a platform, the signal changes over distances like its altitude.
-    detail_km = (lengths(fleet.positions_km).min() - fleet.earth_radius_km) / 4
-    return min(power_of_two(max(_LEAST_MOMENTS, laps.travel_km / detail_km)), MOST_MOMENTS)
+    altitude_km = lengths(fleet.positions_km).min() - fleet.earth_radius_km
+    steps = laps.travel_km / (altitude_km * detail_in_altitudes(link))
+    # Whatever passes between the steps of the upper bound is too brief to matter.
+    return power_of_two(np.clip(steps, _LEAST_MOMENTS, 2 / PLACE_TOLERANCE))
 
 
 def long_run_coverage(
@@ -137,7 +148,7 @@ def long_run_coverage(
         allowed = np.minimum(
             _STANDARD_ERROR, _STANDARD_ERROR_OF_MEAN / np.sqrt(weight / weight.sum())
         )
-    rims = _rims_that_pass(fleet, link, local_axes(latitude, longitude)[2])
+    rims, jump = _rims_that_pass(fleet, link, local_axes(latitude, longitude)[2])
     room = _room_round_the_earth(fleet, link, latitude, longitude)
 
     means, active = np.empty(len(latitude)), np.arange(len(latitude))
@@ -158,7 +169,8 @@ def long_run_coverage(
         means[active] = sums.sum(axis=0) / moments
         error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
         spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
-        needed = _moments_under_rims(rims[active], spread) * _STANDARD_ERROR / allowed[active]
+        needed = _moments_under_rims(rims[active], jump[active], spread)
+        needed *= _STANDARD_ERROR / allowed[active]
         unsettled = (error > allowed[active]) | (moments < needed)
         if moments == MOST_MOMENTS or not unsettled.any():
             break

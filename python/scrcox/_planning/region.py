@@ -1,5 +1,7 @@
 """The ground or the people that a fleet is meant to serve."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import Any, Self, TypeVar
@@ -11,6 +13,7 @@ from scrcox._base.checks import (
     Floats,
     Values,
     broadcast,
+    by_name,
     instance,
     real,
     reals,
@@ -136,7 +139,8 @@ class Region:
         """Return whether each place is in the region or on its edge. The arguments broadcast."""
         import shapely
 
-        latitude, longitude = broadcast(**coordinates(latitude_deg, longitude_deg))
+        place = by_name(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
+        latitude, longitude = broadcast(**coordinates(*place))
         longitude = longitude - 360 * np.round(longitude / 360)
         shapely.prepare(self._shape)
         inside = shapely.intersects_xy(self._shape, longitude, latitude)
@@ -184,9 +188,10 @@ class Places:
     def __init__(
         self, latitude_deg: ArrayLike, longitude_deg: ArrayLike, weight: ArrayLike = 1
     ) -> None:
-        columns = broadcast(
-            **coordinates(latitude_deg, longitude_deg), weight=reals("weight", weight, 0, 1e100)
+        *place, weight = by_name(
+            latitude_deg=latitude_deg, longitude_deg=longitude_deg, weight=weight
         )
+        columns = broadcast(**coordinates(*place), weight=reals("weight", weight, 0, 1e100))
         if not 0 < columns[0].size <= MOST_PLACES:
             raise ValueError(f"Places needs 1 to {MOST_PLACES:,} places, got {columns[0].size:,}")
         if not columns[2].any():

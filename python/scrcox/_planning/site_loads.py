@@ -9,7 +9,7 @@ from scrcox._base.checks import Floats
 from scrcox._base.decibels import db_to_linear
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.cells import counting
-from scrcox._planning.laps import Laps, rota
+from scrcox._planning.laps import GOLDEN, Laps, rota
 from scrcox._planning.long_run import heard_part
 from scrcox._planning.survey_grid import Sample
 from scrcox._radio.link import Link
@@ -20,7 +20,7 @@ MAX_SINR_DB = 60  # the default cap of `spectral_efficiency`
 _MOMENTS = 256
 _LOOKS_PER_SITE = 50  # at each moment
 _LEAST_LOOKS = 2500
-_MOST_THRESHOLDS = 32  # for one place at one moment
+_LEVELS = 8  # of rate at each moment; few, since each has a cost of its own with some links
 
 
 class Loads(NamedTuple):
@@ -44,17 +44,18 @@ def site_loads(
     laps, sites = Laps(fleet, moments=_MOMENTS), len(fleet.anchors_km)
     at_once = max(_LEAST_LOOKS, _LOOKS_PER_SITE * len(np.unique(fleet.ring_index)))
     top_rate = math.log2(1 + db_to_linear(MAX_SINR_DB))
-    phase = np.random.default_rng(0).random(len(weight))
+    phase = np.random.default_rng(0).integers(_LEVELS, size=len(weight))
 
     sums = np.zeros((3, sites))
     for moment, chosen, part in rota(len(weight), _MOMENTS, at_once):
-        tries = np.ceil(at_once / 2 * weight[chosen] / weight[chosen].sum())
-        tries = np.clip(tries, 1, _MOST_THRESHOLDS).astype(np.int64)
+        wanted = np.clip(at_once / 2 * weight[chosen] / weight[chosen].sum(), 1, _LEVELS)
+        tries = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
         owner, nth = counting(tries)
-        # Successive moments step evenly through each stratum. Squaring puts more of the tries at
-        # the low rates, where a weak link has all of its integral.
-        root = (nth + (phase[chosen][owner] + moment * part) % 1) / tries[owner]
-        sinr_db = 10 * np.log10(np.expm1(math.log(2) * top_rate * root**2) + 1e-300)
+        level = (phase[chosen][owner] + moment + nth * _LEVELS // tries[owner]) % _LEVELS
+        # The levels shift from moment to moment, to fill the gaps between them. Squaring puts
+        # more of them at the low rates, where a weak link has all of its integral.
+        root = (level + (0.5 + moment * GOLDEN) % 1) / _LEVELS
+        sinr_db = 10 * np.log10(np.expm1(math.log(2) * top_rate * root**2))
         engine = laps.engine(moment)
         questions = [
             (chosen, -np.inf, weight[chosen]),
@@ -62,12 +63,8 @@ def site_loads(
             (chosen[owner], sinr_db, (weight[chosen] / tries)[owner] * 2 * top_rate * root),
         ]
         for total, (who, level_db, worth) in zip(sums, questions, strict=True):
-            places = latitude[who], longitude[who]
-            platform = engine.nearest(*places, link, threads).index
-            user = np.flatnonzero(platform >= 0)
-            platform, chance = (
-                platform[user],
-                engine.coverage(*places, level_db, link, threads)[user],
+            user, platform, chance = engine.coverage_by_platform(
+                latitude[who], longitude[who], level_db, link, threads
             )
             total += part * np.bincount(fleet.ring_index[platform], worth[user] * chance, sites)
     served, covered, carried = sums

@@ -1,5 +1,7 @@
 """A fleet's coverage of a region or of places, in the long run."""
 
+from __future__ import annotations
+
 import functools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,6 +12,7 @@ from scrcox._base.checks import Floats, real, thread_count
 from scrcox._base.extras import require
 from scrcox._base.fields import parameters
 from scrcox._base.files import PathLike
+from scrcox._base.slips import no_slips
 from scrcox._base.version import VERSION
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._planning.cells import Cells
@@ -60,7 +63,7 @@ class Findings(NamedTuple):
         return {"shows": self.shows, "threshold_db": self.threshold_db, **link, "version": VERSION}
 
 
-def dataset_of(findings: Findings) -> "xarray.Dataset":
+def dataset_of(findings: Findings) -> xarray.Dataset:
     """Lay findings out on their grid, or along their places."""
     require("study", "Survey.to_xarray", "xarray")
     import xarray
@@ -129,9 +132,12 @@ class Survey:
     @functools.cached_property
     def _loads(self) -> Loads:
         found = self._findings
-        return site_loads(found.fleet, found.sample, found.threshold_db, found.link, self._threads)
+        with no_slips():
+            return site_loads(
+                found.fleet, found.sample, found.threshold_db, found.link, self._threads
+            )
 
-    def by_site(self) -> "pd.DataFrame":
+    def by_site(self) -> pd.DataFrame:
         """Return how much each site carries in the long run, good to about 1%.
 
         Returns
@@ -165,7 +171,7 @@ class Survey:
         table.attrs["shows"] = LONG_RUN
         return table
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """Return every cell's or place's value, with the assumptions as attributes.
 
         Returns
@@ -222,16 +228,20 @@ def survey_of(
     region, link = checked_region(region), checked_link(link)
     threshold = checked_threshold(threshold_db)
     thread_count(threads)
-    asked = fleet, region, threshold, link, LONG_RUN
-    if isinstance(region, Places):
-        if resolution_km is not None:
-            raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
-        sample = Sample(region.latitude_deg, region.longitude_deg, region.weight)
-        values = long_run_coverage(fleet, *sample, threshold, link, threads)
-        return Survey(Findings(*asked, sample, values), threads)
     if resolution_km is not None:
+        if isinstance(region, Places):
+            raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
         resolution_km = real("resolution_km", resolution_km, 1e-6)
-    grid = survey_region(fleet, region, threshold, link, resolution_km, threads)
-    return Survey(
-        Findings(*asked, grid.sample, grid.values, grid.cells, grid.resolution_km), threads
-    )
+    asked = fleet, region, threshold, link, LONG_RUN
+    with no_slips():  # or every moment would give the same warning
+        if isinstance(region, Places):
+            sample = Sample(region.latitude_deg, region.longitude_deg, region.weight)
+            found = Findings(
+                *asked, sample, long_run_coverage(fleet, *sample, threshold, link, threads)
+            )
+        else:
+            grid = survey_region(fleet, region, threshold, link, resolution_km, threads)
+            found = Findings(*asked, grid.sample, grid.values, grid.cells, grid.resolution_km)
+    if link.min_elevation_deg is None:  # this warns, once, of service through the Earth
+        fleet.interference(*found.sample[:2], link, threads=threads)
+    return Survey(found, threads)

@@ -14,6 +14,7 @@ from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import lengths
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.cells import Cells, axes_over
+from scrcox._planning.laps import GOLDEN
 from scrcox._planning.long_run import heard_part, long_run_coverage
 from scrcox._planning.region import Region
 from scrcox._radio.link import Link
@@ -27,7 +28,6 @@ _CELLS_PER_RING_RADIUS = 2.5
 _USUAL_RECTANGLE = 2 * 10**6  # scattered islands start no finer than this
 _MOST_DEFAULT_CELLS = 2 * 10**6
 _TRIES = 8  # to hit the region's part of a cell
-_GOLDEN = (math.sqrt(5) - 1) / 2
 _STANDARD_ERRORS = 3.5  # that must fit in the tolerance
 
 
@@ -82,8 +82,8 @@ def _scattered(region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> tuple
     for _ in range(_TRIES):
         # The offsets step along rows and columns by irrational amounts, and so even out quickly.
         row, column = cells.row[which[left]], cells.column[which[left]]
-        x = (random.random() + row * _GOLDEN + column * math.sqrt(2)) % 1
-        y = (random.random() + column * _GOLDEN + row * math.sqrt(3)) % 1
+        x = (random.random() + row * GOLDEN + column * math.sqrt(2)) % 1
+        y = (random.random() + column * GOLDEN + row * math.sqrt(3)) % 1
         points = cells.degrees(x, y, which[left])
         inside = ~cells.is_cut[which[left]]
         inside[~inside] = region.contains(*(each[~inside] for each in points))

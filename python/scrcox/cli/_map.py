@@ -20,7 +20,7 @@ from scrcox._planning.coverage_map import coverage_map, in_degrees
 from scrcox._planning.region import Places, Region
 from scrcox._planning.survey import ONE_MOMENT
 from scrcox._radio.link import Link
-from scrcox.cli import _columns, _flags, _ground, _plan
+from scrcox.cli import _columns, _flags, _ground, _models, _plan
 from scrcox.cli._flags import Command, given
 from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
@@ -58,7 +58,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(threshold_db=-15.0, target=0.9)
     _flags.add_threads(parser)
     _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), _SITE_FLAGS)
-    _flags.add_link(parser)
+    _models.add_link(parser)
 
 
 def _describe(fleet: Constellation) -> str:
@@ -131,11 +131,11 @@ def _over_the_ground(
 
 def _map(arguments: argparse.Namespace) -> None:
     """Map the coverage of your own sites."""
-    link = _flags.link_of(arguments)
+    link = _models.link_of(arguments)
     target = real("target", arguments.target, 0, 1, above=True)
     cells = whole("cells", 400 if arguments.cells is None else arguments.cells, 10, 4000)
     outputs = given(arguments, "out", "csv").values()
-    for source in (arguments.sites, arguments.region, arguments.places):
+    for source in (arguments.sites, arguments.region, arguments.places, arguments.scenario):
         check_distinct(source, *outputs)
     check_map_path("out", arguments.out, of_places=arguments.places is not None)
     if arguments.csv is not None:
@@ -163,8 +163,8 @@ def _map(arguments: argparse.Namespace) -> None:
     if sources:
         print(f"Places' {_columns.columns_used(sources).replace('C', 'c', 1)}")
     print(f"{_describe(fleet)}\n{found}\nWrote {' and '.join(map(str, outputs))}")
-    if link.min_elevation_deg is None:
-        print(_flags.NO_MASK_NOTE)
+    for note in _flags.link_notes(link):
+        print(note)
 
 
 COMMANDS: list[Command] = [("map", _declare, _map), *_plan.COMMANDS]

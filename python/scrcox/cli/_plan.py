@@ -13,7 +13,7 @@ from scrcox._formats.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.placement.place import Plan, place
 from scrcox._planning.survey import LONG_RUN
-from scrcox.cli import _columns, _flags, _ground
+from scrcox.cli import _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given
 from scrcox.cli._report import counted, report
 from scrcox.cli._run import check_distinct
@@ -54,7 +54,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     )
     _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
     _flags.add_numbers(parser.add_argument_group("the ring over each new site"), _RING_FLAGS)
-    _flags.add_link(parser)
+    _models.add_link(parser)
     _flags.add_rng(parser, "0")
     _flags.add_progress(parser)
     _flags.add_format(parser)
@@ -65,7 +65,7 @@ def _check_outputs(arguments: argparse.Namespace) -> list[Path]:
     saved = arguments.save_sites
     outputs = [*arguments.out, *filter(None, [saved])]
     for source in ("region", "places", "keep", "scenario"):
-        check_distinct(getattr(arguments, source, None), *outputs)
+        check_distinct(getattr(arguments, source), *outputs)
     for path in arguments.out:
         check_map_path("out", path, of_places=arguments.places is not None)
     if saved is not None:
@@ -96,7 +96,7 @@ def _verdict(plan: Plan, keep: Constellation | None) -> str:
 
 def _plan(arguments: argparse.Namespace) -> None:
     """Find how many sites a place needs, and where."""
-    link, stated = _flags.link_of(arguments), given(arguments, *_DEFAULTS)
+    link, stated = _models.link_of(arguments), given(arguments, *_DEFAULTS)
     settings: dict[str, Any] = _DEFAULTS | stated
     outputs, columns = _check_outputs(arguments), _columns.columns_of(arguments)
     if columns and arguments.places is None:
@@ -128,7 +128,7 @@ def _plan(arguments: argparse.Namespace) -> None:
     if arguments.format == "table":
         print(f"A plan for {about.pop('region')}")
         del about["mean_coverage"], about["shows"]  # the verdict has them in words
-    notes = [_verdict(plan, keep), *notes, _LEFT_OUT]
+    notes = [_verdict(plan, keep), *notes, *_flags.link_notes(link), _LEFT_OUT]
     notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
     report(arguments.format, {"link": link}, about, table, notes)
 

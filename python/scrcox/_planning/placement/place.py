@@ -1,5 +1,7 @@
 """`place`: the best positions for some sites, or the fewest sites for a target."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import importlib
