@@ -1,14 +1,19 @@
-"""How abruptly a link changes as a platform moves, which sets how closely a flight is sampled."""
+"""How closely a flight must be sampled for a link: how abruptly it changes, and what it costs."""
 
 import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.model import description_of
 from scrcox._radio.curves import Curve
-from scrcox._radio.link import Link
+from scrcox._radio.link import Link, is_plain
 
 _DECISIVE_DB = 6  # a change this large can take a place from covered to not
 _BESIDE_DEG = 1e-7
+
+
+def thrift(link: Link) -> int:
+    """Return by how much to cut the samples that are only a comfort, for a link that is costly."""
+    return 1 if is_plain(link) else 4
 
 
 def detail_in_altitudes(link: Link) -> float:

@@ -10,6 +10,7 @@ from scrcox._base.decibels import db_to_linear
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.cells import counting
 from scrcox._planning.laps import GOLDEN, Laps, rota
+from scrcox._planning.link_detail import thrift
 from scrcox._planning.long_run import heard_part
 from scrcox._planning.survey_grid import Sample
 from scrcox._radio.link import Link
@@ -41,13 +42,15 @@ def site_loads(
     """
     latitude, longitude, weight = (column[sample.weight > 0] for column in sample)
     fleet = heard_part(fleet, link, latitude, longitude)
-    laps, sites = Laps(fleet, moments=_MOMENTS), len(fleet.anchors_km)
+    # Among many places, the errors of fewer moments cancel.
+    moments = _MOMENTS // (thrift(link) if weight.max() < weight.sum() / _LEAST_LOOKS else 1)
+    laps, sites = Laps(fleet, moments=moments), len(fleet.anchors_km)
     at_once = max(_LEAST_LOOKS, _LOOKS_PER_SITE * len(np.unique(fleet.ring_index)))
     top_rate = math.log2(1 + db_to_linear(MAX_SINR_DB))
     phase = np.random.default_rng(0).integers(_LEVELS, size=len(weight))
 
     sums = np.zeros((3, sites))
-    for moment, chosen, part in rota(len(weight), _MOMENTS, at_once):
+    for moment, chosen, part in rota(len(weight), moments, at_once):
         wanted = np.clip(at_once / 2 * weight[chosen] / weight[chosen].sum(), 1, _LEVELS)
         tries = 2 ** np.ceil(np.log2(wanted)).astype(np.int64)
         owner, nth = counting(tries)

@@ -15,6 +15,7 @@ from scrcox._flight.positions import lengths
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.cells import Cells, axes_over
 from scrcox._planning.laps import GOLDEN
+from scrcox._planning.link_detail import thrift
 from scrcox._planning.long_run import heard_part, long_run_coverage
 from scrcox._planning.region import Region
 from scrcox._radio.link import Link
@@ -138,7 +139,7 @@ def _first_step(fleet: Constellation, region: Region, link: Link) -> float:
     radii = lengths(fleet.positions_km - fleet.anchors_km[fleet.ring_index])
     smooth_km = float(np.median(radii)) / _CELLS_PER_RING_RADIUS if len(radii) else 0
     return max(
-        math.sqrt(region.area_km2 / _USUAL_CELLS),
+        math.sqrt(region.area_km2 / _USUAL_CELLS * thrift(link)),
         min(smooth_km, coarse_km),
         step_for(region, _USUAL_RECTANGLE),
     )

@@ -17,7 +17,6 @@ from scrcox._planning.placement.problem import Problem
 
 _DISTANCES = 96  # rows of the table
 _MOST_MOMENTS = 64  # the tables are blurred before use, which evens out what few moments leave
-_POLE = np.array([[0.0, 0.0, 1.0]])
 
 
 class Pairs(NamedTuple):
@@ -40,12 +39,25 @@ class Pairs(NamedTuple):
     two: Floats
 
 
-def _mean(problem: Problem, sites: Floats, latitude: Floats | float, longitude: Floats) -> Floats:
+def _about_the_origin(angle: Floats | float, bearing: Floats | float) -> Floats:
+    """Return unit vectors at these angles and bearings from latitude 0, longitude 0."""
+    parts = np.cos(angle), np.sin(angle) * np.sin(bearing), np.sin(angle) * np.cos(bearing)
+    return np.column_stack(np.broadcast_arrays(*parts))
+
+
+def _mean(problem: Problem, sites: Floats, users: Floats) -> Floats:
+    """Return the long-run coverage of users. They and the sites are within reach of the origin."""
     fleet = problem.rings_at(sites)
-    laps = Laps(fleet, moments=_MOST_MOMENTS)
+    laps, (latitude, longitude) = Laps(fleet, moments=_MOST_MOMENTS), degrees_of(users)
     moments = min(least_moments(fleet, laps, problem.link), _MOST_MOMENTS)
-    question = latitude, longitude, problem.threshold_db, problem.link, None
-    return np.asarray(sum(laps.engine(m).coverage(*question) for m in range(moments)) / moments)
+    # Copies along the equator cannot hear each other from over three reaches apart.
+    room = max(1, int(2 * math.pi / (3.1 * problem.reach)))
+    total = np.zeros(len(users))
+    for these in np.array_split(np.arange(moments), math.ceil(moments / room)):
+        engine, east = laps.side_by_side(these)
+        moved = (longitude + east) % 360
+        total += engine.coverage(latitude, moved, problem.threshold_db, problem.link, None).sum(0)
+    return total / moments
 
 
 def _angle(chords: Floats) -> Floats:
@@ -53,13 +65,13 @@ def _angle(chords: Floats) -> Floats:
 
 
 def _from_one(problem: Problem, chords: Floats) -> Floats:
-    return _mean(problem, _POLE, 90 - np.degrees(_angle(chords)), np.zeros(len(chords)))
+    return _mean(problem, _about_the_origin(0, 0), _about_the_origin(_angle(chords), 0))
 
 
 def measure_pairs(problem: Problem) -> Pairs:
     """Make the tables, or refuse a link with which a site covers nothing."""
     reach = float(chord(problem.reach))
-    edges = reach * np.linspace(0, 1, 2001) ** 2  # close together inside, for a narrow beam
+    edges = reach * np.linspace(0, 1, 961) ** 2  # close together inside, for a narrow beam
     alone = _from_one(problem, (edges[1:] + edges[:-1]) / 2)
     if not alone.max() > 1e-6:
         raise ValueError(
@@ -72,9 +84,8 @@ def measure_pairs(problem: Problem) -> Pairs:
 
     two = np.zeros((_DISTANCES, _DISTANCES))
     for row, far in enumerate(_angle(chords)):
-        # One site is at the pole. The other is on a parallel, and so are the users.
-        other = np.array([[math.sin(far), 0, math.cos(far)]])
-        longitude = np.degrees(_angle(chords[: row + 1] / math.sin(far)))
-        covered = _mean(problem, np.concatenate([_POLE, other]), degrees_of(other)[0], longitude)
+        # One site is at the origin. The other is on a circle about it, and so are the users.
+        users = _about_the_origin(far, _angle(chords[: row + 1] / math.sin(far)))
+        covered = _mean(problem, _about_the_origin(np.array([0, far]), 0), users)
         two[row, : row + 1] = two[: row + 1, row] = covered
     return Pairs(cell, step, _from_one(problem, chords), two)

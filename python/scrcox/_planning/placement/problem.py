@@ -15,12 +15,13 @@ from scrcox._flight.ring_sites import RingSites, lay_out
 from scrcox._networks.constellation import Constellation
 from scrcox._planning.cells import Cells, axes_over
 from scrcox._planning.laps import Laps, rota
+from scrcox._planning.link_detail import thrift
 from scrcox._planning.long_run import rim_spans
 from scrcox._planning.region import Places, Region
 from scrcox._radio.link import Link
 
 _MOMENTS = 128  # at which a candidate fleet is judged
-_LOOKS_PER_MOMENT = 600  # so a judgement has a standard error of about 3e-4
+_LOOKS_PER_MOMENT = 600  # so a judgement has a standard error of about 3e-4 on a plain link
 
 
 def unit(vectors: Floats) -> Floats:
@@ -121,7 +122,8 @@ class Judge:
 
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
         self._problem, self._seed = problem, int(random.integers(2**32))
-        points, self._weight = problem.fine_demand(_MOMENTS * _LOOKS_PER_MOMENT, random)
+        self._moments = _MOMENTS // (thrift(problem.link) if problem.solid_angle else 1)
+        points, self._weight = problem.fine_demand(self._moments * _LOOKS_PER_MOMENT, random)
         self._latitude, self._longitude = degrees_of(points)
         # A city counts for too much to be seen at one moment only.
         heavy = self._weight > 1 / _LOOKS_PER_MOMENT / 8
@@ -131,13 +133,16 @@ class Judge:
         """Return the mean coverage with the kept rings and these."""
         problem, total = self._problem, 0.0
         fleet = problem.fleet(sites)
-        laps, question = Laps(fleet, self._seed, _MOMENTS), (problem.threshold_db, problem.link)
+        laps, question = (
+            Laps(fleet, self._seed, self._moments),
+            (problem.threshold_db, problem.link),
+        )
         if laps.travel_km == 0:
             covered = fleet.coverage(self._latitude, self._longitude, *question)
             return float(np.sum(self._weight * covered))
-        for moment, chosen, part in rota(len(self._light), _MOMENTS, _LOOKS_PER_MOMENT):
+        for moment, chosen, part in rota(len(self._light), self._moments, _LOOKS_PER_MOMENT):
             who = np.concatenate([self._heavy, self._light[chosen]])
-            counts = np.repeat([1 / _MOMENTS, part], [len(self._heavy), len(chosen)])
+            counts = np.repeat([1 / self._moments, part], [len(self._heavy), len(chosen)])
             places = self._latitude[who], self._longitude[who]
             covered = laps.engine(moment).coverage(*places, *question, None)
             total += float(np.sum(counts * self._weight[who] * covered))
