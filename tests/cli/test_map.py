@@ -1,5 +1,6 @@
 import re
 import shlex
+import sys
 
 import matplotlib.image
 import numpy as np
@@ -118,3 +119,11 @@ def test_csv_under_another_suffix_warns(draw, tmp_path):
     assert status == 0
     assert "warning: --csv always writes CSV" in errors
     assert (tmp_path / "k.geojson").read_text().startswith("latitude_deg,")
+
+
+def test_a_picture_needs_only_the_plot_extra(draw, tmp_path, monkeypatch):
+    for module in ("shapely", "cartopy", "pyogrio", "pyproj", "pandas"):
+        monkeypatch.setitem(sys.modules, module, None)
+    assert draw("0,0")[0] == 0
+    assert matplotlib.image.imread(tmp_path / "map.png").std() > 0.1
+    assert "scrcox[geo]" in draw("0,0", "--country", "Kenya")[2]

@@ -95,7 +95,7 @@ def draw_land(ax: "Axes", frame: Frame) -> None:
         patch = PathPatch(Path.make_compound_path(*fills), color=map_layers.LAND, lw=0, zorder=-1)
         ax.add_artist(patch)
     edges = frame.line(*drawn_edges(rings).T[::-1]).T
-    ax.plot(*edges, color=map_layers.BORDER, linewidth=0.5, zorder=2, gid="coasts-and-borders")
+    ax.plot(*edges, color=map_layers.BORDER, linewidth=0.65, zorder=2, gid="coasts-and-borders")
 
 
 def draw_outline(ax: "Axes", frame: Frame, shape: Shape) -> None:

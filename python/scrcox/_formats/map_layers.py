@@ -13,7 +13,7 @@ from scrcox._planning.region import Region
 from scrcox._planning.survey import Findings
 from scrcox._radio.link import Link
 
-SEA, LAND, BORDER = "#dcebf5", "#f1eee6", "#77736b"
+SEA, LAND, BORDER = "#dcebf5", "#f1eee6", "#55524c"
 NO_LAND_NOTE = "No coasts or borders: Natural Earth's outlines could not be had"
 _LONGEST_EDGE_DEG = 0.5  # of a line that is straight in degrees, so that it bends when projected
 
