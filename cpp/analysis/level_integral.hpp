@@ -151,6 +151,8 @@ class LevelIntegral {
   }
 
   LazyTable& table_for(std::size_t k, double spread) {
+    if (const auto found = shadow_tables_.find({k, spread}); found != shadow_tables_.end())
+      return found->second;
     const auto function = [=, this](Doubles lead, Doubles* sums) {
       add_columns(k, lead, Doubles(spread), true, Doubles(1), sums);
     };

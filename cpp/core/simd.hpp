@@ -90,6 +90,15 @@ inline Words xor3(Words a, Words b, Words c) {
 #endif
 }
 
+// The values in these lanes. On AVX2, xsimd's swizzle takes eight instructions for this one.
+inline Floats shuffled(Floats values, Ints lane) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return _mm256_permutevar8x32_ps(values, lane);
+#else
+  return xsimd::swizzle(values, xsimd::bitwise_cast<std::uint32_t>(lane));
+#endif
+}
+
 // -log2 x for a positive normal number, to 3e-7 of itself.
 inline Floats negative_log2(Floats x) {
   constexpr std::int32_t root_half = 0x3f3504f3, exponent_bits = -(1 << 23);

@@ -14,6 +14,8 @@ struct Heard {
   double range;
   Paths paths;
   std::array<std::size_t, most_states> shadowing_piece;
+  std::size_t interval;  // these two are as in Sky::Pieces
+  bool rigid;
 };
 
 class HeardLists {
@@ -48,7 +50,8 @@ class HeardLists {
       const Sight sight{elevation[lane], off_nadir[lane], log_distance[lane]};
       const Sky::Pieces pieces = sky_.pieces_at(sight);
       Heard& heard = lists[lane].emplace_back(Heard{static_cast<std::int64_t>(index), ranges[lane],
-                                                    sky_.on(pieces, sight), pieces.shadowing});
+                                                    sky_.on(pieces, sight), pieces.shadowing,
+                                                    pieces.interval, pieces.rigid});
       for (Path& path : heard.paths) path.spread = path.spread < least_spread ? 0 : path.spread;
     }
   }

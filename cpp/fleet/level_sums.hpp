@@ -71,8 +71,11 @@ class LevelSums {
   const Smoothness smoothness;
 
  private:
-  using Tables =
-      std::array<std::vector<std::optional<LazyTable>>, most_states>;  // by piece of shadowing
+  struct Tables {
+    std::array<std::vector<std::optional<LazyTable>>, most_states>
+        of_state;                                   // by piece of shadowing
+    std::vector<std::optional<LazyTable>> of_both;  // by interval, where the states are rigid
+  };
 
   static Doubles pack(std::span<const double> values, std::size_t vector, double spare) {
     alignas(64) double lane[Doubles::size];
@@ -116,8 +119,9 @@ class LevelSums {
     if (levels.step == 0) return;
     if (tables_.size() > 256) tables_.clear();  // each user may have a threshold of their own
     known_ = &tables_[{levels.step, log_threshold_}];
+    known_->of_both.resize(sky_.intervals());
     for (std::size_t k = 0; k < sky_.states.size(); ++k)
-      (*known_)[k].resize(sky_.states[k].shadowing_db.edges.size());
+      known_->of_state[k].resize(sky_.states[k].shadowing_db.edges.size());
   }
 
   // Adds one state's part of a platform's law, and then of its density as a server. `x` is the
@@ -138,16 +142,24 @@ class LevelSums {
   }
 
   void find_factor(const Heard& heard, const std::array<double, most_states>& loads) {
+    const double sign = link_.strongest ? -1 : 1;
+    if (levels_.step > 0 && heard.rigid && heard.paths[0].spread > 0 && heard.paths[1].spread > 0) {
+      std::optional<LazyTable>& table = known_->of_both[heard.interval];
+      if (!table) make_table(table, heard, loads);
+      return table->along<false>(levels_.at[0] + sign * heard.paths[0].median, vectors_, 1,
+                                 factor_.data(), columns_);
+    }
     std::fill(factor_.begin(), factor_.end(), Doubles(0));
     for (std::size_t k = 0; k < sky_.states.size(); ++k) {
       const Path& path = heard.paths[k];
       if (path.chance == 0) continue;
-      const double shift = link_.strongest ? -path.median : path.median;
+      const double shift = sign * path.median;
       if (levels_.step > 0) {
-        std::optional<LazyTable>& table = (*known_)[k][heard.shadowing_piece[k]];
+        std::optional<LazyTable>& table = known_->of_state[k][heard.shadowing_piece[k]];
         if (table || sky_.states[k].shadowing_db.is_constant_on(heard.shadowing_piece[k])) {
           if (!table) make_table(table, k, path.spread, loads[k]);
-          table->add_along(levels_.at[0] + shift, vectors_, path.chance, factor_.data(), columns_);
+          table->along<true>(levels_.at[0] + shift, vectors_, path.chance, factor_.data(),
+                             columns_);
           continue;
         }
       }
@@ -159,6 +171,17 @@ class LevelSums {
                                     double load) const {
     table.emplace(levels_.step, columns_, [=, this](Doubles x, Doubles* sums) {
       add_state(k, x, spread, Doubles(1), sums, load, false);
+    });
+  }
+
+  // From the sky's own numbers, so that the table does not depend on which platform asked first.
+  [[gnu::noinline]] void make_table(std::optional<LazyTable>& table, const Heard& heard,
+                                    std::array<double, most_states> loads) const {
+    const Paths paths = heard.paths;
+    const double gap = (link_.strongest ? -1 : 1) * sky_.gap_between_states(heard.interval);
+    table.emplace(levels_.step, columns_, [=, this](Doubles x, Doubles* sums) {
+      add_state(0, x, paths[0].spread, Doubles(paths[0].chance), sums, loads[0], false);
+      add_state(1, x + gap, paths[1].spread, Doubles(paths[1].chance), sums, loads[1], false);
     });
   }
 

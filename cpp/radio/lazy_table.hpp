@@ -51,9 +51,10 @@ class LazyTable {
   }
 
   // The same at x, x + step and so on, for some whole vectors of points. Vector i of a column goes
-  // to out[i * stride + column].
-  SCRCOX_HOT void add_along(double x, std::size_t vectors, double weight, Doubles* out,
-                            std::size_t stride) {
+  // to out[i * stride + column], which it adds to or replaces.
+  template <bool adds>
+  SCRCOX_HOT void along(double x, std::size_t vectors, double weight, Doubles* out,
+                        std::size_t stride) {
     const double cell = std::floor(x / step_), across = 2 * (x / step_ - cell) - 1;
     const auto first = static_cast<long>(cell);
     cover(first, first + static_cast<long>(vectors * Doubles::size));
@@ -63,7 +64,7 @@ class LazyTable {
     for (std::size_t column = 0; column < columns_; ++column) {
       const double* row = &coefficients_[column * order * capacity] + (first - origin_);
       for (std::size_t i = 0; i < vectors; ++i, row += Doubles::size) {
-        Doubles sums[2] = {out[i * stride + column], Doubles(0)};
+        Doubles sums[2] = {adds ? out[i * stride + column] : Doubles(0), Doubles(0)};
         for (std::size_t power = 0; power < order; ++power) {
           const Doubles term = Doubles::load_unaligned(row + power * capacity);
           sums[power % 2] = xsimd::fma(term, powers[power], sums[power % 2]);

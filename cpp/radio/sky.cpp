@@ -66,9 +66,14 @@ Sky::Sky(Curve clear_chance, Curve extra_loss, Curve beam, std::vector<State> pa
     const double elevation = edges_[i - 1];
     Pieces& pieces = pieces_.emplace_back(
         Pieces{line_of_sight.piece_at(elevation), extra_loss_db.piece_at(elevation), 0, {}, {}});
+    pieces.interval = i - 1;
+    pieces.rigid = line_of_sight.is_constant_on(pieces.line_of_sight) &&
+                   states.front().exponent == states.back().exponent;
     for (std::size_t k = 0; k < states.size(); ++k) {
       pieces.loss[k] = states[k].loss_db.piece_at(elevation);
       pieces.shadowing[k] = states[k].shadowing_db.piece_at(elevation);
+      pieces.rigid &= states[k].loss_db.is_constant_on(pieces.loss[k]) &&
+                      states[k].shadowing_db.is_constant_on(pieces.shadowing[k]);
     }
   }
 }
@@ -77,6 +82,13 @@ Sky::Pieces Sky::pieces_at(const Sight& sight) const {
   Pieces pieces = pieces_[interval_at(edges_, sight.elevation)];
   pieces.beam = beam_db.piece_at(sight.off_nadir);
   return pieces;
+}
+
+double Sky::gap_between_states(std::size_t interval) const {
+  const auto loss_db = [&](std::size_t k) {
+    return states[k].loss_db.on(pieces_[interval].loss[k], edges_[interval]);
+  };
+  return (loss_db(0) - loss_db(1)) * per_decibel;
 }
 
 Paths Sky::on(const Pieces& pieces, const Sight& sight) const {

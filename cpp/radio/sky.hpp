@@ -46,6 +46,10 @@ struct Sky {
   struct Pieces {
     std::size_t line_of_sight, extra_loss, beam;
     std::array<std::size_t, most_states> loss, shadowing;
+    // Which interval between the edges of all the curves of elevation, and whether across it the
+    // states keep their chances, their spreads and the gap between their medians.
+    std::size_t interval = 0;
+    bool rigid = false;
   };
 
   Sky(Curve clear_chance, Curve extra_loss, Curve beam, std::vector<State> path_states);
@@ -53,7 +57,10 @@ struct Sky {
   // A sky in which every path is clear, and power is a law of distance alone.
   static Sky plain(double exponent, const Fading& fading);
 
+  std::size_t intervals() const { return pieces_.size(); }
   Pieces pieces_at(const Sight& sight) const;
+  // The blocked median less the clear one, in a rigid interval.
+  double gap_between_states(std::size_t interval) const;
   // A state that cannot occur has the chance 0.
   Paths on(const Pieces& pieces, const Sight& sight) const;
 

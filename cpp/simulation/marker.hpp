@@ -20,7 +20,8 @@ class Marker {
  public:
   Marker(const Geometry& geometry, const simulation::Belt& belt,
          const simulation::LevelTable& table)
-      : table_(table),
+      : outskirts_(table),
+        table_(table),
         per_zenith_(static_cast<float>(1 / geometry.zenith_hav())),
         visible_(static_cast<float>(belt.visible_hav)) {}
 
@@ -40,9 +41,11 @@ class Marker {
   // Box and Muller's pair. An odd count overruns by one row.
   static void draw_normals(Streams& streams, Row<float>* rows, std::size_t count) {
     streams.draw([=](Generator& generator, std::size_t slice) {
+      // Two short loops keep more of their long chains in flight than one would.
+      for (std::size_t row = 0; row < count; row += 2)
+        rows[row].set(slice, generator.exponential());
       for (std::size_t row = 0; row < count; row += 2) {
-        const Floats diameter =
-            twice_root(generator.exponential() * (2 * std::numbers::ln2_v<float>));
+        const Floats diameter = twice_root(rows[row].get(slice) * (2 * std::numbers::ln2_v<float>));
         const Ints turn = generator.next_signed();
         const auto half_cosine = [](Ints angle) {
           return 0.5f - hav_of_half_turns(xsimd::to_float(angle) * 0x1p-31f);
@@ -58,8 +61,7 @@ class Marker {
   // Entries of a row of the table. One of the first vector of pieces takes only a shuffle.
   template <bool outermost>
   static Floats entry(const float* row, Ints piece) {
-    if constexpr (outermost)
-      return xsimd::swizzle(Floats::load_unaligned(row), xsimd::bitwise_cast<std::uint32_t>(piece));
+    if constexpr (outermost) return shuffled(Floats::load_unaligned(row), piece);
     return Floats::gather(row, piece);
   }
 
@@ -95,7 +97,14 @@ class Marker {
           spread{Rows(table.spread[0]), Rows(table.spread[1])},
           half_exponent(table.half_exponent) {}
 
-    // `nearness` is -log2 of the range over its value overhead.
+    // `nearness` is -log2 of the range over its value overhead, and `whole` is uniform below 2^31.
+    Floats any_level(Floats hav, Floats nearness, Floats whole, Floats normal) const {
+      const Floats uniform = whole * Generator::step;
+      if (xsimd::any(hav < edges[Floats::size - 1])) [[unlikely]]
+        return level<false>(hav, nearness, uniform, normal);
+      return level<true>(hav, nearness, uniform, normal);
+    }
+
     template <bool outermost>
     Floats level(Floats hav, Floats nearness, Floats uniform, Floats normal) const {
       Ints piece(0);
@@ -134,27 +143,81 @@ class Marker {
     std::array<float, most_states> half_exponent;
   };
 
+  // The few outermost pieces of a table of steps, with both states side by side in one vector.
+  // Nearly every platform is there, and its level then takes three shuffles.
+  struct Outskirts {
+    static constexpr std::size_t pieces = Floats::size / 2;
+
+    explicit Outskirts(const simulation::LevelTable& table) : inner(table.inner_edges[pieces - 1]) {
+      Row<float> gains, spreads;
+      for (std::size_t i = 0; i < Floats::size; ++i) {
+        const std::size_t k = std::min(i / pieces, table.fadings.size() - 1);
+        gains.lane[i] = table.gain[k].back()[i % pieces];
+        spreads.lane[i] = table.spread[k].back()[i % pieces];
+      }
+      gain = gains.get(0), spread = spreads.get(0);
+      line_of_sight = Floats::load_unaligned(table.line_of_sight.back().data()) / Generator::step;
+      std::copy_n(table.inner_edges.begin(), pieces - 1, edges);
+    }
+
+    // `whole` is uniform below 2^31, and `distant` the part of the level that the distance gives.
+    Floats level(Floats hav, Floats distant, Floats whole, Floats normal) const {
+      Ints piece(0);
+      for (const Floats edge : edges)
+        piece = xsimd::incr_if(piece, xsimd::batch_bool_cast<std::int32_t>(hav < edge));
+      const auto blocked =
+          xsimd::batch_bool_cast<std::int32_t>(whole >= shuffled(line_of_sight, piece));
+      const Ints ones = xsimd::bitwise_cast(blocked);
+      piece |= ones & Ints(std::int32_t{pieces});
+      const Floats level =
+          xsimd::fma(shuffled(spread, piece), normal, shuffled(gain, piece) + distant);
+      return xsimd::bitwise_cast<float>((xsimd::bitwise_cast<std::int32_t>(level) & Ints(~1)) -
+                                        ones);
+    }
+
+    Floats gain, spread, line_of_sight;
+    Floats inner, edges[pieces - 1];
+  };
+
   // `levels` holds the normal variables, if there is shadowing.
   template <bool two_states, bool curved>
   void find_levels(Streams& streams, std::span<const Row<float>> places, Row<float>* levels) const {
-    streams.draw([=, table = Lookup<two_states, curved>(table_), per_zenith = per_zenith_,
-                  visible = visible_](Generator& generator, std::size_t slice) {
-      const Floats inner(table.edges[Floats::size - 1]);
-      for (std::size_t row = 0; row < places.size(); ++row) {
-        const Floats hav = places[row].get(slice), normal = levels[row].get(slice);
-        const Floats nearness = negative_log2(xsimd::fma(hav, Floats(per_zenith), Floats(1)));
-        const Floats uniform = two_states ? generator.uniform() : Floats(0);
-        Floats level;
-        if (xsimd::any(hav < inner)) [[unlikely]] {
-          level = table.template level<false>(hav, nearness, uniform, normal);
-        } else {
-          level = table.template level<true>(hav, nearness, uniform, normal);
+    const Lookup<two_states, curved> table(table_);
+    const bool quick = two_states && !curved && table_.shadowed &&
+                       table_.half_exponent[0] == table_.half_exponent[1];
+    const auto each = [&](auto find) {
+      streams.draw([=, per_zenith = per_zenith_, visible = visible_](Generator& generator,
+                                                                     std::size_t slice) {
+        // As for the normal variables, the logarithms have a loop of their own.
+        Floats nearnesses[loser_rows + 1];
+        for (std::size_t row = 0; row < places.size(); ++row) {
+          nearnesses[row] =
+              negative_log2(xsimd::fma(places[row].get(slice), Floats(per_zenith), Floats(1)));
         }
-        levels[row].set(slice, xsimd::select(hav <= visible, level, Floats(silent)));
+        for (std::size_t row = 0; row < places.size(); ++row) {
+          const Floats hav = places[row].get(slice), nearness = nearnesses[row];
+          const Floats level = find(hav, nearness, two_states ? generator.whole() : Floats(0),
+                                    levels[row].get(slice));
+          levels[row].set(slice, xsimd::select(hav <= visible, level, Floats(silent)));
+        }
+      });
+    };
+    if constexpr (two_states && !curved) {
+      if (quick) {
+        return each([&table, outskirts = outskirts_, half_exponent = table_.half_exponent[0]](
+                        Floats hav, Floats nearness, Floats whole, Floats normal) {
+          if (xsimd::any(hav < outskirts.inner)) [[unlikely]]
+            return table.any_level(hav, nearness, whole, normal);
+          return outskirts.level(hav, nearness * half_exponent, whole, normal);
+        });
       }
+    }
+    each([table](Floats hav, Floats nearness, Floats whole, Floats normal) {
+      return table.any_level(hav, nearness, whole, normal);
     });
   }
 
+  Outskirts outskirts_;
   const simulation::LevelTable& table_;
   float per_zenith_, visible_;
 };

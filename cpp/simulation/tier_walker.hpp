@@ -58,14 +58,15 @@ class TierWalker {
   }
 
   void raise_peak(std::size_t first, std::size_t end) {
-    for (std::size_t row = first; row < end; ++row) {
-      for_each_slice([&](std::size_t slice) {
-        peak.set(slice, xsimd::max(peak.get(slice), levels[row].get(slice)));
-      });
-    }
+    for_each_slice([&](std::size_t slice) {
+      Floats highest = peak.get(slice);
+      for (std::size_t row = first; row < end; ++row)
+        highest = xsimd::max(highest, levels[row].get(slice));
+      peak.set(slice, highest);
+    });
   }
 
-  void compete(std::size_t first, std::size_t end) {
+  SCRCOX_HOT void compete(std::size_t first, std::size_t end) {
     for_each_slice([&](std::size_t slice) {
       Floats highest = best.level.get(slice);
       for (std::size_t row = first; row < end; ++row) {
