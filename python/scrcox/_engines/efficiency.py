@@ -8,6 +8,7 @@ from scrcox._base.checks import Values, instance
 from scrcox._engines.case import Mixture
 from scrcox._engines.exact import DEFAULT_TOL, curve
 from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._radio.link import PAPER_LINK, Link
 
@@ -21,6 +22,11 @@ def patrol_radius_km(network: object, aircraft: object, caller: str) -> float:
         raise ValueError(
             f"{caller} needs a network with a patrol radius, PoissonRings or BinomialRings, "
             f"got {type(network).__name__}; use coverage or sweep"
+        )
+    if isinstance(aircraft, Airframe):
+        raise TypeError(
+            "aircraft must be an Aircraft, got an Airframe; choose its airspeed with "
+            "frame.aircraft(speed_m_s, altitude_km=...), or use least_power"
         )
     instance("aircraft", aircraft, Aircraft, "an Aircraft")
     return radius

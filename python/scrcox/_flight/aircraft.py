@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scrcox._base.checks import Floats, Values, reals, unwrapped
 from scrcox._base.model import Model
 from scrcox._base.slips import Slip, warn_of_slips
+from scrcox._flight.atmosphere import GRAVITY, SOUND_M_S
 
-_GRAVITY = 9.80665  # m/s²
 MOST_SPEED = 1e6  # m/s
 
 
@@ -41,10 +41,7 @@ class Aircraft(Model):
         warn_of_slips(self._slips())
 
     def _slips(self) -> Iterator[Slip]:
-        if (speed := self.speed_m_s) > 295:  # the speed of sound in the stratosphere
-            yield Slip(
-                "speed_m_s", speed, f"is supersonic; if that is in km/h, use {speed / 3.6:.3g}"
-            )
+        return speed_slips(self.speed_m_s)
 
     def power_w(self, radius_km: ArrayLike) -> Values:
         """Return the power on a ring of this radius. It is infinite at radius 0."""
@@ -59,13 +56,19 @@ class Aircraft(Model):
         return unwrapped(np.hypot(1, _turn(self, radius_km)))
 
 
+def speed_slips(speed: float) -> Iterator[Slip]:
+    """Find an airspeed that is faster than sound."""
+    if speed > SOUND_M_S:
+        yield Slip("speed_m_s", speed, f"is supersonic; if that is in km/h, use {speed / 3.6:.3g}")
+
+
 def _turn(aircraft: Aircraft, radius_km: ArrayLike) -> Floats:
     """Return the centripetal acceleration in units of g."""
     radius = np.abs(reals("radius_km", radius_km, 0))
     if aircraft.speed_m_s**2 == 0:
         return np.zeros_like(radius)
     with np.errstate(divide="ignore", over="ignore"):
-        return aircraft.speed_m_s**2 / (_GRAVITY * 1e3 * radius)
+        return aircraft.speed_m_s**2 / (GRAVITY * 1e3 * radius)
 
 
 def turn_penalty(aircraft: Aircraft, radius_km: ArrayLike) -> Floats:

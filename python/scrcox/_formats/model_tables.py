@@ -8,6 +8,7 @@ from scrcox._base.checks import instance, shown, suggestion
 from scrcox._base.fields import Prefix
 from scrcox._base.model import Model, field_names
 from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.airframe import Airframe
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
@@ -33,6 +34,7 @@ KINDS: dict[str, Sequence[type[Model]]] = {
     "antenna": [ParabolicBeam, ApertureBeam, TabulatedBeam],
     "table": [ByElevation],
     "aircraft": [Aircraft],
+    "airframe": [Airframe],
     "fleet": [Constellation],
 }
 _MAY_BE_NONE = {

@@ -1,0 +1,265 @@
+"""An aircraft with a mass, a wing and a stall."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scrcox._base.checks import (
+    FINITE,
+    Floats,
+    Values,
+    broadcast,
+    by_name,
+    instance,
+    real,
+    reals,
+    unwrapped,
+)
+from scrcox._base.model import Described
+from scrcox._base.slips import Slip, metres_for_km, warn_of_slips
+from scrcox._flight import lap
+from scrcox._flight.aircraft import MOST_SPEED, Aircraft, speed_slips
+from scrcox._flight.atmosphere import GRAVITY, SOUND_M_S, TOP_KM, air_density
+
+_WIDEST_LAP_KM = 1000  # a lap of this radius takes a solar aircraft more than two days
+_BLOCK = 2**14  # values to search at once, which keeps the search's arrays to a few megabytes
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Airframe(Described[lap.Wing]):
+    """A fixed-wing platform with the drag polar C_D = C_D0 + C_L² / (π e AR).
+
+    It flies in the 1976 standard atmosphere, and holds its airspeed and a circular track over the
+    ground.
+
+    Parameters
+    ----------
+    mass_kg : float
+        The whole mass in flight.
+    wing_area_m2 : float
+        S, the area to which the coefficients refer.
+    aspect_ratio : float
+        AR, the span squared over the area.
+    zero_lift_drag : float
+        C_D0, the whole aircraft's drag coefficient at no lift.
+    span_efficiency : float
+        e, Oswald's factor. An elliptic wing has 1.
+    propulsive_efficiency : float
+        Thrust power over the power drawn, up to 1.
+    max_lift_coefficient : float
+        The greatest C_L to fly at. The best airspeed often reaches it, so leave a margin here.
+    payload_power_w : float
+        A constant power for the radio and all else on board.
+
+    Examples
+    --------
+    >>> frame = Airframe(
+    ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+    ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+    ...     payload_power_w=250,
+    ... )
+    >>> round(frame.power_w(0.5, 34, wind_m_s=15))
+    3073
+    """
+
+    mass_kg: float
+    wing_area_m2: float
+    aspect_ratio: float
+    zero_lift_drag: float
+    span_efficiency: float
+    propulsive_efficiency: float
+    max_lift_coefficient: float
+    payload_power_w: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("span_efficiency", "propulsive_efficiency"):
+            if 2 < (share := real(name, getattr(self, name))) <= 100:
+                raise ValueError(
+                    f"{name} must be a fraction, got {share:g}; if that is a percentage, "
+                    f"use {share / 100:g}"
+                )
+        # These limits are far past any aircraft, and keep every power finite.
+        for name, most in {
+            "mass_kg": 1e9,
+            "wing_area_m2": 1e9,
+            "aspect_ratio": 1e6,
+            "zero_lift_drag": 1e6,
+            "span_efficiency": 2,  # a wing that is not flat can pass 1
+            "propulsive_efficiency": 1,
+            "max_lift_coefficient": 1e6,
+        }.items():
+            self._check(name, 0, most, above=True)
+            self._check(name, 1e-12, most)
+        self._check("payload_power_w", 0, 1e12)
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        mass, area, drag = self.mass_kg, self.wing_area_m2, self.zero_lift_drag
+        # Airliners carry up to 800 kg/m², and the lightest solar aircraft about 2.
+        if mass / area > 1000:
+            reason = f"is too much for {area:g} m² of wing; if that is in grams, use {mass / 1e3:g}"
+            yield Slip("mass_kg", mass, reason)
+        elif mass / area < 0.2:
+            reason = (
+                f"is too little for {area:g} m² of wing; if that is in tonnes, use {mass * 1e3:g}"
+            )
+            yield Slip("mass_kg", mass, reason)
+        if (ratio := self.aspect_ratio) < 1:
+            reason = f"is chord over span, it seems; for span over chord, use {1 / ratio:.3g}"
+            yield Slip("aspect_ratio", ratio, reason)
+        elif ratio > 60:  # the slenderest sailplanes have about 50
+            reason = f"is beyond any wing; if that is the span in m, use {ratio**2 / area:.3g}"
+            yield Slip("aspect_ratio", ratio, reason)
+        if drag > 0.2:  # an open biplane has about 0.05
+            unit, meant = ("in drag counts", drag / 1e4) if drag >= 20 else ("an area", drag / area)
+            reason = f"is beyond any aircraft; if that is {unit}, use {meant:.3g}"
+            yield Slip("zero_lift_drag", drag, reason)
+        if (lift := self.max_lift_coefficient) > 5:  # slats and flaps together reach about 3.5
+            reason = "is beyond any wing; it is a coefficient near 1.4, and not an angle or a ratio"
+            yield Slip("max_lift_coefficient", lift, reason)
+        if 0 < (payload := self.payload_power_w) < mass / 200:  # 100 kg with under half a watt
+            reason = f"would run no radio; if that is in kW, use {payload * 1e3:g}"
+            yield Slip("payload_power_w", payload, reason)
+
+    def _describe(self) -> lap.Wing:
+        weight, half_area = self.mass_kg * GRAVITY, self.wing_area_m2 / 2
+        slenderness = math.pi * self.span_efficiency * self.aspect_ratio
+        return lap.Wing(
+            parasite=half_area * self.zero_lift_drag / self.propulsive_efficiency,
+            induced=weight**2 / (half_area * slenderness * self.propulsive_efficiency),
+            payload_w=self.payload_power_w,
+            lift=half_area * self.max_lift_coefficient / weight,
+        )
+
+    def power_w(
+        self,
+        radius_km: ArrayLike,
+        speed_m_s: ArrayLike,
+        *,
+        altitude_km: ArrayLike = 20,
+        wind_m_s: ArrayLike = 0,
+    ) -> Values:
+        """Return the power of flying a ring, averaged over the time of a lap.
+
+        Parameters
+        ----------
+        radius_km : float or array
+            The ring's radius. ``inf`` is straight flight.
+        speed_m_s : float or array
+            The true airspeed.
+        altitude_km : float or array
+            The geometric altitude, from 0 to 86.
+        wind_m_s : float or array
+            The speed of a steady, level wind.
+
+        Returns
+        -------
+        float or array
+            Watts, with the payload's. It is ``inf`` where the ring cannot be flown: the wind is
+            as fast as the airspeed, or the wing stalls somewhere on the lap.
+        """
+        radius, altitude, wind, speed = _conditions(
+            radius_km=radius_km, altitude_km=altitude_km, wind_m_s=wind_m_s, speed_m_s=speed_m_s
+        )
+        warn_of_slips(speed_slips(float(speed.max(initial=0, where=speed < np.inf))))
+        return unwrapped(lap.power_w(self._describe(), air_density(altitude), radius, speed, wind))
+
+    def best_speed_m_s(
+        self, radius_km: ArrayLike, *, altitude_km: ArrayLike = 20, wind_m_s: ArrayLike = 0
+    ) -> Values:
+        """Return the airspeed that flies a ring on the least power. See `power_w` for arguments.
+
+        Returns
+        -------
+        float or array
+            In m/s: above the stall and the wind, and at most the speed of sound, 295 m/s. In an
+            array, a ring that cannot be flown has ``inf``, as its power then does. If no ring
+            can be flown, a `ValueError` says why.
+        """
+        radius, altitude, wind = _conditions(
+            radius_km=radius_km, altitude_km=altitude_km, wind_m_s=wind_m_s
+        )
+        wing, speeds = self._describe(), np.empty(radius.size)
+        for start in range(0, speeds.size, _BLOCK):
+            part = slice(start, start + _BLOCK)
+            density = air_density(altitude.flat[part])
+            speeds[part] = lap.best_speed(wing, density, radius.flat[part], wind.flat[part])
+        if speeds.size and np.isinf(speeds).all():
+            calm = wind.argmin()
+            lap.check_wind(wind.flat[calm])
+            why = lap.why_it_stalls(wing, altitude.flat[calm], radius.flat[calm], wind.flat[calm])
+            raise ValueError(f"the wing stalls at every airspeed: {why}")
+        warn_of_slips(wind_slips(float(wind.max(initial=0))))
+        return unwrapped(speeds.reshape(radius.shape))
+
+    def aircraft(self, speed_m_s: float, *, altitude_km: float = 20) -> Aircraft:
+        """Return the same wing as an `Aircraft`, for `optimal_radius` and `energy_efficiency`.
+
+        Parameters
+        ----------
+        speed_m_s : float
+            The true airspeed, which must be above the stall in level flight.
+        altitude_km : float
+            The geometric altitude, from 0 to 86. Give the network's.
+
+        Returns
+        -------
+        Aircraft
+            Its power is that of `power_w` in still air. It has no stall, so its power is finite
+            on rings that are too tight for this wing.
+        """
+        speed, wing = real("speed_m_s", speed_m_s, 0, MOST_SPEED), self._describe()
+        altitude = real("altitude_km", altitude_km, 0)
+        _check_altitude(altitude)
+        density = air_density(altitude)
+        if speed < (stall := 1 / math.sqrt(wing.lift * density)):
+            raise ValueError(
+                f"speed_m_s must be at least {stall:.5g}, below which the wing stalls at "
+                f"{altitude:g} km, got {speed:g}"
+            )
+        steady, induced = map(float, lap.level_powers_w(wing, density, np.asarray(speed)))
+        level = steady + induced
+        return Aircraft(speed_m_s=speed, level_power_w=level, induced_fraction=induced / level)
+
+
+def checked_frame(frame: object) -> Airframe:
+    """Check a `frame` argument."""
+    return instance("frame", frame, Airframe, "an Airframe")
+
+
+def wind_slips(wind: float) -> Iterator[Slip]:
+    """Find a wind that is faster than the strongest jet streams."""
+    if 120 < wind < SOUND_M_S:
+        reason = f"is beyond any jet stream; if that is in km/h, use {wind / 3.6:.3g}"
+        yield Slip("wind_m_s", wind, reason)
+
+
+def _check_altitude(highest: float) -> None:
+    if highest > TOP_KM:
+        hint = f"; if that is in metres, use {highest / 1e3:g}" if highest >= 1000 else ""
+        raise ValueError(
+            f"altitude_km must be at most {TOP_KM:g}, where the standard atmosphere ends, "
+            f"got {highest:g}{hint}"
+        )
+
+
+def _conditions(**given: ArrayLike) -> tuple[Floats, ...]:
+    """Check the conditions of flight, and broadcast them. They come back in the order given."""
+    # DataArrays' dimensions follow the order of the public arguments.
+    order = [n for n in ("radius_km", "speed_m_s", "altitude_km", "wind_m_s") if n in given]
+    aligned = dict(zip(order, by_name(**{name: given[name] for name in order}), strict=True))
+    arrays = {
+        name: np.abs(reals(name, aligned[name], 0, FINITE if name == "wind_m_s" else np.inf))
+        for name in given
+    }
+    _check_altitude(arrays["altitude_km"].max(initial=0))
+    # One wide ring among others is a range that runs out to level flight, and no slip.
+    tightest = float(arrays["radius_km"].min(initial=np.inf))
+    if tightest < np.inf:
+        warn_of_slips(metres_for_km("radius_km", tightest, _WIDEST_LAP_KM, "wider than any patrol"))
+    return broadcast(**arrays)
