@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from scrcox._base.checks import suggestion
 from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION
-from scrcox.cli import _map, _queries, _run
+from scrcox.cli import _design, _map, _queries, _run
 from scrcox.cli._flags import as_flags, flag
 from scrcox.cli._models import scenario_values
 
@@ -50,7 +50,12 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"scrcox {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    for name, declare, run in [*_queries.COMMANDS, *_run.COMMANDS, *_map.COMMANDS]:
+    for name, declare, run in [
+        *_queries.COMMANDS,
+        *_design.COMMANDS,
+        *_run.COMMANDS,
+        *_map.COMMANDS,
+    ]:
         command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
         declare(command)
         command.set_defaults(run=run)

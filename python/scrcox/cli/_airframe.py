@@ -1,0 +1,59 @@
+"""The airframe and the wind, from flags laid over a scenario file."""
+
+import argparse
+from typing import Any
+
+from scrcox._flight.airframe import Airframe
+from scrcox.cli import _models
+from scrcox.cli._flags import add_numbers, flag, given
+
+_NEEDED = {
+    "mass_kg": "the whole mass in flight",
+    "wing_area_m2": "wing area",
+    "aspect_ratio": "span squared over area",
+    "zero_lift_drag": "drag coefficient at no lift",
+    "span_efficiency": "Oswald's factor",
+    "propulsive_efficiency": "thrust power over the power drawn",
+    "max_lift_coefficient": "the greatest lift coefficient to fly at",
+}
+_OPTIONAL = {"payload_power_w": "constant power of all else on board (default 0)"}
+LEFT_OUT = "The payload's power is a constant, and sun and batteries are left out."
+
+
+def add_airframe(parser: argparse.ArgumentParser, title: str) -> None:
+    """Declare the flags of an airframe, and --wind-m-s."""
+    wind = {"wind_m_s": "a steady wind (default 0)"}
+    add_numbers(parser.add_argument_group(title), _NEEDED | _OPTIONAL | wind)
+
+
+def has_airframe(arguments: argparse.Namespace) -> bool:
+    """Say whether any flag or the scenario speaks of an airframe."""
+    return bool(given(arguments, *_NEEDED, *_OPTIONAL) or _models.table_of(arguments, "airframe"))
+
+
+def airframe_of(arguments: argparse.Namespace) -> Airframe:
+    """Make the airframe that the flags and the scenario describe."""
+    flags = given(arguments, *_NEEDED, *_OPTIONAL)
+    missing = [flag(name) for name in _NEEDED if name not in flags]
+    if missing and not _models.table_of(arguments, "airframe"):
+        raise ValueError(
+            f"the airframe needs {', '.join(missing)}; or give --scenario a file with an "
+            "[airframe] table"
+        )
+    frame: Airframe = _models.model_of(arguments, "airframe", flags)
+    return frame
+
+
+def wind_of(arguments: argparse.Namespace) -> Any:
+    """Return the wind, as it was given."""
+    return 0.0 if arguments.wind_m_s is None else arguments.wind_m_s
+
+
+def wind_notes(speed_m_s: float, wind_m_s: float) -> list[str]:
+    """Say when the wind sets the airspeed, since the flight is then no patrol."""
+    if speed_m_s > 1.01 * wind_m_s:
+        return []
+    return [
+        "The wind sets the airspeed. The aircraft barely gains on it, so it spends most of its "
+        "time on one part of the ring, while coverage takes it to be anywhere on the ring."
+    ]

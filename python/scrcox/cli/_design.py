@@ -1,0 +1,183 @@
+"""The command that designs backwards, from a coverage and an airframe."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from scrcox._base.files import check_writable
+from scrcox._base.progress import progress_bar
+from scrcox._formats import drawing
+from scrcox._planning.goal import checked_target
+from scrcox._planning.least_power import FREE_FIELDS, Design, least_power
+from scrcox.cli import _airframe, _flags, _models
+from scrcox.cli._flags import Command, flag, given, number
+from scrcox.cli._report import report
+from scrcox.cli._run import check_distinct
+
+_DEFAULT_BOUNDS = {"anchors_per_km2": [1e-10, 1e-1]}  # from under one ring on the Earth
+# A field that is searched needs no value, but a network needs one to be made.
+_STAND_INS = dict(zip(FREE_FIELDS, (1e-6, 3, 20, 1, 0.01), strict=True))
+_PICTURES = (".png", ".pdf", ".svg")
+_ENOUGH_TO_DRAW = 5  # targets; a plot of fewer gets more of its own
+
+
+def _declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--coverage",
+        type=number,
+        nargs="+",
+        action="extend",
+        metavar="X",
+        help="one or more targets, such as 0.9",
+    )
+    parser.add_argument(
+        "--bounds",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("FIELD", "LOW", "HIGH"),
+        help=f"a field to search: {', '.join(FREE_FIELDS)}; may be repeated (default: the first)",
+    )
+    _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
+    parser.set_defaults(threshold_db=-15.0)
+    parser.add_argument(
+        "--out",
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="a plot of power against the coverage target: .png, .pdf or .svg",
+    )
+    _flags.add_format(parser)
+    _flags.add_threads(parser)
+    _flags.add_progress(parser)
+    _airframe.add_airframe(parser, "airframe (the first seven, or a scenario's [airframe])")
+    _models.add_network(parser)
+    _models.add_link(parser)
+
+
+def _bounds_of(arguments: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
+    """Lay the flags' bounds over the scenario's. A field that has its own flag stays fixed."""
+    fixed, typed = given(arguments, *FREE_FIELDS), {}
+    for word, *ends in arguments.bounds:
+        name = word.replace("-", "_")
+        if name in fixed or name in typed:
+            other = flag(name) if name in fixed else "itself"
+            raise ValueError(f"--bounds {word} does not go with {other}; leave one out")
+        try:
+            typed[name] = [float(end) for end in ends]
+        except ValueError:
+            raise ValueError(f"--bounds {word} needs two numbers, got {' '.join(ends)}") from None
+    written = _models.table_of(arguments, "bounds")
+    if not written and not typed:
+        written = _DEFAULT_BOUNDS
+        notes.append("No --bounds were given, so no field but the density could be searched.")
+    return {name: pair for name, pair in written.items() if name not in fixed} | typed
+
+
+def _check_picture(arguments: argparse.Namespace) -> None:
+    """Fail before the search if the plot could not be written after it."""
+    if arguments.out.suffix.lower() not in _PICTURES:
+        raise ValueError(
+            f"--out must end in .png, .pdf or .svg, got {arguments.out}; for the numbers, use "
+            "--format csv"
+        )
+    check_distinct(arguments.scenario, arguments.out)
+    check_writable(arguments.out)
+    drawing.require_matplotlib("scrcox design --out")
+
+
+def _targets_to_draw(asked: list[float]) -> set[float]:
+    """Choose more targets for a curve, on both sides of those that were asked for."""
+    if len(asked) >= _ENOUGH_TO_DRAW:
+        return set()
+    lower = {share * asked[0] for share in (0.5, 0.625, 0.75, 0.875)}
+    higher = {1 - share * (1 - asked[0]) for share in (0.8, 0.6, 0.4, 0.2, 0.1)}
+    return (lower | higher) - {*asked, 0, 1}
+
+
+def _solve(
+    design_for: Callable[[float], Design], asked: list[float], more: Iterable[float], progress: Any
+) -> tuple[dict[float, Design], list[str]]:
+    """Design for each target that can be reached, and say why any that was asked for cannot."""
+    targets, designs, notes = [*asked, *sorted(more)], {}, []
+    unreached = 1.0
+    with progress_bar(progress, len(targets), "targets") as show:
+        for done, target in enumerate(targets, 1):
+            try:
+                if target < unreached or target in asked:
+                    designs[target] = design_for(target)
+            except ValueError as error:
+                if not designs:  # the lowest target meets every mistake in the input
+                    raise
+                unreached = min(unreached, target)
+                notes += [f"Left out: {error}."] * (target in asked)
+            show(done)
+    return dict(sorted(designs.items())), notes
+
+
+def _draw(designs: dict[float, Design], asked: list[float], title: str, path: Path) -> None:
+    figure = drawing.file_figure(6.4, 4.4)
+    ax = figure.subplots()
+    (line,) = ax.plot(list(designs), [each.power_w_per_km2 for each in designs.values()], ".-")
+    for target in asked:
+        place = target, designs[target].power_w_per_km2
+        ax.plot(*place, "o", color=line.get_color())
+        if len(asked) < _ENOUGH_TO_DRAW:
+            ax.annotate(f"{place[1]:.3g}", place, (-6, 6), textcoords="offset points", ha="right")
+    ax.set_ylim(bottom=0)
+    ax.set_title(title, fontsize="medium")
+    drawing.finish(ax, "Coverage target", "Least power (W/km²)")
+    drawing.save(figure, path)
+
+
+def _sides(design: Design, bounds: dict[str, Any]) -> str:
+    """Name each bound that a design rests on."""
+
+    def side(name: str) -> str:
+        value, (low, high) = getattr(design.network, name), bounds[name]
+        return "low" if value - low <= high - value else "high"
+
+    return " ".join(f"{name}:{side(name)}" for name in design.active_bounds) or "none"
+
+
+def _design(arguments: argparse.Namespace) -> None:
+    """The network that reaches a coverage on the least power."""  # noqa: D401
+    if not arguments.coverage:
+        raise ValueError("give --coverage, such as 0.9, or a scenario that has coverage")
+    asked, notes = sorted(set(map(checked_target, arguments.coverage))), list[str]()
+    frame, wind = _airframe.airframe_of(arguments), _airframe.wind_of(arguments)
+    bounds, written = _bounds_of(arguments, notes), _models.table_of(arguments, "network")
+    if written.get("model") != "Tiers":
+        vars(arguments).update({k: v for k, v in _STAND_INS.items() if k in bounds})
+    network, link = _models.network_of(arguments), _models.link_of(arguments)
+    if arguments.out is not None:
+        _check_picture(arguments)
+
+    def design_for(target: float) -> Design:
+        options = {"bounds": bounds, "wind_m_s": wind} | given(arguments, "threads")
+        return least_power(network, arguments.threshold_db, frame, link, coverage=target, **options)
+
+    more = set() if arguments.out is None else _targets_to_draw(asked)
+    designs, left_out = _solve(design_for, asked, more, arguments.progress)
+    asked = [target for target in asked if target in designs]
+    rows = [designs[target] for target in asked]
+    columns: dict[str, Any] = {"target_coverage": asked}
+    columns |= {name: [getattr(row.network, name) for row in rows] for name in bounds}
+    for name in ("speed_m_s", "power_w_per_km2", "coverage"):
+        columns[name] = [getattr(row, name) for row in rows]
+    columns["active_bounds"] = [_sides(row, bounds) for row in rows]
+    if any(row.active_bounds for row in rows):
+        notes.append("Where a field rests on a bound, wider --bounds may need less power.")
+    notes += _airframe.wind_notes(min(row.speed_m_s for row in rows), wind)
+    notes += [*left_out, _airframe.LEFT_OUT, *_flags.link_notes(link)]
+    if arguments.out is not None:
+        title = f"SINR above {arguments.threshold_db:g} dB, in a wind of {wind:g} m/s"
+        _draw(designs, asked, title, arguments.out)
+        notes.append(f"Wrote {arguments.out}")
+    models: dict[str, Any] = {"network": rows[0].network, "link": link, "airframe": frame}
+    settings = {"threshold_db": arguments.threshold_db, "wind_m_s": wind}
+    report(arguments.format, models, settings, columns, notes)
+
+
+COMMANDS: list[Command] = [("design", _declare, _design)]
