@@ -97,19 +97,19 @@ def test_kept_rings_stay_and_count(seconds):
 
 def test_a_target_that_interference_forbids_is_refused_with_the_best():
     region = Region.disc(0, 0, radius_km=160)
-    with pytest.raises(ValueError, match=r"0\.99 is out of reach.*interference") as caught:
+    with pytest.raises(ValueError, match=r"0\.99 is out of reach.*interfere") as caught:
         place(region, 10, MASKED, coverage=0.99, **HOVER)
     best, count = re.search(r"was ([\d.]+), with (\d+) new", str(caught.value)).groups()
     reached = place(region, 10, MASKED, sites=int(count), **HOVER).survey.coverage
     assert 0.6 < float(best) == pytest.approx(reached, abs=0.01)
 
 
-def test_a_target_that_noise_forbids_is_refused():
-    weak = NOISY.replace(serving_gain_db=-12, activity=0)
-    below = sc.Constellation.from_anchors(0, 0, **HOVER).coverage(0, 0, 0, weak)
-    with pytest.raises(ValueError, match="out of reach") as caught:
-        place(Region.disc(0, 0, radius_km=30), 0, weak, coverage=0.8, **HOVER)
-    assert 0.6 * below < float(re.search(r"was ([\d.]+)", str(caught.value))[1]) < below
+def test_noise_sets_a_ceiling_that_can_be_neared_but_not_passed():
+    weak, disc = NOISY.replace(serving_gain_db=-12, activity=0), Region.disc(0, 0, radius_km=30)
+    ceiling = sc.Constellation.from_anchors(0, 0, **HOVER).coverage(0, 0, 0, weak)
+    with pytest.raises(ValueError, match=r"out of reach.*More sites may add to that"):
+        place(disc, 0, weak, coverage=1.2 * ceiling, **HOVER)
+    assert place(disc, 0, weak, coverage=0.85 * ceiling, **HOVER).survey.coverage >= 0.85 * ceiling
 
 
 def test_small_villages_are_not_given_up_for_a_large_city():

@@ -14,6 +14,7 @@ from scrcox._base.files import PathLike, checked_path
 from scrcox._base.slips import warn_caller
 from scrcox._formats import gis, site_cells
 from scrcox._formats.coordinates import coordinates_of
+from scrcox._formats.map_layers import printable
 from scrcox._formats.site_cells import POLES
 from scrcox._formats.sites import sources_of
 from scrcox._formats.table import Choices, Table, checked_choices, places_of
@@ -50,7 +51,7 @@ def _selected(layers: list[gis.Layer], where: Mapping[str, Any], source: object)
         for layer in layers:
             for place in places_of(field, list(layer.fields))[:1]:
                 values = list(layer.fields.values())[place]
-                present |= {_spelt(value): str(value) for value in values}
+                present |= {_spelt(value): printable(str(value)) for value in values}
                 rows = np.flatnonzero(
                     np.isin(list(map(_spelt, values)), list(map(_spelt, options)))
                 )

@@ -83,18 +83,19 @@ def _plan(problem: Problem, sites: Floats) -> Plan:
     return Plan(fleet, survey_of(fleet, problem.region, problem.threshold_db, problem.link))
 
 
-def _out_of_reach(target: float, best: Plan, problem: Problem) -> ValueError:
+def _out_of_reach(target: float, best: Plan, problem: Problem, search: Search) -> ValueError:
     count = len(best.fleet.anchors_km) - len(problem.keep.anchors_km)
     reached = math.floor(best.survey.coverage * 1e4) / 1e4  # so that it never looks like the target
-    why = (
-        "and a plan holds no more"
-        if count == MOST_SITES
-        else "and interference or noise keeps more sites from closing the gap"
-    )
+    if count == MOST_SITES:
+        why = "A plan holds no more sites"
+    elif count == search.most_tried:
+        why = "More sites may add to that, but noise or interference keeps them from the target"
+    else:
+        why = "More sites did worse, as they interfere"
     return ValueError(
         f"coverage={target:g} is out of reach: the best found was {reached:.4f}, with {count:,} "
-        f"new site{'' if count == 1 else 's'}, {why}. Lower the target or the threshold, improve "
-        "the link, or ask for that number of sites"
+        f"new site{'' if count == 1 else 's'}. {why}. Lower the target or the threshold, improve "
+        "the link, or ask for a number of sites"
     )
 
 
@@ -105,7 +106,7 @@ def _fewest(problem: Problem, search: Search, target: float) -> Plan:
         layout = search.fewest(aim)
     while (plan := _plan(problem, layout.sites)).survey.coverage < target - _ROUNDING:
         if layout.coverage < aim:
-            raise _out_of_reach(target, plan, problem)
+            raise _out_of_reach(target, plan, problem, search)
         # The search's own measure was a little high, so aim higher by as much.
         aim = layout.coverage + 1.5 * (target - plan.survey.coverage)
         layout = search.improved(layout, aim)

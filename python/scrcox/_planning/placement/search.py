@@ -66,6 +66,7 @@ class Search:
         self._judge = Judge(problem, self._random)
         report(0)
         self._models: dict[int, list[SmoothCoverage]] = {}
+        self.most_tried = 0
         none = np.empty((0, 3))
         self.kept_alone = self.best = Layout(none, self._judge.coverage(none))
         self._area = problem.solid_angle
@@ -162,6 +163,7 @@ class Search:
     def _judged(self, sites: Floats) -> Layout:
         layout = Layout(sites, self._judge.coverage(sites))
         self.best = max(self.best, layout, key=_coverage)
+        self.most_tried = max(self.most_tried, len(sites))
         return layout
 
     def _settled(self, climb: _Climb) -> Layout:
