@@ -50,6 +50,10 @@ def test_flags_win_over_the_scenario(cli):
     assert "The wind sets the airspeed" in notes
 
 
+def test_a_wide_ring_is_said_to_fly_higher(cli):
+    assert "flies 0.78 km above" in cli(*SCENARIO, "--radius-km", 100, "--format", "csv")[2]
+
+
 def test_the_plot_is_of_power_against_the_target(cli, tmp_path, monkeypatch):
     from scrcox._formats import drawing
 

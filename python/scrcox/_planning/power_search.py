@@ -21,7 +21,7 @@ from scrcox._planning.power_space import Point, PowerSpace
 _COUNTS = ("anchors_per_km2", "platforms_per_km", "platforms_per_ring")  # the first is preferred
 # Grid points along a field: a factor of 2 apart, within these limits. Three fields have fewer.
 _LEAST_POINTS, _MOST_POINTS, _MOST_POINTS_OF_THREE = 5, 10, 6
-_MOST_STARTS = 3  # of each kind; random trials have not shown more basins than that
+_MOST_STARTS = 3  # of each kind; with these, random problems all beat a brute-force grid
 _GRID_PRECISION = 2e-3  # of a crossing that only ranks the grid's points
 # The step of central differences, in position. Its error and that of coverage's 1e-8 are both
 # near 1e-5 of a slope, which moves the least power by the square of that.

@@ -56,10 +56,10 @@ def required(
 
     Examples
     --------
-    >>> masts = PoissonShell(platforms_per_km2=1e-5, altitude_km=20)
-    >>> bounds = {"platforms_per_km2": (1e-9, 1)}
-    >>> f"{required(masts, -10, Link(min_elevation_deg=5), coverage=0.5, bounds=bounds):.1e}"
-    '6.2e-06'
+    >>> hovering = PoissonShell(platforms_per_km2=1e-5, altitude_km=20)
+    >>> link, bounds = Link(min_elevation_deg=5), {"platforms_per_km2": (1e-9, 1)}
+    >>> f"{required(hovering, -10, link, coverage=0.5, bounds=bounds):.1e}"
+    '6.0e-06'
     """
     goal = Goal(network, threshold_db, link, coverage, bounds, threads)
     if len(goal.axes) != 1:

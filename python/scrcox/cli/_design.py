@@ -7,6 +7,7 @@ from typing import Any
 
 from scrcox._base.files import check_writable
 from scrcox._base.progress import progress_bar
+from scrcox._flight.geometry import geometry_of
 from scrcox._formats import drawing
 from scrcox._planning.goal import checked_target
 from scrcox._planning.least_power import FREE_FIELDS, Design, least_power
@@ -141,6 +142,17 @@ def _sides(design: Design, bounds: dict[str, Any]) -> str:
     return " ".join(f"{name}:{side(name)}" for name in design.active_bounds) or "none"
 
 
+def _rise_notes(designs: list[Design]) -> list[str]:
+    """Say when a ring is so wide that its platforms fly well above its altitude."""
+    rise = max(geometry_of(each.network).height - each.network.altitude_km for each in designs)
+    if rise < 0.2:  # the air is then within 3% of that at the anchor
+        return []
+    return [
+        f"A ring lies in its anchor's plane, so the widest here flies {rise:.2g} km above "
+        "altitude_km. Coverage gains from that, but power is still that at altitude_km."
+    ]
+
+
 def _design(arguments: argparse.Namespace) -> None:
     """The network that reaches a coverage on the least power."""  # noqa: D401
     if not arguments.coverage:
@@ -169,6 +181,7 @@ def _design(arguments: argparse.Namespace) -> None:
     columns["active_bounds"] = [_sides(row, bounds) for row in rows]
     if any(row.active_bounds for row in rows):
         notes.append("Where a field rests on a bound, wider --bounds may need less power.")
+    notes += _rise_notes(rows)
     notes += _airframe.wind_notes(min(row.speed_m_s for row in rows), wind)
     notes += [*left_out, _airframe.LEFT_OUT, *_flags.link_notes(link)]
     if arguments.out is not None:
