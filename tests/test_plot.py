@@ -68,3 +68,25 @@ def test_a_regional_fleet_fills_the_picture(sites):
     limits = np.array([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()])
     assert np.all((limits[:, 0] < fleet.positions_km) & (fleet.positions_km < limits[:, 1]))
     assert np.ptp(fleet.positions_km, axis=0).max() > np.ptp(limits, axis=1).max() / 3
+
+
+def test_survey():
+    fleet = sc.Constellation.from_anchors(0, 0, radius_km=0, platforms_per_ring=1, names=["Hub"])
+    survey = fleet.survey(sc.Region.disc(0, 0, radius_km=150), 0, sc.Link(min_elevation_deg=10))
+    ax = sc.plot.survey(survey)
+    assert ax.images[0].get_array().mean() == pytest.approx(survey.coverage, abs=3e-3)
+    assert "Hub" in [text.get_text() for text in ax.texts]
+
+
+def test_tiers_keep_their_names_and_add_up():
+    name = r"_$\broken^$"  # neither hidden from the legend nor taken for a formula
+    both = sc.Tiers(tiers={name: sc.Tier(network=PCP), "b": sc.Tier(network=ORBITS)})
+    ax = sc.plot.tiers(both, -10, over={f"{name}.bias_db": [5, 0]})
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(sc.coverage(both, -10), abs=1e-4)
+    top = ax.collections[1].get_paths()[0].vertices
+    assert top[top[:, 0] == 0, 1].max() == pytest.approx(
+        sc.coverage_by_tier(both, -np.inf)[name], abs=1e-4
+    )
+    assert ax.get_legend().get_texts()[0].get_text() == f"Covered by {name}"
+    with pytest.raises(ValueError, match="one field"):
+        sc.plot.tiers(both, 0, over={})

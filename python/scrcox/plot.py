@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,15 +17,22 @@ from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
 from scrcox._formats import drawing as _drawing
 from scrcox._formats import globe as _globe
+from scrcox._formats import map_picture as _map_picture
 from scrcox._networks.constellation import Constellation
+from scrcox._networks.tiers import Tiers
 from scrcox._planning import best_radius as _best_radius
+from scrcox._planning.survey import Survey
+from scrcox._planning.tier_shares import shares_by_tier
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs import simulate as _simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["constellation", "coverage", "distance_law", "efficiency"]
+__all__ = ["constellation", "coverage", "distance_law", "efficiency", "survey", "tiers"]
+
+# Matplotlib's usual ten colours, and six more.
+_TIER_COLOURS = [*(f"C{i}" for i in range(10)), "navy", "gold", "teal", "maroon", "lime", "indigo"]
 
 
 def coverage(
@@ -121,3 +129,61 @@ def constellation(fleet: Constellation, *, ax: Any = None) -> Any:
     """
     _checks.instance("fleet", fleet, Constellation, "a Constellation, such as network.sample()")
     return _globe.globe(fleet, ax)
+
+
+def survey(survey: Survey, *, ax: Axes | None = None) -> Axes:
+    """Draw a survey's long-run coverage, with coasts, borders, the region, the sites and a scale.
+
+    A red line marks a coverage probability of 0.9.
+    """
+    _checks.instance("survey", survey, Survey, "a Survey, such as fleet.survey(...) or plan.survey")
+    return _map_picture.draw_survey(_drawing.flat_axes(ax), description_of(survey))
+
+
+def tiers(
+    tiers: Tiers,
+    threshold_db: float,
+    *,
+    over: Mapping[str, ArrayLike],
+    ax: Axes | None = None,
+    threads: int | None = None,
+) -> Axes:
+    """Draw who serves and who is covered, as one field of the tiers changes.
+
+    Each tier has a band, as tall as the share of users that it serves. The dark part of the band
+    is those that it covers too, and a line gives the coverage of all the tiers together.
+
+    Parameters
+    ----------
+    tiers : Tiers
+        They give every other field.
+    threshold_db : float
+        One SINR threshold.
+    over : dict
+        One numeric field and its values, such as ``{"hap.anchors_per_km2": [1e-6, 1e-5, 1e-4]}``.
+    """
+    name, values, shares = shares_by_tier(tiers, threshold_db, over, threads)
+    ax, base = _drawing.flat_axes(ax), np.zeros(len(values))
+    marks: list[Any] = []
+    for place, (serves, covers) in enumerate(shares.values()):
+        colour = _TIER_COLOURS[place]
+        marks.append(ax.fill_between(values, base, base + covers, color=colour, alpha=0.85, lw=0))
+        ax.fill_between(values, base + covers, base + serves, color=colour, alpha=0.25, lw=0)
+        base = base + serves
+    marks += ax.plot(values, sum(covers for _, covers in shares.values()), "k")
+    marks.append(ax.fill_between([], [], color="0.3", alpha=0.25, lw=0))
+    # Equal ratios show better on a logarithmic axis.
+    ax.set(xscale="log" if values[0] > 0 and values[-1] > 30 * values[0] else "linear")
+    ax.set(xlim=(values[0], values[-1]), ylim=(0, 1), ylabel="Share of users")
+    ax.set_xlabel(name, parse_math=False)
+    labels = [
+        *(f"Covered by {tier}" for tier in shares),
+        "Covered in all",
+        "Served, but not covered",
+    ]
+    legend = ax.legend(
+        marks, labels, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # a tier's name is the user's text
+    return ax
