@@ -26,14 +26,21 @@ from scrcox._engines.native import build_info
 from scrcox._engines.serving import Transforms, interference_laplace
 from scrcox._engines.trials import Links, sample_links, sample_reliability
 from scrcox._flight.aircraft import Aircraft
+from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import Network
 from scrcox._formats.model_tables import from_dict
+from scrcox._formats.regions import read_places, read_region
 from scrcox._formats.sites import read_anchors
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
 from scrcox._networks.tiers import Tier, Tiers
 from scrcox._planning.best_radius import Optimum, optimal_radius
+from scrcox._planning.least_power import Design, least_power
+from scrcox._planning.placement.place import Plan, place
+from scrcox._planning.region import Places, Region
+from scrcox._planning.required import required
+from scrcox._planning.survey import Survey
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
 from scrcox._radio.budget import LinkBudget
 from scrcox._radio.fading import Fading, Nakagami, NoFading, Rayleigh, Rician, ShadowedRician
@@ -50,12 +57,14 @@ __all__ = [
     "TR38811",
     "AccuracyWarning",
     "Aircraft",
+    "Airframe",
     "AlHourani",
     "ApertureBeam",
     "BinomialRings",
     "BinomialShell",
     "ByElevation",
     "Constellation",
+    "Design",
     "DistanceLaw",
     "Estimate",
     "Fading",
@@ -69,14 +78,18 @@ __all__ = [
     "Optimum",
     "ParabolicBeam",
     "PathState",
+    "Places",
+    "Plan",
     "PlausibilityWarning",
     "PoissonOrbits",
     "PoissonRings",
     "PoissonShell",
     "Propagation",
     "Rayleigh",
+    "Region",
     "Rician",
     "ShadowedRician",
+    "Survey",
     "TabulatedBeam",
     "Tier",
     "Tiers",
@@ -88,11 +101,16 @@ __all__ = [
     "energy_efficiency",
     "from_dict",
     "interference_laplace",
+    "least_power",
     "optimal_radius",
     "paper",
+    "place",
     "plot",
     "read_anchors",
+    "read_places",
+    "read_region",
     "reliability_moment",
+    "required",
     "sample_links",
     "sample_reliability",
     "simulate",

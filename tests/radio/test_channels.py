@@ -180,3 +180,25 @@ def test_slips(message):
     with pytest.warns(sc.PlausibilityWarning, match=message) as caught:
         SLIPS[message]()
     assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("ignore")  # itur's own, of elevations under 5° and of its libraries
+def test_gas_losses_from_itur():
+    itu676 = pytest.importorskip("itur.models.itu676")
+    usual = itu676.get_version()
+    itu676.change_version(10)  # the edition that these values are from; later ones give 4% less
+    try:
+        elevations = [2, 5, 10, 30, 90]
+        gas = [
+            itu676.gaseous_attenuation_slant_path(
+                28, each, 7.5, 1013.25, 288.15, mode="exact"
+            ).value
+            for each in elevations
+        ]
+    finally:
+        itu676.change_version(usual)
+    link = HORIZON.replace(extra_loss_db=sc.ByElevation(elevation_deg=elevations, values=gas))
+    # These end at 20 km, above which lies just under 1% of the loss.
+    assert link.budget_at(elevations, 20).extra_loss_db == pytest.approx(
+        [5.96, 2.74, 1.41, 0.495, 0.248], rel=0.01
+    )

@@ -87,17 +87,3 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=["table", "csv", "json"], default="table", help="default: table"
     )
-
-
-def add_link(parser: argparse.ArgumentParser) -> None:
-    """Declare the flags of a link."""
-    from scrcox.cli import _models
-
-    _models.add_link(parser)
-
-
-def link_of(arguments: argparse.Namespace) -> Link:
-    """Make the link that the flags describe."""
-    from scrcox.cli import _models
-
-    return _models.link_of(arguments)
