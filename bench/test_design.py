@@ -1,21 +1,15 @@
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import scrcox as sc
-from scrcox._flight.airframe import Airframe
 from scrcox._planning.least_power import least_power
 from scrcox._planning.required import required
 
-FRAME = Airframe(
-    mass_kg=349.7,
-    wing_area_m2=60,
-    aspect_ratio=30,
-    zero_lift_drag=0.0108116,
-    span_efficiency=0.98,
-    propulsive_efficiency=0.928083,
-    max_lift_coefficient=1.4,
-    payload_power_w=250,
-)
+EXAMPLE = Path(__file__).parents[1] / "examples" / "least_power.toml"
+FRAME = sc.from_dict({"model": "Airframe"} | tomllib.loads(EXAMPLE.read_text("utf-8"))["airframe"])
 RINGS = sc.BinomialRings(anchors_per_km2=1e-4, radius_km=3, platforms_per_ring=1)
 BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
 PLAIN = sc.Link(min_elevation_deg=5, serving_gain_db=15, budget=BUDGET)
