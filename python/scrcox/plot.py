@@ -46,9 +46,33 @@ def coverage(
     ax: Axes | None = None,
     threads: int | None = None,
 ) -> Axes:
-    """Draw exact coverage over the range of the thresholds.
+    """Draw exact coverage against the threshold.
 
-    With `trials`, add a simulated point and its 95% interval at each threshold.
+    Parameters
+    ----------
+    network, link, threads
+        As in `scrcox.coverage`.
+    threshold_db : array
+        At least two values. The curve runs from the least to the greatest.
+    trials : int, optional
+        If given, add a simulated point and its 95% interval at each threshold.
+    rng : int, SeedSequence, Generator or None
+        The seed of those trials.
+    label : str, optional
+        The curve's name in the legend.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> ax = sc.plot.coverage(network, range(-30, 11, 5), trials=1000, label="No horizon")
+    >>> ax.figure.savefig("coverage.png")
     """
     limit = _checks.FINITE
     marks = np.unique(_checks.reals("threshold_db", threshold_db, -limit, limit))
@@ -73,9 +97,29 @@ def distance_law(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the CDF of a law such as ``network.nearest_platform``.
+    """Draw the CDF of a distance.
 
-    With `samples_km`, such as a field of `sample_links`, add points of their empirical CDF.
+    Parameters
+    ----------
+    law : DistanceLaw
+        Such as ``network.nearest_platform``.
+    samples_km : array, optional
+        Simulated distances, such as a field of `scrcox.sample_links`, to draw as points.
+    label : str, optional
+        The curve's name in the legend.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> samples = sc.sample_links(network, trials=1000).serving_distance_km
+    >>> ax = sc.plot.distance_law(network.nearest_platform, samples_km=samples)
     """
     _checks.instance("law", law, DistanceLaw, "a law such as network.nearest_platform")  # type: ignore[type-abstract]
     geometry = description_of(law)
@@ -104,7 +148,27 @@ def efficiency(
     ax: Axes | None = None,
     threads: int | None = None,
 ) -> Axes:
-    """Draw coverage per watt against the patrol radius, and mark `optimal_radius`."""
+    """Draw coverage per watt against the patrol radius, and mark the best radius.
+
+    Parameters
+    ----------
+    network, threshold_db, aircraft, link, bounds_km, threads
+        As in `scrcox.optimal_radius`.
+    label : str, optional
+        The curve's name in the legend.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> ax = sc.plot.efficiency(network, -15, sc.Aircraft(speed_m_s=20))
+    """
     best = _best_radius.optimal_radius(
         network, threshold_db, aircraft, link, bounds_km=bounds_km, threads=threads
     )
@@ -126,6 +190,23 @@ def constellation(fleet: Constellation, *, ax: Any = None) -> Any:
     """Draw a fleet over the Earth, on 3-D axes. What the Earth hides from the view is left out.
 
     A regional fleet is drawn close up, from above.
+
+    Parameters
+    ----------
+    fleet : Constellation
+        Your own sites, or a network's ``sample()``.
+    ax : Axes3D, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    mpl_toolkits.mplot3d.Axes3D
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> ax = sc.plot.constellation(network.sample(rng=1))
     """
     _checks.instance("fleet", fleet, Constellation, "a Constellation, such as network.sample()")
     return _globe.globe(fleet, ax)
@@ -135,6 +216,24 @@ def survey(survey: Survey, *, ax: Axes | None = None) -> Axes:
     """Draw a survey's long-run coverage, with coasts, borders, the region, the sites and a scale.
 
     A red line marks a coverage probability of 0.9.
+
+    Parameters
+    ----------
+    survey : Survey
+        From ``fleet.survey(...)``, or a plan's ``survey``.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fleet = sc.Constellation.from_anchors(0, 36, radius_km=3, platforms_per_ring=1)
+    >>> region = sc.Region.disc(0, 36, radius_km=150)
+    >>> ax = sc.plot.survey(fleet.survey(region, -5, sc.Link(min_elevation_deg=10)))
     """
     _checks.instance("survey", survey, Survey, "a Survey, such as fleet.survey(...) or plan.survey")
     return _map_picture.draw_survey(_drawing.flat_axes(ax), description_of(survey))
@@ -161,6 +260,23 @@ def tiers(
         One SINR threshold.
     over : dict
         One numeric field and its values, such as ``{"hap.anchors_per_km2": [1e-6, 1e-5, 1e-4]}``.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    threads : int, optional
+        How many threads to use. The default is OpenMP's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> link = sc.Link(min_elevation_deg=10)
+    >>> low = sc.Tier(network=sc.PoissonShell(platforms_per_km2=2e-5, altitude_km=20), link=link)
+    >>> high = sc.Tier(network=sc.BinomialShell(platforms=300, altitude_km=550), link=link)
+    >>> tiers = sc.Tiers(tiers={"hap": low, "leo": high})
+    >>> ax = sc.plot.tiers(tiers, -10, over={"hap.platforms_per_km2": [1e-6, 1e-5, 1e-4]})
     """
     name, values, shares = shares_by_tier(tiers, threshold_db, over, threads)
     ax, base = _drawing.flat_axes(ax), np.zeros(len(values))

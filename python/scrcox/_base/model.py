@@ -16,7 +16,23 @@ class Model:
     """A frozen set of parameters that checks itself when made."""
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some fields changed. The copy is checked too."""
+        """Return a copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by the names of their fields.
+
+        Returns
+        -------
+        model
+            Of the same class, and checked as if it had been made directly.
+
+        Examples
+        --------
+        >>> sc.Nakagami(m=2).replace(m=3)
+        Nakagami(m=3.0)
+        """
         names = field_names(self)
         for name in changes.keys() - names:
             raise TypeError(f"{type(self).__name__} has no field {name}; {suggestion(name, names)}")
@@ -26,10 +42,18 @@ class Model:
         return changed
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the class's name as ``"model"``, and the fields, as plain nested values.
+        """Return the model as plain nested values, from which `from_dict` makes it again.
 
-        `from_dict` makes the model again. The result can be written as JSON, or as a table of a
-        scenario file. TOML has no None, so fields that are None are left out.
+        Returns
+        -------
+        dict
+            The class's name as ``"model"``, and the fields. It can be written as JSON, or as a
+            table of a scenario file. TOML has no None, so fields that are None are left out.
+
+        Examples
+        --------
+        >>> sc.Nakagami(m=2).to_dict()
+        {'model': 'Nakagami', 'm': 2.0}
         """
         values = {name: getattr(self, name) for name in field_names(self)}
         fields = {name: _plain(value) for name, value in values.items() if value is not None}

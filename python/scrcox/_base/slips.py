@@ -13,8 +13,13 @@ from typing import NamedTuple
 class PlausibilityWarning(UserWarning):
     """An input is allowed, but is probably a slip, such as metres given for km.
 
-    If it is what you meant, silence it with
-    ``warnings.simplefilter("ignore", sc.PlausibilityWarning)``.
+    The message names the likely mistake. If the input is what you meant, silence it as below.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=sc.PlausibilityWarning):
+    ...     link = sc.Link(path_loss_exponent=20)
     """
 
 

@@ -17,7 +17,20 @@ from scrcox._flight.geometry import Geometry
 class DistanceLaw(abc.ABC):
     """The law of a distance in km, with methods named as in `scipy.stats`.
 
-    A network can be empty, so the CDF may end below 1.
+    A network gives them as ``nearest_platform``, ``nearest_ring`` and ``nearest_anchor``. A network
+    can be empty, so the CDF may end below 1.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, Lemmas 1 and 3 and Theorems 2 and 3.
+
+    Examples
+    --------
+    >>> law = sc.PoissonShell(platforms_per_km2=1e-5, altitude_km=20).nearest_platform
+    >>> round(law.cdf(200), 3), round(law.sf(200), 3), round(law.pdf(200), 5)
+    (0.713, 0.287, 0.00362)
+    >>> round(law.ppf(0.5)), round(law.mean())
+    (150, 160)
     """
 
     def __init__(self, geometry: Geometry) -> None:
@@ -38,17 +51,52 @@ class DistanceLaw(abc.ABC):
         return self._void(angle, thread_count(threads))
 
     def cdf(self, distance_km: ArrayLike, *, threads: int | None = None) -> Values:
-        """Return the chance that the nearest is within this distance."""
+        """Return the chance that the nearest is within this distance.
+
+        Parameters
+        ----------
+        distance_km : float or array
+            The straight-line distance from the user.
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        float or array
+            A probability for each distance.
+        """
         exponent, _ = self._void_at(reals("distance_km", distance_km), threads)
         return unwrapped(-np.expm1(-exponent))
 
     def sf(self, distance_km: ArrayLike, *, threads: int | None = None) -> Values:
-        """Return the chance that none is within this distance."""
+        """Return the chance that none is within this distance.
+
+        Parameters
+        ----------
+        distance_km, threads
+            As in `cdf`.
+
+        Returns
+        -------
+        float or array
+            One minus `cdf`, with its digits kept far into the tail.
+        """
         exponent, _ = self._void_at(reals("distance_km", distance_km), threads)
         return unwrapped(np.exp(-exponent))
 
     def pdf(self, distance_km: ArrayLike, *, threads: int | None = None) -> Values:
-        """Return the density, per km."""
+        """Return the density of the distance.
+
+        Parameters
+        ----------
+        distance_km, threads
+            As in `cdf`.
+
+        Returns
+        -------
+        float or array
+            The probability per km.
+        """
         geometry = self._geometry
         distance = reals("distance_km", distance_km)
         exponent, slope = self._void_at(distance, threads)
@@ -57,7 +105,20 @@ class DistanceLaw(abc.ABC):
         return unwrapped(np.where(distance == reachable, density, 0.0))
 
     def ppf(self, probability: ArrayLike, *, threads: int | None = None) -> Values:
-        """Return the distance at which the CDF reaches this value: infinite if it never does."""
+        """Return the distance at which the CDF reaches a probability.
+
+        Parameters
+        ----------
+        probability : float or array
+            From 0 to 1. The median is at 0.5.
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        float or array
+            In km. It is infinite if the CDF never gets that high.
+        """
         chance = reals("probability", probability, 0, 1)
         team = thread_count(threads)
         most = self._whole_void()
@@ -68,7 +129,18 @@ class DistanceLaw(abc.ABC):
         return unwrapped(distance)
 
     def mean(self, *, threads: int | None = None) -> float:
-        """Return the mean distance, given that there is a nearest one at all."""
+        """Return the mean distance, given that there is a nearest one at all.
+
+        Parameters
+        ----------
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        float
+            In km.
+        """
         from scipy.integrate import tanhsinh
 
         geometry, team = self._geometry, thread_count(threads)

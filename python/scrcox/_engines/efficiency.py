@@ -40,9 +40,31 @@ def energy_efficiency(
     *,
     threads: int | None = None,
 ) -> Values:
-    """Return coverage over the power of one platform on its ring, in 1/W.
+    """Return coverage over the power that one platform needs to fly its ring.
 
-    The network must have rings. Other arguments and the result are as in `coverage`.
+    Parameters
+    ----------
+    network : PoissonRings or BinomialRings
+        The platforms. Its radius sets how tight their turn is.
+    aircraft : Aircraft
+        What a turn costs.
+    threshold_db, link, threads
+        As in `coverage`.
+
+    Returns
+    -------
+    float or array
+        In 1/W, and shaped like `threshold_db`.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, where it is the coverage energy efficiency.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.energy_efficiency(network, -15, sc.Aircraft(speed_m_s=20, level_power_w=2)), 3)
+    0.436
     """
     radius = patrol_radius_km(network, aircraft, "energy_efficiency")
     return curve(network, threshold_db, link, DEFAULT_TOL, threads)[0] / aircraft.power_w(radius)

@@ -56,11 +56,20 @@ class Estimate:
     Attributes
     ----------
     coverage, standard_error : float or array
-        Shaped like the thresholds.
+        The simulated probability and its standard error, shaped like the thresholds.
     trials : int
         The number of trials.
     seed : int
         Passing it as `rng` repeats the run.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> estimate = sc.simulate(network, -15, trials=1_000_000, rng=1)
+    >>> [round(end, 2) for end in estimate.interval(0.99)]
+    [0.87, 0.87]
+    >>> list(estimate.to_dataframe())
+    ['threshold_db', 'coverage', 'standard_error', 'ci95_low', 'ci95_high', 'trials']
     """
 
     coverage: Values
@@ -71,10 +80,20 @@ class Estimate:
     _threshold_db: Floats | None = None
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
-        """Return the two ends of a confidence interval, which has width even at 0 and 1.
+        """Return a confidence interval for the coverage, which has width even at 0 and 1.
 
         For counted trials it is Wilson's. For the conditional estimator it is the normal one,
         widened by what positions too rare to have been drawn could add.
+
+        Parameters
+        ----------
+        level : float
+            The confidence, above 0 and below 1.
+
+        Returns
+        -------
+        low, high : float or array
+            The two ends, each shaped like the thresholds.
         """
         from scipy.special import ndtri
 
@@ -101,11 +120,14 @@ class Estimate:
         )
 
     def to_dataframe(self) -> pandas.DataFrame:
-        """Return a row for each threshold. It needs the ``study`` extra.
+        """Return a table with a row for each threshold. It needs the ``study`` extra.
 
-        The columns are ``threshold_db``, ``coverage``, ``standard_error``, ``ci95_low``,
-        ``ci95_high`` and ``trials``, and ``attrs`` holds the seed. An estimate that was pickled
-        by the first release does not know its thresholds, and lacks that column.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``threshold_db``, ``coverage``, ``standard_error``, ``ci95_low``,
+            ``ci95_high`` and ``trials``, and ``attrs`` holds the seed. An estimate that was pickled
+            by the first release does not know its thresholds, and lacks that column.
         """
         low, high = self.interval()
         frame = dataframe(

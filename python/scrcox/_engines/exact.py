@@ -31,7 +31,18 @@ _MOST_EVEN, _MOST_EVEN_MASKED = 10_000, 200
 
 
 class AccuracyWarning(UserWarning):
-    """An exact result may be further from the truth than `tol`."""
+    """A result may be further from the truth than `tol`, or than a survey promises.
+
+    The result is still returned, and the message gives its estimated error. To stop at such a
+    result instead, make the warning an error as below.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> with warnings.catch_warnings(action="error", category=sc.AccuracyWarning):
+    ...     value = sc.coverage(network, -15, tol=1e-10)
+    """
 
 
 def warn_if_missed(error: Floats | float, tol: float) -> None:
@@ -144,15 +155,15 @@ def coverage(
     return_error: bool = False,
     threads: int | None = None,
 ) -> Values:
-    """Return the chance that a user's SINR is above the threshold (Theorems 5 and 6).
+    """Return the chance that a user's SINR is above the threshold, by exact integration.
 
     Parameters
     ----------
     network : Network or Tiers
         The platforms. A user who sees none is not covered.
     threshold_db : float or array
-        ``inf`` gives 0, and ``-inf`` the chance that a platform is in view. An array is much
-        faster than a loop.
+        The SINR that a user needs. ``inf`` gives 0, and ``-inf`` the chance that a platform is in
+        view. An array is much faster than a loop.
     link : Link
         The default is the paper's, which has no horizon. Leave it out for `Tiers`.
     tol : float
@@ -160,12 +171,25 @@ def coverage(
     return_error : bool
         Whether to return the estimated error too.
     threads : int, optional
-        The default is OpenMP's. The result does not depend on it.
+        How many threads to use. The default is OpenMP's. The result does not depend on it.
 
     Returns
     -------
     float or array
         Shaped like `threshold_db`. With `return_error`, the pair (value, error).
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, Theorems 5 and 6. The manual's model page has them as
+    equation 5, and extends them to other links and networks.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.coverage(network, -15), 3)
+    0.872
+    >>> sc.coverage(network, [-15, 0], sc.Link(min_elevation_deg=0)).round(3)
+    array([0.128, 0.12 ])
     """
     value, error = curve(network, threshold_db, link, tol, threads)
     return (value, error) if return_error else value
@@ -185,7 +209,7 @@ def coverage_by_tier(
     tiers : Tiers
         The competing networks.
     threshold_db : float or array
-        At ``-inf``, the result is the chance that each tier serves.
+        The SINR that a user needs. At ``-inf``, the result is the chance that each tier serves.
     tol : float
         The absolute error allowed in all the tiers together.
     threads : int, optional
@@ -196,6 +220,19 @@ def coverage_by_tier(
     dict
         By each tier's name, a float or an array shaped like `threshold_db`. They add up to
         `coverage`.
+
+    References
+    ----------
+    The manual's model page, equation 14.
+
+    Examples
+    --------
+    >>> link = sc.Link(min_elevation_deg=10)
+    >>> low = sc.Tier(network=sc.PoissonShell(platforms_per_km2=2e-5, altitude_km=20), link=link)
+    >>> high = sc.Tier(network=sc.BinomialShell(platforms=300, altitude_km=550), link=link)
+    >>> tiers = sc.Tiers(tiers={"hap": low, "leo": high})
+    >>> {name: round(share, 2) for name, share in sc.coverage_by_tier(tiers, -10).items()}
+    {'hap': 0.51, 'leo': 0.4}
     """
     instance("tiers", tiers, Mixture, "a Tiers; for one network, use coverage")  # type: ignore[type-abstract]
     case, thresholds = case_of(tiers, PAPER_LINK), Thresholds(threshold_db)
@@ -224,12 +261,29 @@ def reliability_moment(
     """Return a moment of reliability: a user's chance of coverage given the platforms' positions.
 
     The law of reliability is the meta distribution. Its first moment is `coverage`. The link must
-    have Rayleigh fading. Other arguments and the result are as in `coverage`.
+    have Rayleigh fading.
 
     Parameters
     ----------
     order : float
-        Above 0, and not necessarily whole.
+        The power to which reliability is raised: above 0, and not necessarily whole.
+    network, threshold_db, link, tol, return_error, threads
+        As in `coverage`.
+
+    Returns
+    -------
+    float or array
+        Shaped like `threshold_db`. With `return_error`, the pair (value, error).
+
+    References
+    ----------
+    The manual's model page, under equation 8.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.reliability_moment(network, -15, order=2), 3)
+    0.769
     """
     for part in case_of(network, link):
         require_rayleigh(part.link, "reliability_moment", "coverage for the mean")
@@ -247,14 +301,31 @@ def spectral_efficiency(
     return_error: bool = False,
     threads: int | None = None,
 ) -> Values:
-    """Return the mean of log2(1 + SINR), in bit/s/Hz. Users who see no platform count as 0.
-
-    Other arguments and the result are as in `coverage`.
+    """Return the mean of log2(1 + SINR) over users. Those who see no platform count as 0.
 
     Parameters
     ----------
     max_sinr_db : float
         The SINR is capped here, since without noise a user who hears one platform has no limit.
+    tol : float
+        The absolute error allowed, in bit/s/Hz.
+    network, link, return_error, threads
+        As in `coverage`.
+
+    Returns
+    -------
+    float
+        In bit/s/Hz. With `return_error`, the pair (value, error).
+
+    References
+    ----------
+    The manual's model page, equation 8.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.spectral_efficiency(network), 2)
+    0.53
     """
     case = case_of(network, link)
     cap = db_to_linear(real("max_sinr_db", max_sinr_db, -300, 300))

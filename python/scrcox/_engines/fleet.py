@@ -41,7 +41,21 @@ _SKY_SERIES_TOLERANCE = 1e-9  # what the means over shadowing aim at
 
 
 class Nearest(NamedTuple):
-    """A row of `positions_km` and its distance: -1 and infinity if no platform is in view."""
+    """The result of `Constellation.nearest`.
+
+    Attributes
+    ----------
+    index : int or array
+        The platform's row of ``positions_km``, or -1 if none is in view.
+    distance_km : float or array
+        The distance to it, or infinity if none is in view.
+
+    Examples
+    --------
+    >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+    >>> fleet.nearest(50, 0, min_elevation_deg=0)
+    Nearest(index=-1, distance_km=inf)
+    """
 
     index: Values
     distance_km: Values
@@ -49,7 +63,7 @@ class Nearest(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Track:
-    """One user's service over time.
+    """One user's service over time: the result of `Constellation.track`.
 
     Attributes
     ----------
@@ -62,6 +76,13 @@ class Track:
     handovers : int
         How often one platform takes over from another between two steps. Losing or regaining
         service is not a handover.
+
+    Examples
+    --------
+    >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+    >>> track = fleet.track(0.2, 36, speed_m_s=25, duration_s=3600, step_s=10)
+    >>> track.handovers, len(track.to_dataframe())
+    (10, 361)
     """
 
     time_s: Floats
@@ -71,7 +92,13 @@ class Track:
     handovers: int
 
     def to_dataframe(self) -> pandas.DataFrame:
-        """Return a row for each step, and ``handovers`` in ``attrs``. It needs the study extra."""
+        """Return the track as a table. It needs the ``study`` extra.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, with ``handovers`` in its ``attrs``.
+        """
         arrays = dict(vars(self))
         handovers = arrays.pop("handovers")
         frame = dataframe(**arrays)

@@ -51,6 +51,12 @@ def build_info() -> dict[str, Any]:
     dict
         ``version``, ``compiler``, ``openmp`` (whether it was built in), ``simd`` (the target in
         use), ``simd_available`` (the targets this processor has) and ``threads`` (the default).
+
+    Examples
+    --------
+    >>> info = sc.build_info()
+    >>> info["simd"] in info["simd_available"]
+    True
     """
     return {
         "version": VERSION,

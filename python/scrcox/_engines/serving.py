@@ -101,7 +101,22 @@ def any_platform_cdf(
 
 
 class Transforms(NamedTuple):
-    """E exp(-s I) for the interference from the serving ring, and from all other rings."""
+    """The result of `interference_laplace`: the mean of exp(-s I), for two interferences I.
+
+    Attributes
+    ----------
+    same_ring : float or array
+        For the interference from the serving platform's own ring.
+    other_rings : float or array
+        For that from all other rings.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> same, other = sc.interference_laplace(network, 1e4, distance_km=640, angle_rad=0.1)
+    >>> round(same * other, 3)  # the transform of all the interference
+    0.964
+    """
 
     same_ring: Values
     other_rings: Values
@@ -136,7 +151,8 @@ def interference_laplace(
 ) -> Transforms:
     """Return the Laplace transforms of interference, given where the serving platform is.
 
-    Interference is the sum of G_I h d^-η, with d in km. The three arrays broadcast together.
+    Interference is the sum of G_I h d^-η over the interferers: gain, times fading, times the
+    distance in km to the power of minus the path-loss exponent. The arrays broadcast together.
 
     Parameters
     ----------
@@ -158,6 +174,18 @@ def interference_laplace(
     -------
     Transforms
         A named pair: ``same_ring`` and ``other_rings``.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, the transforms behind Theorems 5 and 6. The manual's
+    model page has them as equation 6.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> transforms = sc.interference_laplace(network, 1e4, distance_km=640, angle_rad=0.1)
+    >>> round(transforms.same_ring, 3), round(transforms.other_rings, 3)
+    (0.999, 0.965)
     """
     geometry, link = geometry_of(network), checked_link(link)
     require_plain(link, "interference_laplace", "sample_links")

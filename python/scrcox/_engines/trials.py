@@ -107,21 +107,28 @@ class Links:
 
     Attributes
     ----------
-    sinr_db
+    sinr_db : array
         ``-inf`` if no platform is in view; ``inf`` if there is no interferer and no noise.
-    serving_distance_km, serving_angle_rad
+    serving_distance_km, serving_angle_rad : array
         The distance to the serving platform, and the central angle of its ring's anchor (for an
         orbit, its pole). Both are infinite if no platform is in view.
-    nearest_anchor_km, nearest_ring_km
+    nearest_anchor_km, nearest_ring_km : array
         These count every ring, even if empty or hidden. They are infinite if there is none, as in
         a shell.
-    same_ring_interference, other_ring_interference
+    same_ring_interference, other_ring_interference : array
         From the serving platform's own ring, and from the rest.
-    serving_elevation_deg
+    serving_elevation_deg : array
         Negative under the horizon, and ``-inf`` if no platform is in view.
-    serving_line_of_sight
+    serving_line_of_sight : array of bool
         Whether a platform serves and its path is clear. Both this and the elevation are None in
         links that were pickled by the first release.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> links = sc.sample_links(network, trials=1000, rng=1)
+    >>> links.sinr_db.shape, len(links.to_dataframe())
+    ((1000,), 1000)
     """
 
     sinr_db: Floats
@@ -135,7 +142,13 @@ class Links:
     serving_line_of_sight: Values = None
 
     def to_dataframe(self) -> pandas.DataFrame:
-        """Return a row for each trial and a column for each array. It needs the ``study`` extra."""
+        """Return the links as a table. It needs the ``study`` extra.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each trial, and a column for each array.
+        """
         return dataframe(**vars(self))
 
     def __repr__(self) -> str:
@@ -166,7 +179,10 @@ def sample_links(
 ) -> Links:
     """Simulate users, and return each one's link.
 
-    The arguments are as in `simulate`, which keeps only counts and so can run longer.
+    Parameters
+    ----------
+    network, link, trials, rng, threads
+        As in `simulate`, which keeps only counts and so can run longer.
 
     Returns
     -------
@@ -175,6 +191,13 @@ def sample_links(
         ``nearest_anchor_km``, ``nearest_ring_km``, ``same_ring_interference``,
         ``other_ring_interference``, ``serving_elevation_deg`` and ``serving_line_of_sight``. For
         `Tiers` there is also ``serving_tier``, of names.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> links = sc.sample_links(network, trials=100_000, rng=1)
+    >>> print(f"{links.serving_distance_km.mean():.1e} km")
+    1.2e+03 km
     """
     trials = whole("trials", trials, 1, MOST_VALUES)
     case = case_of(network, link)
@@ -204,12 +227,23 @@ def sample_reliability(
 
     Each path's state and shadowing count as part of the positions. The law of these values is the
     meta distribution, and their mean estimates `coverage`. Every path must have Rayleigh fading.
-    The arguments are as in `simulate`.
+
+    Parameters
+    ----------
+    network, threshold_db, link, trials, rng, threads
+        As in `simulate`.
 
     Returns
     -------
     array
-        Of shape ``(trials, *shape of threshold_db)``.
+        Probabilities, of shape ``(trials, *shape of threshold_db)``.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> reliability = sc.sample_reliability(network, -15, trials=100_000, rng=1)
+    >>> print(f"{reliability.mean():.2f}")
+    0.87
     """
     case = case_of(network, link)
     for part in case:

@@ -18,7 +18,7 @@ MOST_SPEED = 1e6  # m/s
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Aircraft(Model):
-    """A fixed-wing platform in a steady banked turn (Lemma 4).
+    """A fixed-wing platform in a steady banked turn.
 
     Parameters
     ----------
@@ -28,6 +28,18 @@ class Aircraft(Model):
         The power of straight and level flight at that speed.
     induced_fraction : float
         The share of that power which is induced drag, and so grows in a turn. The paper has 1.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, Lemma 4.
+
+    Examples
+    --------
+    >>> aircraft = sc.Aircraft(speed_m_s=30, level_power_w=1000)
+    >>> round(aircraft.power_w(0.2)), round(aircraft.bank_angle_deg(0.2), 1)
+    (1211, 24.6)
+    >>> round(aircraft.load_factor(0.2), 2)
+    1.1
     """
 
     speed_m_s: float
@@ -44,15 +56,48 @@ class Aircraft(Model):
         return speed_slips(self.speed_m_s)
 
     def power_w(self, radius_km: ArrayLike) -> Values:
-        """Return the power on a ring of this radius. It is infinite at radius 0."""
+        """Return the power of flying a ring.
+
+        Parameters
+        ----------
+        radius_km : float or array
+            The ring's radius.
+
+        Returns
+        -------
+        float or array
+            In watts. It is infinite at radius 0.
+        """
         return unwrapped(self.level_power_w * (1 + turn_penalty(self, radius_km)))
 
     def bank_angle_deg(self, radius_km: ArrayLike) -> Values:
-        """Return the bank angle on a ring of this radius."""
+        """Return the angle at which the aircraft banks to hold a ring.
+
+        Parameters
+        ----------
+        radius_km : float or array
+            The ring's radius.
+
+        Returns
+        -------
+        float or array
+            In degrees from level.
+        """
         return unwrapped(np.degrees(np.arctan(_turn(self, radius_km))))
 
     def load_factor(self, radius_km: ArrayLike) -> Values:
-        """Return lift over weight on a ring of this radius."""
+        """Return lift over weight on a ring.
+
+        Parameters
+        ----------
+        radius_km : float or array
+            The ring's radius.
+
+        Returns
+        -------
+        float or array
+            1 in straight flight, and more in a turn.
+        """
         return unwrapped(np.hypot(1, _turn(self, radius_km)))
 
 

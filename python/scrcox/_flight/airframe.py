@@ -56,15 +56,23 @@ class Airframe(Described[lap.Wing]):
     payload_power_w : float
         A constant power for the radio and all else on board.
 
+    References
+    ----------
+    The manual's model page, under Flight.
+
     Examples
     --------
-    >>> frame = Airframe(
+    >>> frame = sc.Airframe(
     ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
     ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
     ...     payload_power_w=250,
     ... )
     >>> round(frame.power_w(0.5, 34, wind_m_s=15))
     3073
+    >>> round(frame.best_speed_m_s(0.3, wind_m_s=15), 1)
+    34.6
+    >>> round(frame.aircraft(34).level_power_w)
+    2984
     """
 
     mass_kg: float
@@ -172,7 +180,12 @@ class Airframe(Described[lap.Wing]):
     def best_speed_m_s(
         self, radius_km: ArrayLike, *, altitude_km: ArrayLike = 20, wind_m_s: ArrayLike = 0
     ) -> Values:
-        """Return the airspeed that flies a ring on the least power. See `power_w` for arguments.
+        """Return the airspeed that flies a ring on the least power.
+
+        Parameters
+        ----------
+        radius_km, altitude_km, wind_m_s
+            As in `power_w`.
 
         Returns
         -------

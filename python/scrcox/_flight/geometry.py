@@ -54,7 +54,13 @@ class Geometry(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Network(Described[Geometry]):
-    """The base class of the random networks, such as `PoissonRings`. Use it in type hints."""
+    """The base class of the random networks, such as `PoissonRings`. Use it in type hints.
+
+    Examples
+    --------
+    >>> isinstance(sc.BinomialShell(platforms=100, altitude_km=550), sc.Network)
+    True
+    """
 
 
 def geometry_of(network: object) -> Geometry:

@@ -157,7 +157,7 @@ def from_dict(table: Mapping[str, Any]) -> Any:
 
     Examples
     --------
-    >>> from_dict({"model": "Nakagami", "m": 2})
+    >>> sc.from_dict({"model": "Nakagami", "m": 2})
     Nakagami(m=2.0)
     """
     instance("table", table, Mapping, "a dict such as model.to_dict() gives")  # type: ignore[type-abstract]

@@ -116,6 +116,15 @@ def read_region(path: PathLike, where: Mapping[str, Any] | None = None) -> Regio
     Returns
     -------
     Region
+        It takes the file's name, which maps show.
+
+    Examples
+    --------
+    >>> import json, pathlib
+    >>> square = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]]}
+    >>> _ = pathlib.Path("square.geojson").write_text(json.dumps(square))
+    >>> sc.read_region("square.geojson")
+    <Region: square.geojson, 12,364 km²>
     """
     path = checked_path("path", path)
     if where is not None and not isinstance(where, Mapping):
@@ -205,7 +214,7 @@ def read_places_file(
 def read_places(
     path: PathLike, weight: str | int | None = None, columns: Choices | None = None
 ) -> Places:
-    """Read places from any file that `read_anchors` takes, with up to a million rows.
+    r"""Read places from any file that `read_anchors` takes, with up to a million rows.
 
     Parameters
     ----------
@@ -220,5 +229,13 @@ def read_places(
     Returns
     -------
     Places
+        One for each row, in the file's order.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("towns.csv").write_text("lat,lon,people\n-1.3,36.8,4400\n-4.0,39.7,1200")
+    >>> sc.read_places("towns.csv", weight="people")
+    <Places: 2, of total weight 5,600>
     """
     return read_places_file(path, weight, columns).places

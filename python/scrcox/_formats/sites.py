@@ -116,7 +116,7 @@ def read_anchors(
     altitude_km: float = 20,
     columns: Choices | None = None,
 ) -> Constellation:
-    """Read sites from a file, and put a ring over each as `from_anchors` does.
+    r"""Read sites from a file, and put a ring over each as `from_anchors` does.
 
     A table needs a latitude and a longitude, under any usual headings. Columns for the radius, the
     platform count, the altitude and the name are optional, and others are ignored. A value that is
@@ -139,6 +139,14 @@ def read_anchors(
     Returns
     -------
     Constellation
+        A ring for each site, in the file's order.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("sites.csv").write_text("name,lat,lon\nHill,-1.3,36.8\nCoast,-4.0,39.7")
+    >>> sc.read_anchors("sites.csv", radius_km=3, platforms_per_ring=2)
+    <Constellation of 4 platforms on 2 rings>
     """
     return read_site_file(
         path,

@@ -56,20 +56,72 @@ class OnASphere(Network):
 
     @property
     def mean_platforms(self) -> float:
-        """The mean number of platforms over the whole Earth."""
+        """The mean number of platforms over the whole Earth.
+
+        Examples
+        --------
+        >>> round(sc.PoissonShell(platforms_per_km2=1e-6, altitude_km=20).mean_platforms)
+        513
+        """
         return self._describe().rings * self._describe().per_ring
 
     @property
     def nearest_platform(self) -> DistanceLaw:
-        """The law of the distance to the nearest platform, seen or not (Theorems 2 and 3)."""
+        """The `DistanceLaw` of the nearest platform, whether it is in view or not.
+
+        References
+        ----------
+        Shah and Alouini, arXiv:2606.06307, Theorems 2 and 3.
+
+        Examples
+        --------
+        >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+        >>> round(network.nearest_platform.mean())
+        1205
+        """
         return distances.NearestPlatform(self._describe())
 
     def visibility_probability(
         self, min_elevation_deg: ArrayLike | None = 0, *, threads: int | None = None
     ) -> Values:
-        """Return the chance that a user has a platform at or above this elevation."""
+        """Return the chance that a user has a platform in view.
+
+        Parameters
+        ----------
+        min_elevation_deg : float, array or None
+            The least elevation that counts. 0 is the horizon, and with None any platform counts.
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        float or array
+            A probability for each elevation.
+
+        Examples
+        --------
+        >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+        >>> network.visibility_probability([5, 10]).round(2)
+        array([1.  , 0.85])
+        """
         return distances.visibility_probability(self._describe(), min_elevation_deg, threads)
 
     def sample(self, rng: Rng = None) -> Constellation:
-        """Draw one constellation over the whole Earth. An orbit's anchor is its pole."""
+        """Draw one constellation over the whole Earth. An orbit's anchor is its pole.
+
+        Parameters
+        ----------
+        rng : int, SeedSequence, Generator or None
+            The seed. With None, a new one.
+
+        Returns
+        -------
+        Constellation
+            Every ring and platform that was drawn.
+
+        Examples
+        --------
+        >>> len(sc.BinomialShell(platforms=100, altitude_km=550).sample(rng=1).positions_km)
+        100
+        """
         return sample_constellation(self._describe(), self.earth_radius_km + self.altitude_km, rng)

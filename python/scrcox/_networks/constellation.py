@@ -70,9 +70,25 @@ class Constellation(Model):
     ring_index : array of shape (n,)
         Each platform's row of `anchors_km`.
     earth_radius_km : float
-        R.
+        The radius of the sphere on which the users stand.
     names : tuple of m strings, or None
         The sites' names. They are labels, so `==` does not compare them.
+
+    Examples
+    --------
+    >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+    >>> link = sc.Link(min_elevation_deg=10)
+    >>> fleet.nearest(0, 36.3).index, f"{fleet.interference(0, 36.3, link):.1e}"
+    (0, '9.6e-04')
+    >>> fleet.coverage(0, [36.3, 40], -5, link).round(2)
+    array([0.66, 0.  ])
+    >>> round(fleet.survey(sc.Region.disc(0, 36.5, radius_km=100), -5, link).coverage, 1)
+    0.7
+    >>> fleet.track(0, 36.3, link, speed_m_s=25, duration_s=3600, step_s=10).handovers
+    9
+    >>> fleet.advance(60, speed_m_s=25).sites().radius_km.round(3).tolist()
+    [3.0, 3.0]
+    >>> fleet.replace(names=["West", "East"]).write("sites.csv")
     """
 
     anchors_km: Floats
@@ -116,17 +132,20 @@ class Constellation(Model):
 
         Parameters
         ----------
-        latitude_deg, longitude_deg, radius_km, platforms_per_ring, altitude_km : array_like
-            Each is given once, or once for each site. A length that looks like metres gets a
-            `PlausibilityWarning`.
+        latitude_deg, longitude_deg : float or array
+            Where the sites are.
+        radius_km, platforms_per_ring, altitude_km : float or array
+            The ring's radius, its number of platforms and its anchor's altitude: once, or for each
+            site. A length that looks like metres gets a `PlausibilityWarning`.
         earth_radius_km : float
-            R.
+            The radius of the sphere on which the users stand.
         names : sequence of str, optional
             A name for each site.
 
         Returns
         -------
         Constellation
+            A ring for each site, in the order given.
         """
         earth = real("earth_radius_km", earth_radius_km, LEAST_KM, MOST_KM)
         sites = ring_sites.checked_sites(
@@ -145,7 +164,18 @@ class Constellation(Model):
         return fleet
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some fields changed. The copy is checked too."""
+        """Return a copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by the names of their fields.
+
+        Returns
+        -------
+        Constellation
+            Checked as if it had been made directly.
+        """
         fleet = super().replace(**changes)
         if changes.keys().isdisjoint(_PLACEMENT):
             vars(fleet)[_GIVEN] = vars(self).get(_GIVEN)
@@ -188,7 +218,22 @@ class Constellation(Model):
         min_elevation_deg: float | None = None,
         threads: int | None = None,
     ) -> Nearest:
-        """Return each user's nearest platform in view, as ``(index, distance_km)``."""
+        """Find each user's nearest platform in view.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            Where the users are.
+        min_elevation_deg : float, optional
+            The least elevation that counts. 0 is the horizon, and by default any platform counts.
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        Nearest
+            The pair ``(index, distance_km)``.
+        """
         link = Link(min_elevation_deg=min_elevation_deg)
         return self._engine.nearest(latitude_deg, longitude_deg, link, threads)
 
@@ -200,7 +245,19 @@ class Constellation(Model):
         *,
         threads: int | None = None,
     ) -> Values:
-        """Return the sum of G_I h d^-η over the interferers, averaged over fading and activity."""
+        """Return each user's interference, averaged over fading and activity.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg, link, threads
+            As in `coverage`.
+
+        Returns
+        -------
+        float or array
+            The sum of gain times d^-η over the interferers, with d in km. Any beam, losses and
+            shadowing count too, but the transmit power does not.
+        """
         return self._engine.interference(latitude_deg, longitude_deg, link, threads)
 
     def coverage(
@@ -212,9 +269,23 @@ class Constellation(Model):
         *,
         threads: int | None = None,
     ) -> Values:
-        """Return each user's chance of an SINR above the threshold, over fading and activity.
+        """Return each user's chance of an SINR above the threshold, at this moment of the flight.
 
-        `threshold_db` broadcasts with the users.
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            Where the users are.
+        threshold_db : float or array
+            The SINR that a user needs. It broadcasts with the users.
+        link : Link
+            The default has no horizon, so set its ``min_elevation_deg``.
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        float or array
+            A probability, exact over fading, activity, and each path's state and shadowing.
         """
         return self._engine.coverage(latitude_deg, longitude_deg, threshold_db, link, threads)
 
@@ -244,11 +315,12 @@ class Constellation(Model):
             The greatest side of a region's cells. By default the grid is fine enough for the mean
             to be good to 1e-3. The rectangle about the region may have 25 million cells.
         threads : int, optional
-            By default, all cores.
+            How many threads to use. The default is OpenMP's.
 
         Returns
         -------
         Survey
+            With the mean ``coverage``, a table ``by_site()``, and maps to ``write``.
         """
         from scrcox._planning.survey import survey_of
 
@@ -257,7 +329,20 @@ class Constellation(Model):
         )
 
     def advance(self, seconds: float, *, speed_m_s: float) -> Self:
-        """Return the fleet this much later. Platforms fly clockwise, seen from above."""
+        """Return the fleet at a later time. Platforms fly clockwise, seen from above.
+
+        Parameters
+        ----------
+        seconds : float
+            How much later. A negative time goes back.
+        speed_m_s : float
+            Every platform's speed along its ring.
+
+        Returns
+        -------
+        Constellation
+            The same rings, with their platforms moved.
+        """
         seconds = real("seconds", seconds, -MOST_SECONDS, MOST_SECONDS)
         _, start, ahead, rate = flight_of(self, speed_m_s)
         turn = (rate * seconds)[:, None]
@@ -275,7 +360,18 @@ class Constellation(Model):
         step_s: float,
         threads: int | None = None,
     ) -> Track:
-        """Follow one user while the platforms fly, at every multiple of `step_s` to `duration_s`.
+        """Follow one user's service while the platforms fly.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float
+            Where the user stands.
+        link, threads
+            As in `coverage`.
+        speed_m_s : float
+            Every platform's speed along its ring.
+        duration_s, step_s : float
+            The track has every multiple of the step, from 0 to the duration.
 
         Returns
         -------

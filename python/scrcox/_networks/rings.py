@@ -32,12 +32,30 @@ class _Circles(OnASphere):
 
     @property
     def mean_platforms_per_ring(self) -> float:
-        """The mean number of platforms on one ring or orbit."""
+        """The mean number of platforms on one ring or orbit.
+
+        Examples
+        --------
+        >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+        >>> round(network.mean_platforms_per_ring, 3)
+        0.188
+        """
         return self._describe().per_ring
 
     @property
     def nearest_ring(self) -> DistanceLaw:
-        """The law of the distance to the nearest point of any ring or orbit (Lemma 3)."""
+        """The `DistanceLaw` of the nearest point of any ring or orbit, even an empty one.
+
+        References
+        ----------
+        Shah and Alouini, arXiv:2606.06307, Lemma 3.
+
+        Examples
+        --------
+        >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+        >>> round(network.nearest_ring.mean())
+        497
+        """
         return distances.NearestRing(self._describe())
 
 
@@ -82,40 +100,134 @@ class Rings(_Circles):
 
     @property
     def nearest_anchor(self) -> DistanceLaw:
-        """The law of the distance to the nearest anchor (Lemma 1)."""
+        """The `DistanceLaw` of the nearest anchor, which is the centre of a ring.
+
+        References
+        ----------
+        Shah and Alouini, arXiv:2606.06307, Lemma 1.
+
+        Examples
+        --------
+        >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+        >>> round(network.nearest_anchor.mean())
+        500
+        """
         rings = self._describe().rings
         return distances.NearestAnchor(
             Geometry(self.earth_radius_km, self.altitude_km, 0, rings, 1, poisson=False)
         )
 
     def ring_distance_km(self, angle_rad: ArrayLike) -> Values:
-        """Return the least distance to a ring whose anchor is at this central angle (Lemma 2)."""
+        """Return the distance from the user to the nearest point of one ring.
+
+        Parameters
+        ----------
+        angle_rad : float or array
+            The angle at the Earth's centre between the user and the ring's anchor, from 0 to π.
+
+        Returns
+        -------
+        float or array
+            In km.
+
+        References
+        ----------
+        Shah and Alouini, arXiv:2606.06307, Lemma 2.
+
+        Examples
+        --------
+        >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+        >>> round(network.ring_distance_km(0.01), 1)
+        64.0
+        """
         return serving.ring_distance_km(self._describe(), angle_rad)
 
     def arc_length_km(self, angle_rad: ArrayLike, distance_km: ArrayLike) -> Values:
-        """Return how much of a ring, with its anchor at this angle, is within this distance."""
+        """Return how much of one ring is within a distance of the user.
+
+        Parameters
+        ----------
+        angle_rad : float or array
+            The angle at the Earth's centre between the user and the ring's anchor, from 0 to π.
+        distance_km : float or array
+            The straight-line distance from the user.
+
+        Returns
+        -------
+        float or array
+            In km, from 0 to the ring's circumference.
+
+        References
+        ----------
+        Shah and Alouini, arXiv:2606.06307, where Theorems 2 and 3 use it.
+
+        Examples
+        --------
+        >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+        >>> network.arc_length_km(0.01, [60, 67, 80]).round(1)
+        array([ 0. ,  9.6, 18.8])
+        """
         return serving.arc_length_km(self._describe(), angle_rad, distance_km)
 
     def serving_joint_cdf(
         self, distance_km: ArrayLike, angle_rad: ArrayLike, *, threads: int | None = None
     ) -> Values:
-        """Return P(the nearest platform is within this distance, and its anchor this angle).
+        """Return the joint CDF of the distance to the nearest platform and its anchor's angle.
 
-        This is the law that Theorem 4 is after. `scrcox.paper.joint_cdf_as_printed` is the
-        theorem as it stands.
+        Parameters
+        ----------
+        distance_km : float or array
+            The greatest distance from the user to the nearest platform.
+        angle_rad : float or array
+            The greatest angle, at the Earth's centre, between the user and that platform's anchor.
+        threads : int, optional
+            How many threads to use. The default is OpenMP's.
+
+        Returns
+        -------
+        float or array
+            A probability for each pair.
+
+        References
+        ----------
+        Shah and Alouini, arXiv:2606.06307. This is the law that Theorem 4 is after, and
+        `scrcox.paper.joint_cdf_as_printed` is the theorem as it stands.
+
+        Examples
+        --------
+        >>> wide = sc.BinomialRings(anchors_per_km2=1e-6, radius_km=400, platforms_per_ring=5)
+        >>> round(wide.serving_joint_cdf(600, 0.06), 3)
+        0.255
         """
         return serving.joint_cdf(self._describe(), distance_km, angle_rad, threads)
 
     def serving_joint_pdf(
         self, distance_km: ArrayLike, angle_rad: ArrayLike, *, threads: int | None = None
     ) -> Values:
-        """Return the density of `serving_joint_cdf`, per km and radian; 0 where no ring can be."""
+        """Return the density of `serving_joint_cdf`.
+
+        Parameters
+        ----------
+        distance_km, angle_rad, threads
+            As in `serving_joint_cdf`.
+
+        Returns
+        -------
+        float or array
+            The probability per km and radian. It is 0 where no ring can be.
+
+        Examples
+        --------
+        >>> wide = sc.BinomialRings(anchors_per_km2=1e-6, radius_km=400, platforms_per_ring=5)
+        >>> round(wide.serving_joint_pdf(300, 0.06), 4)
+        0.0086
+        """
         return serving.joint_pdf(self._describe(), distance_km, angle_rad, threads)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PoissonRings(Rings):
-    """Rings with a Poisson number of platforms each: the paper's SCR-PCP.
+    """Patrol rings about random anchors, with a Poisson number of platforms on each.
 
     Parameters
     ----------
@@ -128,7 +240,17 @@ class PoissonRings(Rings):
     altitude_km : float
         H, the altitude of the anchors.
     earth_radius_km : float
-        R.
+        R, the radius of the sphere on which the users stand.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, where it is the SCR-PCP model.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(network.mean_platforms), round(sc.coverage(network, -15), 3)
+    (97, 0.872)
     """
 
     anchors_per_km2: float
@@ -163,7 +285,7 @@ class PoissonRings(Rings):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class BinomialRings(Rings):
-    """Rings with a fixed number of platforms each. Placed at random, it is the paper's SCR-BCP.
+    """Patrol rings about random anchors, with the same number of platforms on each.
 
     Parameters
     ----------
@@ -176,10 +298,20 @@ class BinomialRings(Rings):
     altitude_km : float
         H, the altitude of the anchors.
     earth_radius_km : float
-        R.
+        R, the radius of the sphere on which the users stand.
     spacing : {"random", "even"}
         Whether a ring's platforms are independent, as in the paper, or evenly spaced, as an
         operator flies them. Even spacing is exact on a plain link, and simulated on any.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, where it is the SCR-BCP model, with random spacing.
+
+    Examples
+    --------
+    >>> network = sc.BinomialRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_ring=1)
+    >>> round(network.mean_platforms), round(sc.coverage(network, -15), 3)
+    (513, 0.842)
     """
 
     anchors_per_km2: float
@@ -211,7 +343,7 @@ class BinomialRings(Rings):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PoissonOrbits(_Circles):
-    """Satellites on random great circles: the Cox model of Choi and Baccelli (arXiv:2212.03549).
+    """Satellites on random great circles, with a Poisson number on each.
 
     Parameters
     ----------
@@ -222,7 +354,17 @@ class PoissonOrbits(_Circles):
     altitude_km : float
         The altitude of the orbits.
     earth_radius_km : float
-        R.
+        R, the radius of the sphere on which the users stand.
+
+    References
+    ----------
+    The Cox model of Choi and Baccelli, arXiv:2212.03549.
+
+    Examples
+    --------
+    >>> orbits = sc.PoissonOrbits(mean_orbits=30, mean_platforms_per_orbit=30, altitude_km=500)
+    >>> round(sc.coverage(orbits, -10, sc.Link(min_elevation_deg=0)), 3)
+    0.543
     """
 
     mean_orbits: float

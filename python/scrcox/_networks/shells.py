@@ -36,12 +36,13 @@ class PoissonShell(OnASphere):
     altitude_km : float
         Their altitude: 0.03 for masts 30 m high.
     earth_radius_km : float
-        R.
+        R, the radius of the sphere on which the users stand.
 
     Examples
     --------
-    >>> round(PoissonShell(platforms_per_km2=1e-6, altitude_km=20).mean_platforms)
-    513
+    >>> hovering = sc.PoissonShell(platforms_per_km2=5e-5, altitude_km=20)
+    >>> round(sc.coverage(hovering, -5, sc.Link(min_elevation_deg=5)), 3)
+    0.675
     """
 
     platforms_per_km2: float
@@ -80,11 +81,11 @@ class BinomialShell(OnASphere):
     altitude_km : float
         Their altitude.
     earth_radius_km : float
-        R.
+        R, the radius of the sphere on which the users stand.
 
     Examples
     --------
-    >>> round(BinomialShell(platforms=100, altitude_km=550).visibility_probability(), 3)
+    >>> round(sc.BinomialShell(platforms=100, altitude_km=550).visibility_probability(), 3)
     0.983
     """
 

@@ -30,6 +30,12 @@ class Tier(Model):
         Added to its platforms' mean power in choosing who serves, and not in the SINR.
     spectrum : str
         Any name. Only tiers with the same one interfere with each other.
+
+    Examples
+    --------
+    >>> hovering = sc.PoissonShell(platforms_per_km2=5e-5, altitude_km=20)
+    >>> sc.Tier(network=hovering, link=sc.Link(min_elevation_deg=5), bias_db=3).spectrum
+    'shared'
     """
 
     network: Network
@@ -86,11 +92,18 @@ class Tiers(Mixture):
         By name. A name has no dot, since a sweep's axes are named as in ``"hap.radius_km"``. All
         the links have a budget or none has, and tiers on one spectrum have one carrier.
 
+    References
+    ----------
+    The manual's model page, equation 14.
+
     Examples
     --------
-    >>> masts = Tier(network=PoissonShell(platforms_per_km2=0.01, altitude_km=0.03))
-    >>> list(Tiers(tiers={"masts": masts}).tiers)
-    ['masts']
+    >>> link = sc.Link(min_elevation_deg=10)
+    >>> low = sc.Tier(network=sc.PoissonShell(platforms_per_km2=2e-5, altitude_km=20), link=link)
+    >>> high = sc.Tier(network=sc.BinomialShell(platforms=300, altitude_km=550), link=link)
+    >>> tiers = sc.Tiers(tiers={"hap": low, "leo": high})
+    >>> round(sc.coverage(tiers, -10), 2)
+    0.91
     """
 
     tiers: Mapping[str, Tier]

@@ -36,9 +36,16 @@ class Optimum:
     at_bound : bool
         Whether the radius is one of the bounds, so that wider bounds might do better.
     stationarity_residual : float
-        d ln(efficiency) / d ln(radius). Lemma 5 says that it is 0 at an interior optimum.
+        d ln(efficiency) / d ln(radius). It is 0 at an optimum inside the bounds.
     network : PoissonRings or BinomialRings
         The network with that radius.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> best = sc.optimal_radius(network, -15, sc.Aircraft(speed_m_s=20), bounds_km=(1, 5))
+    >>> best.radius_km, best.at_bound
+    (1.0, True)
     """
 
     radius_km: float
@@ -111,7 +118,7 @@ def optimal_radius(
     bounds_km: ArrayLike = DEFAULT_BOUNDS_KM,
     threads: int | None = None,
 ) -> Optimum:
-    """Find the patrol radius that gives the most coverage per watt (Lemma 5).
+    """Find the patrol radius that gives the most coverage per watt.
 
     The search scans the whole interval, and then refines every peak that could be the highest.
 
@@ -135,6 +142,16 @@ def optimal_radius(
     Optimum
         With ``radius_km``, ``efficiency``, ``coverage``, ``power_w``, ``at_bound``,
         ``stationarity_residual`` and ``network``.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, Lemma 5.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.optimal_radius(network, -15, sc.Aircraft(speed_m_s=20)).radius_km, 3)
+    0.325
     """
     from scipy.optimize import minimize_scalar
 

@@ -46,6 +46,19 @@ class Design:
         The network's exact coverage, which is at least the target.
     active_bounds : tuple of str
         The fields that rest on one of their bounds, so that wider bounds might do better.
+
+    Examples
+    --------
+    >>> frame = sc.Airframe(
+    ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+    ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+    ...     payload_power_w=250,
+    ... )
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> link, bounds = sc.Link(min_elevation_deg=5), {"anchors_per_km2": (1e-7, 1e-3)}
+    >>> design = sc.least_power(network, -10, frame, link, coverage=0.5, bounds=bounds)
+    >>> round(design.coverage, 3), round(design.speed_m_s, 1), design.active_bounds
+    (0.5, 30.3, ())
     """
 
     network: Rings
@@ -101,6 +114,20 @@ def least_power(
     ValueError
         If no ring in the bounds can be flown, or if none that can reaches the target. The message
         then gives the best coverage, and where it lies.
+
+    Examples
+    --------
+    >>> frame = sc.Airframe(
+    ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+    ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+    ...     payload_power_w=250,
+    ... )
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=1)
+    >>> link = sc.Link(min_elevation_deg=5, serving_gain_db=15)
+    >>> bounds = {"anchors_per_km2": (1e-7, 1e-3), "altitude_km": (15, 25)}
+    >>> best = sc.least_power(network, -5, frame, link, coverage=0.9, bounds=bounds)
+    >>> round(best.power_w_per_km2, 3), round(best.network.altitude_km)
+    (0.055, 23)
     """
     if not isinstance(network, Rings):
         if not isinstance(network, Mixture):

@@ -76,10 +76,12 @@ class Region:
         holes, cross the date line or hold a pole, and their rings may run either way round.
         Edges are straight in longitude and latitude.
 
-    Attributes
-    ----------
-    area_km2 : float
-        The area on a sphere of radius 6371 km.
+    Examples
+    --------
+    >>> corners = [[36, 0], [37, 0], [37, 1], [36, 1], [36, 0]]  # longitude comes first
+    >>> square = sc.Region({"type": "Polygon", "coordinates": [corners]})
+    >>> round(square.area_km2), square.contains(0.5, 36.5)
+    (12364, True)
     """
 
     def __init__(self, geometry: object) -> None:
@@ -100,10 +102,25 @@ class Region:
 
     @classmethod
     def country(cls, name: str) -> Self:
-        """Return a country, by its English name or its ISO 3166 code, such as "KE" or "KEN".
+        """Return a country.
 
-        The outline is Natural Earth's at 1:50 million, with its overseas parts. The first call
-        downloads it, into ``CARTOPY_DATA_DIR`` if that is set.
+        The outline is Natural Earth's at 1:50 million. The first call downloads it, into
+        ``CARTOPY_DATA_DIR`` if that is set.
+
+        Parameters
+        ----------
+        name : str
+            Its English name or its ISO 3166 code, such as "Kenya", "KE" or "KEN".
+
+        Returns
+        -------
+        Region
+            The whole country, with its overseas parts.
+
+        Examples
+        --------
+        >>> sc.Region.country("Kenya").contains(0.5, 38)
+        True
         """
         usual, shapes = find_country(instance("name", name, str, "a country's name or ISO code"))
         import shapely
@@ -112,7 +129,25 @@ class Region:
 
     @classmethod
     def disc(cls, latitude_deg: float, longitude_deg: float, *, radius_km: float) -> Self:
-        """Return the ground within `radius_km` of a place, measured along the surface."""
+        """Return the ground within a distance of a place.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float
+            The centre.
+        radius_km : float
+            The distance, measured along the surface.
+
+        Returns
+        -------
+        Region
+            A polygon whose area is short of the disc's by 3 parts in a million.
+
+        Examples
+        --------
+        >>> sc.Region.disc(-1.3, 36.8, radius_km=200)
+        <Region: the 200 km disc about -1.3°, 36.8°, 125,653 km²>
+        """
         latitude = real("latitude_deg", latitude_deg, -90, 90)
         longitude = real("longitude_deg", longitude_deg, -360, 360)
         radius = real("radius_km", radius_km, 1e-3, math.pi * EARTH_RADIUS_KM)
@@ -136,7 +171,18 @@ class Region:
         return self._area_km2
 
     def contains(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Values:
-        """Return whether each place is in the region or on its edge. The arguments broadcast."""
+        """Say whether places are in the region.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            The places. The two broadcast together.
+
+        Returns
+        -------
+        bool or array
+            True inside the region and on its edge.
+        """
         import shapely
 
         place = by_name(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
@@ -183,6 +229,11 @@ class Places:
     ----------
     latitude_deg, longitude_deg, weight : array
         Flat and read-only.
+
+    Examples
+    --------
+    >>> sc.Places([-1.29, -0.09, -4.04], [36.82, 34.77, 39.67], weight=[44, 6, 12])
+    <Places: 3, of total weight 62>
     """
 
     def __init__(

@@ -56,9 +56,9 @@ def required(
 
     Examples
     --------
-    >>> hovering = PoissonShell(platforms_per_km2=1e-5, altitude_km=20)
-    >>> link, bounds = Link(min_elevation_deg=5), {"platforms_per_km2": (1e-9, 1)}
-    >>> f"{required(hovering, -10, link, coverage=0.5, bounds=bounds):.1e}"
+    >>> hovering = sc.PoissonShell(platforms_per_km2=1e-5, altitude_km=20)
+    >>> link, bounds = sc.Link(min_elevation_deg=5), {"platforms_per_km2": (1e-9, 1)}
+    >>> f"{sc.required(hovering, -10, link, coverage=0.5, bounds=bounds):.1e}"
     '6.0e-06'
     """
     goal = Goal(network, threshold_db, link, coverage, bounds, threads)

@@ -108,6 +108,19 @@ class Survey:
     """How well a fleet covers a region or some places. It comes from `Constellation.survey`.
 
     Every value is a long-run mean as the platforms fly, not that of one moment.
+
+    Examples
+    --------
+    >>> fleet = sc.Constellation.from_anchors(0, 36, radius_km=3, platforms_per_ring=1)
+    >>> region = sc.Region.disc(0, 36, radius_km=150)
+    >>> survey = fleet.survey(region, -5, sc.Link(min_elevation_deg=10), resolution_km=5)
+    >>> round(survey.area_km2), round(survey.coverage, 2), round(survey.share(at_least=0.5), 2)
+    (70682, 0.52, 0.52)
+    >>> list(survey.by_site())
+    ['latitude_deg', 'longitude_deg', 'area_km2', 'coverage', 'mean_rate_bit_s_hz']
+    >>> survey.to_xarray().coverage.dims
+    ('latitude_deg', 'longitude_deg')
+    >>> survey.write("survey.csv")
     """
 
     def __init__(self, findings: Findings, threads: int | None = None) -> None:
@@ -124,7 +137,18 @@ class Survey:
         return None if self._findings.cells is None else float(self._findings.sample.weight.sum())
 
     def share(self, at_least: float = 0.9) -> float:
-        """Return the share of the area, or of the weight, whose coverage is at least this."""
+        """Return how much of the region is covered well.
+
+        Parameters
+        ----------
+        at_least : float
+            The coverage probability that a place must have, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The share of the area, or for places the share of the weight.
+        """
         level = real("at_least", at_least, 0, 1)
         enough = self._findings.values >= level - 1e-12  # a mean of ones may round to below 1
         return float(np.average(enough, weights=self._findings.sample.weight))

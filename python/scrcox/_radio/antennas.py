@@ -62,6 +62,13 @@ class ParabolicBeam(_FlooredBeam):
         The full width at -3 dB.
     floor_db : float
         The least gain, relative to the peak: 0 or below.
+
+    Examples
+    --------
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> link = sc.Link(min_elevation_deg=5, antenna=sc.ParabolicBeam(beamwidth_deg=120))
+    >>> round(sc.coverage(network, -5, link), 2)
+    0.43
     """
 
     def __post_init__(self) -> None:
@@ -77,15 +84,23 @@ class ParabolicBeam(_FlooredBeam):
 class ApertureBeam(_FlooredBeam):
     """A uniformly lit circular aperture, with its nulls and side lobes.
 
-    The gain is (2 J₁(v) / v)², with v = 1.613741 sin ψ / sin(width / 2).
+    At the angle ψ off the nadir the gain is (2 J₁(v) / v)², with
+    v = 1.613741 sin ψ / sin(width / 2).
 
     Parameters
     ----------
     beamwidth_deg : float
-        The full width at -3 dB, up to 180. A dish of diameter D has
+        The full width at -3 dB, up to 180. At the frequency f, a dish of diameter D has
         sin(width / 2) = 1.613741 c / (π D f).
     floor_db : float
         The least gain, relative to the peak: from -100 to 0.
+
+    Examples
+    --------
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> link = sc.Link(min_elevation_deg=5, antenna=sc.ApertureBeam(beamwidth_deg=120))
+    >>> round(sc.coverage(network, -5, link), 2)
+    0.41
     """
 
     def __post_init__(self) -> None:
@@ -122,6 +137,13 @@ class TabulatedBeam(Beam):
         From 0 to 180, in ascending order; at most 1,000. Beyond the ends the gain is held.
     gain_db : list of floats
         One for each angle. They add to the link's gains, so give the peak gain in one place only.
+
+    Examples
+    --------
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> beam = sc.TabulatedBeam(off_nadir_deg=[0, 60, 90], gain_db=[0, -3, -20])
+    >>> round(sc.coverage(network, -5, sc.Link(min_elevation_deg=5, antenna=beam)), 2)
+    0.54
     """
 
     off_nadir_deg: Sequence[float]

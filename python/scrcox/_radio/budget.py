@@ -32,6 +32,16 @@ class LinkBudget(Described[float]):
         The bandwidth over which noise is received.
     noise_figure_db : float
         The receiver's noise figure.
+
+    References
+    ----------
+    The manual's model page, equation 3.
+
+    Examples
+    --------
+    >>> budget = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
+    >>> round(sc.Link(budget=budget).budget_at(elevation_deg=90, altitude_km=20).noise_dbm)
+    -92
     """
 
     tx_power_dbm: float

@@ -48,12 +48,24 @@ class Series(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Fading(Described[FadingLaw]):
-    """The base class of the laws of fading, such as `Rayleigh`. Use it in type hints."""
+    """The base class of the laws of fading, such as `Rayleigh`. Use it in type hints.
+
+    Examples
+    --------
+    >>> isinstance(sc.Link().fading, sc.Fading)
+    True
+    """
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Rayleigh(Fading):
-    """Rayleigh fading, as in the paper: an exponential power of mean 1."""
+    """Rayleigh fading, which is a link's default: an exponential power of mean 1.
+
+    Examples
+    --------
+    >>> sc.Link().fading
+    Rayleigh()
+    """
 
     def _describe(self) -> FadingLaw:
         return FadingLaw(FadingKind.RAYLEIGH)
@@ -68,6 +80,16 @@ class Nakagami(Fading):
     m : float
         At least 0.5. Exact coverage needs a whole number up to 512; `simulate` takes any.
         1 is Rayleigh fading.
+
+    References
+    ----------
+    The manual's model page, equation 7.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.coverage(network, -15, sc.Link(fading=sc.Nakagami(m=3))), 3)
+    0.978
     """
 
     m: float
@@ -84,8 +106,7 @@ class Nakagami(Fading):
 class ShadowedRician(Fading):
     """Shadowed-Rician fading: a Nakagami line of sight plus Rayleigh scatter.
 
-    The mean power is ``2 * b + omega``, and is not normalised. The model and the three named sets
-    are from Abdi, Lau, Alouini and Kaveh, IEEE Trans. Wireless Commun. 2(3), 2003.
+    The mean power is ``2 * b + omega``, and is not normalised.
 
     Parameters
     ----------
@@ -95,6 +116,20 @@ class ShadowedRician(Fading):
         The Nakagami parameter of the line of sight. It need not be whole.
     omega : float
         The mean power of the line of sight.
+
+    References
+    ----------
+    The model and the three named sets are from Abdi, Lau, Alouini and Kaveh, IEEE Trans. Wireless
+    Commun. 2(3), 2003.
+
+    Examples
+    --------
+    >>> sc.ShadowedRician.light()
+    ShadowedRician(b=0.158, m=19.4, omega=1.29)
+    >>> sc.ShadowedRician.average()
+    ShadowedRician(b=0.126, m=10.1, omega=0.835)
+    >>> sc.ShadowedRician.heavy()
+    ShadowedRician(b=0.063, m=0.739, omega=0.000897)
     """
 
     b: float
@@ -108,17 +143,35 @@ class ShadowedRician(Fading):
 
     @classmethod
     def light(cls) -> Self:
-        """Return infrequent light shadowing."""
+        """Return the published set for infrequent light shadowing.
+
+        Returns
+        -------
+        ShadowedRician
+            Of mean power 1.61.
+        """
         return cls(b=0.158, m=19.4, omega=1.29)
 
     @classmethod
     def average(cls) -> Self:
-        """Return average shadowing."""
+        """Return the published set for average shadowing.
+
+        Returns
+        -------
+        ShadowedRician
+            Of mean power 1.09.
+        """
         return cls(b=0.126, m=10.1, omega=0.835)
 
     @classmethod
     def heavy(cls) -> Self:
-        """Return frequent heavy shadowing."""
+        """Return the published set for frequent heavy shadowing.
+
+        Returns
+        -------
+        ShadowedRician
+            Of mean power 0.127.
+        """
         return cls(b=0.063, m=0.739, omega=8.97e-4)
 
     def _describe(self) -> FadingLaw:
@@ -141,6 +194,16 @@ class Rician(Fading):
     k_db : float
         The direct power over the scattered. Exact coverage takes up to about 25 dB, and is slow
         above 15 dB; `simulate` takes any.
+
+    References
+    ----------
+    The manual's model page, equation 7.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> round(sc.coverage(network, -15, sc.Link(fading=sc.Rician(k_db=6))), 3)
+    0.963
     """
 
     k_db: float
@@ -156,7 +219,15 @@ class Rician(Fading):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class NoFading(Fading):
-    """No fading at all. It has no exact coverage: it is for simulation and for tracks."""
+    """No fading at all. It has no exact coverage: it is for simulation and for tracks.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> steady = sc.Link(fading=sc.NoFading())
+    >>> round(sc.simulate(network, -10, steady, trials=100_000, rng=1).coverage, 1)
+    0.9
+    """
 
     def _describe(self) -> FadingLaw:
         return FadingLaw(FadingKind.NONE)

@@ -64,7 +64,10 @@ class Channel(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Link(Described[Channel]):
-    """How signals travel. The defaults are the paper's: no horizon and no noise.
+    """How signals travel from the platforms to a user.
+
+    The defaults are the paper's, with no horizon and no noise. For a real link, set at least
+    `min_elevation_deg` and `budget`.
 
     Parameters
     ----------
@@ -91,10 +94,18 @@ class Link(Described[Channel]):
         Which platform in view serves. The strongest has the greatest mean power after its state,
         shadowing and beam, but before fading. None is the nearest, or in `Tiers` the strongest.
 
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, for the defaults. The manual's model page has the rest
+    in equations 3 and 9.
+
     Examples
     --------
-    >>> Link(min_elevation_deg=10, propagation=TR38811(environment="urban")).propagation.band
-    'S'
+    >>> budget = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
+    >>> rural = sc.TR38811(environment="rural")
+    >>> link = sc.Link(min_elevation_deg=10, serving_gain_db=12, budget=budget, propagation=rural)
+    >>> round(link.budget_at(elevation_deg=30, altitude_km=20).snr_db, 1)
+    16.5
     """
 
     path_loss_exponent: float = 2.0

@@ -67,8 +67,8 @@ _CARRIERS_GHZ = {"S": (0.6, 6.0), "Ka": (13.0, 52.0)}
 class TR38811(PropagationModel):
     """3GPP's channel for non-terrestrial networks: line of sight, clutter loss and shadowing.
 
-    The source is TR 38.811, section 6.6. A platform takes the table's nearest 10° row, and the
-    upper one in a tie. The tables have no data below 10°, where we hold the 10° row.
+    A platform takes the table's nearest 10° row, and the upper one in a tie. The tables have no
+    data below 10°, where we hold the 10° row.
 
     Parameters
     ----------
@@ -77,10 +77,16 @@ class TR38811(PropagationModel):
     band : {"S", "Ka"}
         Which tables to use. The carrier itself is set in the link's budget.
 
+    References
+    ----------
+    3GPP TR 38.811 V15.4.0, section 6.6.
+
     Examples
     --------
-    >>> TR38811(environment="urban")
-    TR38811(environment='urban', band='S')
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> link = sc.Link(min_elevation_deg=10, propagation=sc.TR38811(environment="urban"))
+    >>> round(sc.coverage(network, 0, link), 2)
+    0.32
     """
 
     environment: Literal["dense-urban", "urban", "suburban", "rural"]
@@ -129,13 +135,24 @@ _SIGMOIDS = {
 class AlHourani(PropagationModel):
     """An air-to-ground channel at 2 GHz, with a fixed loss in each state and no shadowing.
 
-    A path at elevation e, in degrees, is clear with chance 1 / (1 + a exp(-b (e - a))). The source
-    is Al-Hourani, Kandeepan and Lardner, IEEE Wireless Commun. Lett. 3(6), 2014.
+    A path at elevation e, in degrees, is clear with chance 1 / (1 + a exp(-b (e - a))). The
+    environment sets a and b.
 
     Parameters
     ----------
     environment : {"suburban", "urban", "dense-urban", "high-rise"}
         The user's surroundings.
+
+    References
+    ----------
+    Al-Hourani, Kandeepan and Lardner, IEEE Wireless Commun. Lett. 3(6), 2014.
+
+    Examples
+    --------
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> link = sc.Link(min_elevation_deg=10, propagation=sc.AlHourani(environment="urban"))
+    >>> round(sc.coverage(network, 0, link), 2)
+    0.33
     """
 
     environment: Literal["suburban", "urban", "dense-urban", "high-rise"]

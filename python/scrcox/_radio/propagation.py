@@ -30,6 +30,11 @@ class PathState(Model):
         The default is the link's.
     fading : Fading, optional
         The default is the link's.
+
+    Examples
+    --------
+    >>> blocked = sc.PathState(loss_db=20, shadowing_db=8, fading=sc.Rayleigh())
+    >>> channel = sc.Propagation(line_of_sight=0.8, blocked=blocked)
     """
 
     loss_db: float | ByElevation = 0.0
@@ -81,10 +86,16 @@ class Propagation(PropagationModel):
     clear, blocked : PathState
         What a path is like in each state.
 
+    References
+    ----------
+    The manual's model page, equation 9.
+
     Examples
     --------
-    >>> Propagation(line_of_sight=0.8, blocked=PathState(loss_db=20, shadowing_db=8)).line_of_sight
-    0.8
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> channel = sc.Propagation(line_of_sight=0.8, blocked=sc.PathState(loss_db=20))
+    >>> round(sc.coverage(network, 0, sc.Link(min_elevation_deg=10, propagation=channel)), 2)
+    0.28
     """
 
     line_of_sight: float | ByElevation

@@ -59,8 +59,8 @@ class ByElevation(Described[curves.Curve]):
 
     Examples
     --------
-    >>> ByElevation(elevation_deg=[5, 30, 90], values=[2.7, 0.5, 0.25]).between
-    'linear'
+    >>> gases = sc.ByElevation(elevation_deg=[5, 30, 90], values=[2.7, 0.5, 0.25])
+    >>> link = sc.Link(min_elevation_deg=5, extra_loss_db=gases)
     """
 
     elevation_deg: Sequence[float]

@@ -83,7 +83,7 @@ def simulate(
     network : Network or Tiers
         The platforms.
     threshold_db : float or array
-        All thresholds share the same trials.
+        The SINR that a user needs. All thresholds share the same trials.
     link : Link
         The default is the paper's, which has no horizon. Leave it out for `Tiers`.
     trials : int
@@ -106,6 +106,13 @@ def simulate(
     -------
     Estimate
         With ``coverage``, ``standard_error``, ``interval(level)``, ``trials`` and ``seed``.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> estimate = sc.simulate(network, -15, trials=1_000_000, rng=1)
+    >>> print(f"{estimate.coverage:.2f} ± {estimate.standard_error:.4f}")
+    0.87 ± 0.0003
     """
     case = case_of(network, link)
     thresholds = Thresholds(threshold_db)

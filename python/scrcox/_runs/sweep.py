@@ -84,7 +84,7 @@ def sweep(
 ) -> xarray.Dataset:
     """Compute a quantity at every combination of some parameters. It needs the ``study`` extra.
 
-    The whole grid is checked before any work starts. Other arguments are as in `simulate`.
+    The whole grid is checked before any work starts.
 
     Parameters
     ----------
@@ -108,6 +108,8 @@ def sweep(
     exact : bool
         With False, coverage is only simulated, and so needs `trials`. That takes models with no
         exact form, such as a fractional Nakagami m.
+    rng, progress, executor, checkpoint, threads
+        As in `simulate`.
 
     Returns
     -------
@@ -115,6 +117,13 @@ def sweep(
         A variable named as the quantity, unless `exact` is False. With `trials` there are also
         ``simulated_coverage`` (or ``simulated_energy_efficiency``) and ``standard_error``. The
         attributes hold the version, the seed and the fixed parameters.
+
+    Examples
+    --------
+    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
+    >>> grid = sc.sweep(network, [-15, -10], over={"radius_km": [1, 3, 10]})
+    >>> grid.coverage.sel(threshold_db=-15).values.round(3)
+    array([0.908, 0.872, 0.811])
     """
     require("study", "sweep", "xarray")
     check_question(quantity, threshold_db, aircraft, max_sinr_db, exact, trials)

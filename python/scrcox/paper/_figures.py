@@ -94,6 +94,15 @@ def figures(
     -------
     list of Path
         The pictures, in the paper's order.
+
+    References
+    ----------
+    Shah and Alouini, arXiv:2606.06307, Figures 1 to 6.
+
+    Examples
+    --------
+    >>> [picture.name for picture in sc.paper.figures("figures")[:3]]
+    ['fig1.png', 'fig2a.png', 'fig2b.png']
     """
     require_matplotlib("drawing the figures")
     folder, progress = checked_path("out", out), checked_progress(progress)

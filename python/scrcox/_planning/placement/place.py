@@ -41,6 +41,13 @@ class Plan:
         The kept rings, and then the new ones from north to south, named "Site 1" and so on.
     survey : Survey
         Its long-run coverage, on a grid that the search did not use.
+
+    Examples
+    --------
+    >>> towns, link = sc.Places([0, 0], [36, 40]), sc.Link(min_elevation_deg=10)
+    >>> plan = sc.place(towns, 0, link, radius_km=3, platforms_per_ring=1, sites=2)
+    >>> plan.fleet.names, round(plan.survey.coverage, 2)
+    (('Site 1', 'Site 2'), 1.0)
     """
 
     fleet: Constellation
@@ -152,7 +159,7 @@ def place(
     link : Link
         It must have ``min_elevation_deg``.
     radius_km, platforms_per_ring, altitude_km
-        The ring over every new site.
+        The ring over every new site: its radius, its number of platforms and its altitude.
     coverage : float, optional
         The target for ``plan.survey.coverage``, above 0 and at most 1.
     sites : int, optional
@@ -173,6 +180,13 @@ def place(
     ------
     ValueError
         If the target is out of reach. The message gives the best that was found.
+
+    Examples
+    --------
+    >>> region, link = sc.Region.disc(-1.3, 36.8, radius_km=100), sc.Link(min_elevation_deg=10)
+    >>> plan = sc.place(region, 0, link, radius_km=3, platforms_per_ring=1, coverage=0.95)
+    >>> plan.fleet.names, round(plan.survey.coverage, 2)
+    (('Site 1',), 1.0)
     """
     region, link = checked_region(region), checked_link(link)
     if link.min_elevation_deg is None:
