@@ -1,25 +1,23 @@
-# Compiles the kernels once for each SIMD target. Defines scrcox_options, the settings of all our
-# C++, and SCRCOX_KERNELS, the object libraries in rising order of target.
+# Compiles the kernels once for each SIMD target. Defines SCRCOX_KERNELS, what to link, in rising
+# order of target.
+#
+# Each target's objects hold their own copies of inline functions, such as std::vector's, and a
+# linker keeps one copy for all callers. If it kept a wide one, older processors would crash.
+#
+# - Where objects are ELF, as on Linux, a wide target is sealed: its objects are joined into one, in
+#   which only its tables of kernels are global. No other object can then name its code.
+# - Elsewhere the linker keeps the first copy, which must be the narrowest. CMake reorders object
+#   libraries, but puts objects that are named as link items after all others, in the order given.
 
-get_filename_component(sources "${CMAKE_CURRENT_LIST_DIR}/../cpp" ABSOLUTE)
-
-add_library(scrcox_options INTERFACE)
-target_include_directories(scrcox_options INTERFACE "${sources}")
-target_compile_options(scrcox_options INTERFACE -Wall -Wextra -Wshadow -fno-math-errno)
-if(SCRCOX_WERROR)
-  target_compile_options(scrcox_options INTERFACE -Werror)
-endif()
-if(SCRCOX_SANITIZE)
-  set(checks -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  # These few checks keep every vector in memory, which slows the kernels a hundredfold. Null and
-  # misaligned vector loads fault anyway, and AddressSanitizer checks sizes.
-  set(skipped -fno-sanitize=null,alignment,object-size -fno-sanitize-address-use-after-scope)
-  target_compile_options(scrcox_options INTERFACE ${checks} ${skipped} -O2 -g1 -D_GLIBCXX_ASSERTIONS)
-  target_link_options(scrcox_options INTERFACE ${checks})
-endif()
-
+include("${CMAKE_CURRENT_LIST_DIR}/options.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/xsimd.cmake")
 
+set(can_seal OFF)
+if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF" AND CMAKE_LINKER AND CMAKE_OBJCOPY)
+  set(can_seal ON)
+endif()
+
+# Any further arguments are the flags that make a target wider than the baseline.
 function(add_kernels name architecture)
   add_library(kernels_${name} OBJECT
     "${sources}/analysis/analysis.cpp"
@@ -30,19 +28,46 @@ function(add_kernels name architecture)
   target_compile_definitions(kernels_${name} PRIVATE
     SCRCOX_TARGET=${name} "SCRCOX_ARCH=xsimd::${architecture}")
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
-  set(SCRCOX_KERNELS ${SCRCOX_KERNELS} kernels_${name} PARENT_SCOPE)
+
+  set(objects $<TARGET_OBJECTS:kernels_${name}>)
+  if(ARGN AND can_seal)
+    # objcopy cannot make GCC's "unique" symbols local.
+    target_compile_options(kernels_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-gnu-unique>)
+    set(sealed "${CMAKE_CURRENT_BINARY_DIR}/sealed_${name}.o")
+    add_custom_command(OUTPUT "${sealed}"
+      COMMAND "${CMAKE_LINKER}" -r -o "${sealed}.joined" ${objects}
+      COMMAND "${CMAKE_OBJCOPY}" --remove-section=.group --wildcard
+              --keep-global-symbol=_ZN6scrcox9table_for* "${sealed}.joined" "${sealed}"
+      DEPENDS kernels_${name} ${objects}
+      COMMAND_EXPAND_LISTS VERBATIM)
+    add_library(sealed_${name} STATIC "${sealed}")
+    set_target_properties(sealed_${name} PROPERTIES LINKER_LANGUAGE CXX)
+    set(objects sealed_${name})
+  endif()
+  set(SCRCOX_KERNELS ${SCRCOX_KERNELS} ${objects} PARENT_SCOPE)
 endfunction()
 
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
-  add_kernels(neon neon64 -Wno-psabi)
-elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64)$")
-  add_kernels(sse2 sse2)
-  add_kernels(avx2 "fma3<xsimd::avx2>" -mavx2 -mfma)
-  add_kernels(avx512 avx512bw -mavx2 -mfma -mavx512f -mavx512cd -mavx512dq -mavx512bw)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-    # GCC 12 warns about its own AVX-512 header (GCC bug 105593).
-    target_compile_options(kernels_avx512 PRIVATE -Wno-uninitialized -Wno-maybe-uninitialized)
-  endif()
-else()
-  message(FATAL_ERROR "scrcox needs an x86-64 or aarch64 processor, not ${CMAKE_SYSTEM_PROCESSOR}")
+if(SCRCOX_PROCESSOR STREQUAL "aarch64")
+  add_kernels(neon neon64)
+  target_compile_options(kernels_neon PRIVATE -Wno-psabi)
+  return()
 endif()
+
+if(MSVC)
+  set(avx2_flags /arch:AVX2 /D__FMA__)  # it has these instructions, and does not tell xsimd
+  set(avx512_flags /arch:AVX512 /D__FMA__)
+else()
+  set(avx2_flags -mavx2 -mfma)
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # On Windows GCC spills wide vectors to a stack that it has not aligned (GCC bug 54412).
+    list(APPEND avx2_flags -Wa,-muse-unaligned-vector-move)
+  endif()
+  set(avx512_flags ${avx2_flags} -mavx512f -mavx512cd -mavx512dq -mavx512bw)
+endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  # GCC 12 warns about its own AVX-512 header (GCC bug 105593).
+  list(APPEND avx512_flags -Wno-uninitialized -Wno-maybe-uninitialized)
+endif()
+add_kernels(sse2 sse2)
+add_kernels(avx2 "fma3<xsimd::avx2>" ${avx2_flags})
+add_kernels(avx512 avx512bw ${avx512_flags})

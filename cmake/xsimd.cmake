@@ -5,10 +5,14 @@ if(xsimd_FOUND)
   return()
 endif()
 
+if(NOT Python_EXECUTABLE)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+endif()
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -c
     "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"
   OUTPUT_VARIABLE pythran OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+file(TO_CMAKE_PATH "${pythran}" pythran)
 if(NOT EXISTS "${pythran}/xsimd/xsimd.hpp")
   message(FATAL_ERROR "scrcox needs xsimd 14: install it, or run `pip install 'pythran>=0.19'`")
 endif()

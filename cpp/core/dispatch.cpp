@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
+#include <xsimd/xsimd.hpp>
 
 namespace scrcox {
 
@@ -20,12 +21,12 @@ std::string_view name_of(Target target) {
 }
 
 std::vector<Target> available_targets() {
-  // The builtin also asks whether the operating system saves the wide registers.
+  // xsimd also asks whether the operating system saves the wide registers.
+  const auto has = xsimd::available_architectures();
   std::vector<Target> targets{Target::sse2};
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return targets;
+  if (!has.fma3_avx2) return targets;
   targets.push_back(Target::avx2);
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw")) {
+  if (has.avx512f && has.avx512cd && has.avx512dq && has.avx512bw) {
     targets.push_back(Target::avx512);
   }
   return targets;
