@@ -105,7 +105,7 @@ def atomic(path: Path) -> Iterator[Path]:
     draft = _draft_beside(target)
     try:
         yield draft
-        with draft.open("rb") as file:
+        with draft.open("r+b") as file:  # Windows cannot flush a handle that is only for reading
             os.fsync(file.fileno())
         if target.exists():
             draft.chmod(target.stat().st_mode)
