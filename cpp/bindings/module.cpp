@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "bindings/common.hpp"
+#include "core/processors.hpp"
 
 namespace scrcox::bindings {
 namespace {
@@ -51,6 +52,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("compiler") = SCRCOX_COMPILER;
   module.attr("openmp") = has_openmp();
   module.def("default_threads", default_threads);
+  module.def("cpu_quota", processors::quota);  // for tests, which lay out a root of their own
   module.def("simd", [] { return name_of(chosen_target()); });
   module.def("simd_available", [] {
     std::vector<std::string_view> names;

@@ -1,10 +1,13 @@
 #include "core/parallel.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
+#include <cstdlib>
 #include <exception>
+#include <limits>
 #include <utility>
+
+#include "core/crew.hpp"
+#include "core/processors.hpp"
 
 #if defined(_OPENMP)
 #include <omp.h>
@@ -24,8 +27,55 @@ constexpr auto poll_interval = 40ms;
 // Thrown to unwind a worker after another has failed. It never leaves the loop.
 struct Stopped {};
 
-bool forked = false;
-[[maybe_unused]] const int fork_watch = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+const long importing_process = process_number();
+bool forked_since_import() { return process_number() != importing_process; }
+
+// The count that the user asked for with OMP_NUM_THREADS, or 0.
+int asked_threads() {
+  const char* const text = std::getenv("OMP_NUM_THREADS");
+  if (text == nullptr) return 0;
+  constexpr long most = 4096;  // far more than any machine has
+  return static_cast<int>(std::clamp(std::strtol(text, nullptr, 10), 0L, most));
+}
+
+// Threads beyond a container's quota only get the whole process throttled.
+const int most_default_threads =
+    asked_threads() > 0 ? std::numeric_limits<int>::max() : processors::quota("");
+
+#if defined(_OPENMP)
+const bool born_of_fork = processors::may_be_a_fork();
+
+int offered_threads() { return omp_get_max_threads(); }
+
+bool binds_threads() {
+#if _OPENMP >= 201307
+  return omp_get_proc_bind() != omp_proc_bind_false;
+#else
+  return false;
+#endif
+}
+#else
+int offered_threads() {
+  static const int asked = asked_threads();
+  return asked > 0 ? asked : processors::allowed();
+}
+#endif
+
+// Calls `work` on this thread and on others, `workers` at most in all.
+void spread(std::size_t workers, const std::function<void()>& work) {
+#if defined(_OPENMP)
+  // After a fork, libgomp waits for ever on the threads of its pool, which are gone. Any library
+  // may have started that pool, even before we were imported.
+  if (!born_of_fork && !forked_since_import()) {
+    // OMP_PROC_BIND pins the calling thread too, and with it every process that it starts later.
+    const processors::KeptAffinity kept(binds_threads());
+#pragma omp parallel num_threads(static_cast<int>(workers))
+    work();
+    return;
+  }
+#endif
+  Crew::run(workers - 1, work);
+}
 
 #if defined(__aarch64__)
 constexpr std::uint64_t kernel_mode = 1u << 24;  // FPCR: flush to zero, round to nearest
@@ -49,15 +99,16 @@ FloatMode::~FloatMode() { write_mode(previous_); }
 
 #if defined(_OPENMP)
 bool has_openmp() { return true; }
-int default_threads() { return forked ? 1 : omp_get_max_threads(); }
 #else
 bool has_openmp() { return false; }
-int default_threads() { return 1; }
 #endif
 
+int default_threads() {
+  return forked_since_import() ? 1 : std::min(offered_threads(), most_default_threads);
+}
+
 Team::Team(int threads, std::function<void()> poll)
-    : threads_(static_cast<std::size_t>(
-          threads > 0 && has_openmp() && !forked ? threads : default_threads())),
+    : threads_(static_cast<std::size_t>(threads > 0 ? threads : default_threads())),
       poll_(std::move(poll)),
       owner_(std::this_thread::get_id()),
       next_poll_(Clock::now() + poll_interval) {}
@@ -84,7 +135,7 @@ void Team::for_each_outer(std::size_t count, const Body& body) {
   for (std::size_t item = 0; item < count; ++item) body(item, 0);
 }
 
-void Team::run_parallel(std::size_t count, [[maybe_unused]] std::size_t workers, const Body& body) {
+void Team::run_parallel(std::size_t count, std::size_t workers, const Body& body) {
   std::atomic<std::size_t> next_item = 0, next_worker = 0, finished = 0;
   std::exception_ptr failure;
 
@@ -117,12 +168,9 @@ void Team::run_parallel(std::size_t count, [[maybe_unused]] std::size_t workers,
 
   running_ = true;
   {
-    // Threads that OpenMP starts here inherit this mode and outlive the call.
+    // Threads that start here inherit this mode and outlive the call.
     const FloatMode callers(mode_.previous());
-#if defined(_OPENMP)
-#pragma omp parallel num_threads(static_cast<int>(workers))
-#endif
-    work();
+    spread(workers, work);
   }
   running_ = false;
   if (failure) std::rethrow_exception(failure);

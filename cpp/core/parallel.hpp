@@ -28,7 +28,8 @@ class FloatMode {
 
 bool has_openmp();
 
-// What OpenMP offers now; 1 without OpenMP, and in a forked child, where libgomp would hang.
+// OMP_NUM_THREADS, or else the cores that this process may use, within any CPU quota. It is 1 in a
+// child forked since the import, which is usually one worker of many.
 int default_threads();
 
 // The threads of one call into the core.

@@ -1,6 +1,7 @@
 """The promises of the one parallel loop."""
 
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 import scrcox as sc
 from cases import DENSE, ENGINEERED, PCP, WIDE_BCP
 from processes import run
+from scrcox import _core
 
+linux = pytest.mark.skipif(sys.platform != "linux", reason="it is about Linux")
 THRESHOLDS = np.linspace(-20, 10, 300)
 FLEET = DENSE.sample(1)
 USERS = np.random.default_rng(0).uniform(-90, 90, (2, 3001))
@@ -53,10 +56,57 @@ def test_a_thread_count_is_for_one_call_only():
     assert sc.build_info()["threads"] == before
 
 
-def test_default_thread_count_comes_from_openmp():
+def test_the_environment_sets_the_default_thread_count():
     code = "import scrcox; print(scrcox.build_info()['threads'])"
-    threads = int(run(code, env=os.environ | {"OMP_NUM_THREADS": "3"}))
-    assert threads == (3 if sc.build_info()["openmp"] else 1)
+    assert int(run(code, env=os.environ | {"OMP_NUM_THREADS": "3"})) == 3
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "10000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, None),
+        ("0::/pod/box", {"pod/cpu.max": "300000 100000", "pod/box/cpu.max": "max 100000"}, 3),
+        ("0::/job", {"other/cpu.max": "100000 100000"}, None),
+        (
+            "3:cpuset:/\n2:cpu,cpuacct:/docker/hidden\n0::/",
+            {"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "50000"},
+            4,
+        ),
+        ("1:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, None),
+        ("nonsense", {"cpu.max": ""}, None),
+    ],
+)
+def test_a_containers_quota_is_read(groups, files, cores, tmp_path):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert _core.cpu_quota(str(tmp_path)) == (cores or 2**31 - 1)
+
+
+@linux
+@pytest.mark.parametrize("setting", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "threads"}])
+def test_binding_threads_does_not_pin_their_caller(setting):
+    code = """
+        import os
+        from concurrent.futures import ThreadPoolExecutor
+
+        cores = os.sched_getaffinity(0)
+        import scrcox as sc
+        from cases import PCP
+
+        assert os.sched_getaffinity(0) == cores
+
+        def cores_after_work():
+            sc.simulate(PCP, 0, trials=10**5, threads=2)
+            return os.sched_getaffinity(0)
+
+        assert cores_after_work() == cores
+        assert ThreadPoolExecutor().submit(cores_after_work).result() == cores
+    """
+    run(code, env=os.environ | setting)
 
 
 # Each of these would run for minutes or more inside one call to the core.
@@ -75,14 +125,14 @@ ENDLESS = [
 def test_ctrl_c_is_answered(call):
     """The delay is in processor time, which a busy machine does not stretch."""
     delay = run(f"""
-        import os, signal, threading, time
+        import signal, threading, time
         import numpy as np, scrcox as sc
         from cases import *
 
         def interrupt():
             global sent
             sent = time.process_time()
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         fleet = DENSE.sample(1)
@@ -96,6 +146,7 @@ def test_ctrl_c_is_answered(call):
     assert float(delay) < 0.5
 
 
+@linux
 def test_a_forked_child_does_not_hang():
     run("""
         import os, signal
@@ -109,8 +160,57 @@ def test_a_forked_child_does_not_hang():
         expected = work()
         if (child := os.fork()) == 0:
             signal.alarm(60)
-            os._exit(0 if work() == expected else 1)
+            assert work() == expected
+            assert (sc.build_info()["threads"], len(os.listdir("/proc/self/task"))) == (1, 2)
+            if (grandchild := os.fork()) == 0:
+                signal.alarm(60)
+                os._exit(0 if work() == expected else 1)
+            os._exit(0 if os.waitpid(grandchild, 0)[1] == 0 else 1)
         assert os.waitpid(child, 0)[1] == 0
+    """)
+
+
+@linux
+def test_a_first_import_after_another_librarys_pool_was_forked():
+    """Numba's OpenMP layer leaves such a pool. This starts one by the call that Numba compiles."""
+    printed = run("""
+        import ctypes, os, signal
+
+        body = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+        ctypes.CDLL("libgomp.so.1").GOMP_parallel(body, None, 2, 0)
+        if (child := os.fork()) == 0:
+            signal.alarm(20)
+            import scrcox as sc
+            from cases import PCP
+
+            print(sc.simulate(PCP, 0, trials=10**5, rng=1, threads=2).coverage, flush=True)
+            os._exit(0)
+        assert os.waitpid(child, 0)[1] == 0
+    """)
+    assert float(printed) == sc.simulate(PCP, 0, trials=10**5, rng=1).coverage
+
+
+@linux
+def test_standard_threads_keep_the_same_promises():
+    """A forked child runs on them, as a build without OpenMP does."""
+    run("""
+        import os, signal, threading
+        from concurrent.futures import ThreadPoolExecutor
+        import numpy as np, pytest, scrcox as sc
+        from cases import BCP
+        from engines.test_parallel import CALLS
+
+        if child := os.fork():
+            sys.exit(os.waitpid(child, 0)[1] != 0)
+        signal.alarm(100)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            sc.simulate(BCP.replace(anchors_per_km2=1), 0, trials=10**6, threads=3)
+        with ThreadPoolExecutor(3) as pool:
+            results = pool.map(lambda call: call(threads=4), CALLS.values())
+        for call, result in zip(CALLS.values(), results):
+            np.testing.assert_array_equal(result, call(threads=1))
     """)
 
 
