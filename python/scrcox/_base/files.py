@@ -110,5 +110,9 @@ def atomic(path: Path) -> Iterator[Path]:
         if target.exists():
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
+    except OSError as error:
+        if error.errno is not None and error.filename in (None, str(draft)):
+            error.filename = str(path)  # a full disk names no file, and nobody knows of the draft
+        raise
     finally:
         draft.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """Drawing that the plots, the paper's figures and the map share."""
 
+import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,8 +42,10 @@ def file_figure(width: float, height: float) -> "Figure":
 
 def save(figure: "Figure", path: Path) -> None:
     """Write a picture whole, in the format of its suffix."""
+    memory = io.BytesIO()  # on a full disk, matplotlib's PDF writer fails with an error of zlib's
+    figure.savefig(memory, format=path.suffix[1:].lower())
     with atomic(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:].lower())
+        draft.write_bytes(memory.getbuffer())
 
 
 def empirical_cdf(samples: Floats, marks: Floats) -> Estimate:

@@ -1,6 +1,7 @@
 """Writes a sweep's dataset in the format of a file's suffix."""
 
 import csv
+import io
 import json
 import re
 from pathlib import Path
@@ -45,6 +46,13 @@ def _write_csv(dataset: "xarray.Dataset", path: Path) -> None:
         writer.writerows([*map(_kept_as_text, row), *fixed] for row in zip(*columns, strict=True))
 
 
+def write_netcdf(dataset: "xarray.Dataset", path: Path, encoding: Any = None) -> None:
+    """Write NetCDF-4 by way of memory, since HDF5 crashes if one of its own writes fails."""
+    memory = io.BytesIO()
+    dataset.to_netcdf(memory, engine="h5netcdf", encoding=encoding)
+    path.write_bytes(memory.getbuffer())
+
+
 def write_results(dataset: "xarray.Dataset", path: Path) -> None:
     """Write the file whole, or leave it as it was."""
     with atomic(path) as draft:
@@ -58,4 +66,4 @@ def write_results(dataset: "xarray.Dataset", path: Path) -> None:
                 slashed = {
                     name: str(name).replace("/", "∕") for name in dataset.dims if "/" in str(name)
                 }
-                dataset.rename(slashed).to_netcdf(draft, engine="h5netcdf")
+                write_netcdf(dataset.rename(slashed), draft)

@@ -11,6 +11,7 @@ from scrcox._base.extras import require
 from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._formats import contours, drawing, map_layers, map_page, map_picture
+from scrcox._formats.results import write_netcdf
 from scrcox._formats.site_cells import guarded
 from scrcox._planning.survey import Findings, cell_areas_km2, dataset_of
 
@@ -58,7 +59,7 @@ def _geojson(findings: Findings, path: Path) -> None:
 def _netcdf(findings: Findings, path: Path) -> None:
     dataset = dataset_of(findings)
     packing = {name: {"zlib": True} for name in dataset.data_vars}
-    dataset.to_netcdf(path, engine="h5netcdf", encoding=packing)
+    write_netcdf(dataset, path, packing)
 
 
 def write_table(findings: Findings, path: Path) -> None:
