@@ -52,13 +52,24 @@ def test_tasks_that_overrun_hand_back_their_points(monkeypatch):
     over = {"radius_km": np.linspace(1, 2, 30)}
     expected = sc.sweep(PCP, 0, over=over)
     monkeypatch.setattr(tasks, "_LONGEST_S", -1)
+    cut_short, accept = [], tasks.ExactWork.accept
+
+    def spy(work, task, rows):
+        cut_short.append(len(rows) < len(task.points))
+        return accept(work, task, rows)
+
+    monkeypatch.setattr(tasks.ExactWork, "accept", spy)
     xarray.testing.assert_identical(sc.sweep(PCP, 0, over=over), expected)
+    assert any(cut_short)
 
 
-def test_the_recorded_seed_repeats_the_sweep():
-    first = sc.sweep(PCP, -10, over={"radius_km": [1, 2]}, trials=1000)
-    again = sc.sweep(PCP, -10, over={"radius_km": [1, 2]}, trials=1000, rng=first.attrs["seed"])
-    xarray.testing.assert_identical(first, again)
+@pytest.mark.parametrize("rng", [None, 2**63 - 1, 2**63, 2**500])
+def test_the_recorded_seed_repeats_the_sweep(rng, tmp_path):
+    first = sc.sweep(PCP, -10, over={"radius_km": [1, 2]}, trials=1000, rng=rng)
+    first.to_netcdf(tmp_path / "grid.nc", engine="h5netcdf")
+    for seed in first.seed, xarray.load_dataset(tmp_path / "grid.nc", engine="h5netcdf").seed:
+        again = sc.sweep(PCP, -10, over={"radius_km": [1, 2]}, trials=1000, rng=seed)
+        xarray.testing.assert_identical(first, again)
 
 
 @extreme

@@ -12,7 +12,7 @@ from scrcox._base.checks import Floats, real, whole
 from scrcox._base.decibels import db_to_linear
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike
-from scrcox._base.seeds import Rng, key_of
+from scrcox._base.seeds import Rng, key_of, stored_seed
 from scrcox._engines.case import Mixture
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._engines.estimate import mean_and_error
@@ -164,8 +164,7 @@ def sweep(
             runner.finish(work)
             mean, error = mean_and_error(work.tallies(), trials)
             rows |= {f"simulated_{quantity}": mean, "standard_error": error}
-            # NetCDF has no integers wider than 64 bits.
-            provenance |= {"trials": trials, "seed": seed if seed < 2**63 else str(seed)}
+            provenance |= {"trials": trials, "seed": stored_seed(seed)}
     if exact:
         warn_if_missed(np.asarray(integrals.rows[:, -1]), integral.tol)
     results = {name: _on_the_grid(each, grid, thresholds) for name, each in rows.items()}
