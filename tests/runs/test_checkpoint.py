@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -12,7 +13,7 @@ import xarray
 
 import scrcox as sc
 from cases import PCP, ROOT
-from processes import command
+from processes import command, run, saved_trials
 from scrcox._runs import quantities, tasks
 
 THRESHOLDS = [-15, 0]
@@ -86,15 +87,6 @@ def test_a_sweep_keeps_exact_and_simulated_points(path, computed, monkeypatch):
     assert sum(computed) < 3 * 40_000
 
 
-def saved_trials(path):
-    """Read a copy, since the run holds the lock."""
-    with contextlib.suppress(OSError, sqlite3.Error):
-        copy = shutil.copy(path, path.with_name("copy.db"))
-        with contextlib.closing(sqlite3.connect(copy)) as connection:
-            return connection.execute("SELECT max(stop) FROM records").fetchone()[0]
-    return 0
-
-
 def test_a_run_killed_and_resumed(path, computed):
     code = f"""
         import scrcox as sc
@@ -110,9 +102,10 @@ def test_a_run_killed_and_resumed(path, computed):
                 simulate(checkpoint=path)
         finally:
             process.kill()
-    trials = saved_trials(path) + 123_456
+    saved = saved_trials(path)
+    trials = saved + 123_456
     resumed = simulate(trials, rng=None, checkpoint=path)
-    assert sum(computed) < trials
+    assert sum(computed) == trials - saved
     assert resumed == simulate(trials)
 
 
@@ -134,6 +127,32 @@ def test_in_use_by_this_process(path, monkeypatch):
     monkeypatch.setattr(tasks, "tally", lambda *_: simulate(checkpoint=path))
     with pytest.raises(ValueError, match="is in use"):
         simulate(checkpoint=path)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+def test_a_worker_forked_during_a_run_can_open_its_checkpoint_later(path):
+    run(f"""
+        import functools, multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+        import scrcox as sc
+        from cases import PCP
+        from scrcox._runs.task_runner import TaskRunner
+
+        simulate = functools.partial(sc.simulate, PCP, 0, rng=1, checkpoint={str(path)!r})
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+            refusals, save = [], TaskRunner._save
+
+            def try_the_file_and_save(*arguments):
+                TaskRunner._save = save
+                if not multiprocessing.parent_process():
+                    refusals.append(pool.submit(simulate, trials=1).exception())
+                save(*arguments)
+
+            TaskRunner._save = try_the_file_and_save
+            first = simulate(trials=10**5, executor=pool)
+            assert "is in use" in str(refusals[0])  # the fork has not cost the run its lock
+            assert pool.submit(simulate, trials=10**5).result() == first
+    """)
 
 
 @pytest.mark.parametrize(
@@ -215,5 +234,6 @@ def test_format_1_still_opens(path, computed):
     assert np.round(estimate.coverage * 20_000).tolist() == [17428, 2944]
     # If this fails, the streams have changed: raise their version, and keep old blocks usable.
     assert simulate(20_000, rng=2026).coverage == pytest.approx(estimate.coverage, abs=1.1e-4)
+    computed.clear()
     assert simulate(30_000, rng=None, checkpoint=path).trials == 30_000
-    assert sum(computed) < 20_000 + 30_000
+    assert sum(computed) < 30_000

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sqlite3
 import threading
 import zlib
@@ -20,8 +21,8 @@ _SCHEMA = """CREATE TABLE records (
     PRIMARY KEY (kind, point, start, stop))"""
 
 # Closing any handle on a file drops the whole process's lock on it, so threads must not even look.
-_open_here: set[Path] = set()
-_open_here_lock = threading.Lock()
+_open_here: dict[Path, "Checkpoint"] = {}
+_open_here_lock = threading.RLock()  # held for any use of a connection, and across a fork
 
 
 class Address(NamedTuple):
@@ -47,14 +48,30 @@ def _checksum(*columns: object) -> int:
 class Checkpoint:
     """Records of JSON values in an SQLite file that this process has to itself."""
 
-    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
-        self._path, self._connection = path, connection
+    def __init__(self, path: Path) -> None:
+        self._path, self.resolved = path, path.resolve()
+        self._open: sqlite3.Connection | None = None
         self.found: dict[Address, Any] = {}  # what the file held when it was opened
+
+    @property
+    def _connection(self) -> sqlite3.Connection:
+        if self._open is None:
+            self._open = sqlite3.connect(
+                self.resolved, timeout=0, isolation_level=None, check_same_thread=False
+            )
+            self._open.execute("PRAGMA locking_mode = EXCLUSIVE")  # to outlast each transaction
+        return self._open
+
+    def let_go(self) -> None:
+        """Close the file, which unlocks it. The next write opens and locks it again."""
+        if self._open is not None:
+            self._open.close()
+            self._open = None
 
     def write(self, added: dict[Address, Any], removed: Iterable[Address] = ()) -> None:
         """Change the records, all at once or not at all."""
         try:
-            with self._connection as connection:
+            with _open_here_lock, self._connection as connection:
                 connection.execute("BEGIN EXCLUSIVE")
                 connection.executemany(
                     "DELETE FROM records WHERE (kind, point, start, stop) = (?, ?, ?, ?)", removed
@@ -84,7 +101,6 @@ class Checkpoint:
     def begin(self, job: Job) -> None:
         """Lock the file, and either set it up for the job or check that it holds that job."""
         execute = self._connection.execute
-        execute("PRAGMA locking_mode = EXCLUSIVE")  # so the lock outlasts each transaction
         execute("BEGIN EXCLUSIVE")
         if execute("PRAGMA application_id").fetchone() == (0,):
             execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}")
@@ -162,29 +178,67 @@ def _in_use(path: Path) -> ValueError:
     return _refusal(path, "is in use by another run", "wait for it to end, or use another path")
 
 
+def _before_fork() -> None:
+    """Close every checkpoint, as SQLite asks.
+
+    A child that inherited a connection would take the file to be locked for ever. Nor could it
+    close that connection, which would delete its parent's journal.
+    """
+    _open_here_lock.acquire()
+    for checkpoint in _open_here.values():
+        checkpoint.let_go()
+
+
+def _after_fork_in_parent() -> None:
+    try:
+        for checkpoint in _open_here.values():
+            with contextlib.suppress(OSError):  # the next real write will report it
+                checkpoint.write({})
+    finally:
+        _open_here_lock.release()
+
+
+def _after_fork_in_child() -> None:
+    _open_here.clear()
+    _open_here_lock.release()
+
+
+if hasattr(os, "register_at_fork"):  # Windows cannot fork
+    os.register_at_fork(
+        before=_before_fork,
+        after_in_parent=_after_fork_in_parent,
+        after_in_child=_after_fork_in_child,
+    )
+
+
+def _begin(checkpoint: Checkpoint, path: Path, job: Job) -> None:
+    """Begin a checkpoint, and put any trouble with its file in plain words."""
+    try:
+        _check_header(path)
+        checkpoint.begin(job)
+    except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            raise _in_use(path) from None
+        unwritable = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_IOERR")
+        if isinstance(error, OSError) or code.startswith(unwritable):
+            remedy = "use a path in a writable folder that exists"
+            raise _refusal(path, f"cannot be written ({error})", remedy) from None
+        raise _refusal(path, f"is damaged ({error})") from None
+
+
 @contextlib.contextmanager
 def open_checkpoint(path: Path, job: Job) -> Iterator[Checkpoint]:
     """Open this job's checkpoint, or create it. Any other file is refused and left as it is."""
-    with contextlib.ExitStack() as stack:
-        resolved = path.resolve()
+    checkpoint = Checkpoint(path)
+    try:
         with _open_here_lock:
-            if resolved in _open_here:
+            if _open_here.setdefault(checkpoint.resolved, checkpoint) is not checkpoint:
                 raise _in_use(path)
-            _open_here.add(resolved)
-        stack.callback(_open_here.discard, resolved)
-        try:
-            _check_header(path)
-            connection = sqlite3.connect(resolved, timeout=0, isolation_level=None)
-            stack.callback(connection.close)
-            checkpoint = Checkpoint(path, connection)
-            checkpoint.begin(job)
-        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
-            code = getattr(error, "sqlite_errorname", "")
-            if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-                raise _in_use(path) from None
-            unwritable = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_IOERR")
-            if isinstance(error, OSError) or code.startswith(unwritable):
-                remedy = "use a path in a writable folder that exists"
-                raise _refusal(path, f"cannot be written ({error})", remedy) from None
-            raise _refusal(path, f"is damaged ({error})") from None
+            _begin(checkpoint, path, job)
         yield checkpoint
+    finally:
+        with _open_here_lock:
+            checkpoint.let_go()
+            if _open_here.get(checkpoint.resolved) is checkpoint:
+                del _open_here[checkpoint.resolved]
