@@ -51,7 +51,7 @@ def test_simulated_points_are_right_and_independent():
 def test_tasks_that_overrun_hand_back_their_points(monkeypatch):
     over = {"radius_km": np.linspace(1, 2, 30)}
     expected = sc.sweep(PCP, 0, over=over)
-    monkeypatch.setattr(tasks, "_LONGEST_S", -1)
+    monkeypatch.setattr(tasks, "_OVERRUN", -1)
     cut_short, accept = [], tasks.ExactWork.accept
 
     def spy(work, task, rows):

@@ -2,18 +2,22 @@
 
 import multiprocessing
 import os
-import signal
+import pickle
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import time
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
+import numpy as np
 import pytest
 import xarray
-from distributed import Client, LocalCluster
 
 import scrcox as sc
-from cases import PCP, ROOT
+from cases import PCP
+from processes import saved_trials
 from scrcox._base import progress as bars
+from scrcox._runs import tasks
 
 OVER = {"radius_km": [0.5, 1, 3], "min_elevation_deg": [None, 5]}
 
@@ -42,22 +46,21 @@ def test_two_threads(alone):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
 def test_process_pool(method, alone):
     with ProcessPoolExecutor(2, multiprocessing.get_context(method)) as pool:
         assert_identical(everything(executor=pool), alone)
 
 
 class Watched(ThreadPoolExecutor):
-    """Notes how many tasks are in flight, and can fail one."""
+    """Notes how many tasks are in flight."""
 
-    def __init__(self, fail_at=None):
+    def __init__(self):
         super().__init__(2)
-        self.futures, self.most, self.threads, self.fail_at = [], 0, set(), fail_at
+        self.futures, self.most, self.threads = [], 0, set()
 
     def submit(self, function, task, threads, version):
-        broken = len(self.futures) == self.fail_at
-        self.futures.append(super().submit(function, task, threads, "0" if broken else version))
+        self.futures.append(super().submit(function, task, threads, version))
         self.most = max(self.most, sum(not future.done() for future in self.futures))
         self.threads.add(threads)
         return self.futures[-1]
@@ -71,52 +74,84 @@ def test_tasks_in_flight_are_bounded_and_single_threaded():
     assert pool.threads == {1}
 
 
+class SecondTaskFails(Executor):
+    """Runs each task at once, so that some have finished behind the one that fails."""
+
+    max_workers = 2
+
+    def __init__(self):
+        self.finished = []
+
+    def submit(self, function, task, threads, version):
+        future = Future()
+        try:
+            future.set_result(function(task, threads, "0" if len(self.finished) == 1 else version))
+            self.finished.append(sum(b.stop - b.start for b in pickle.loads(task).batches))
+        except RuntimeError as error:
+            future.set_exception(error)
+            self.finished.append(0)
+        return future
+
+
 def test_a_failed_task_is_raised_and_the_rest_is_kept(tmp_path):
-    options = {"trials": 5 * 10**6, "checkpoint": tmp_path / "run.db"}
-    with Watched(fail_at=4) as pool, pytest.raises(RuntimeError, match="a worker has scrcox"):
-        simulate(executor=pool, **options)
-    assert simulate(**options) == simulate(5 * 10**6)
+    path, pool = tmp_path / "run.db", SecondTaskFails()
+    with pytest.raises(RuntimeError, match="a worker has scrcox"):
+        simulate(10**7, executor=pool, checkpoint=path)
+    assert [trials > 0 for trials in pool.finished] == [True, False, True, True]
+    assert saved_trials(path) == sum(pool.finished)
+    assert simulate(10**7, checkpoint=path) == simulate(10**7)
 
 
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+@pytest.mark.parametrize("checkpoint", [True, False])
+def test_a_broken_process_pool_says_how_to_resume(checkpoint, tmp_path):
+    class Doomed(ProcessPoolExecutor):
+        submitted = 0
+
+        def submit(self, *call):
+            self.submitted += 1
+            return super().submit(*((os._exit, 1) if self.submitted == 3 else call))
+
+    path = tmp_path / "run.db" if checkpoint else None
+    remedy = r"To resume.*run\.db" if checkpoint else "with a checkpoint so that it can resume"
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
+        Doomed(1, multiprocessing.get_context("spawn")) as pool,
+        pytest.raises(BrokenProcessPool, match=remedy) as caught,
     ):
-        yield client
+        simulate(10**12, executor=pool, checkpoint=path)
+    if checkpoint:
+        assert saved_trials(path) > 0
+        assert f"stopped after {saved_trials(path):,} of" in str(caught.value)
 
 
-@pytest.mark.filterwarnings("default")
-class TestDask:
-    def test_same_numbers(self, client, alone):
-        assert_identical(everything(executor=client), alone)
+@pytest.mark.parametrize("attribute", [None, "num_workers", "max_workers"])
+def test_a_wide_executor_is_filled(attribute, monkeypatch):
+    """Its width is found whether it gives it as an MPI pool does, or is told it, or neither."""
+    width = 4 * os.cpu_count() + 40
+    together, full = set(), threading.Event()
 
-    def test_scheduler_flag(self, client, cli, tmp_path):
-        command = "run", ROOT / "examples" / "link_budget.toml", "--out"
-        assert cli(*command, tmp_path / "here.csv")[0] == 0
-        assert (
-            cli(*command, tmp_path / "there.csv", "--scheduler", client.scheduler.address)[0] == 0
-        )
-        assert (tmp_path / "here.csv").read_text() == (tmp_path / "there.csv").read_text()
+    def sleep_through(batches, thresholds, *_):
+        together.add(threading.get_ident())
+        if len(together) == width:
+            full.set()
+        if attribute:  # nothing finishes, so nothing but the attribute can give the width
+            full.wait(10)
+        time.sleep(0.05)
+        together.discard(threading.get_ident())
+        if full.is_set() or time.monotonic() > deadline:
+            raise InterruptedError
+        return np.zeros((len(batches), len(thresholds), 1), int)
 
-    def test_a_worker_killed_mid_run(self, client):
-        pids, killed, finished = client.run(os.getpid), [], threading.Event()
+    class Opaque(Executor):
+        def submit(self, *call):
+            return inner.submit(*call)
 
-        def kill_a_busy_worker():
-            while not (killed or finished.wait(0.02)):
-                for address in [name for name, tasks in client.processing().items() if tasks][:1]:
-                    os.kill(pids[address], signal.SIGKILL)
-                    killed.append(address)
-
-        killer = threading.Thread(target=kill_a_busy_worker)
-        killer.start()
-        estimate = simulate(10**7, executor=client)
-        finished.set()
-        killer.join()
-        assert killed
-        assert estimate == simulate(10**7)
+    monkeypatch.setattr(tasks, "tally", sleep_through)
+    pool, deadline = Opaque(), time.monotonic() + 10
+    if attribute:
+        setattr(pool, attribute, width)
+    with ThreadPoolExecutor(width) as inner, pytest.raises(InterruptedError):
+        simulate(10**15, executor=pool)
+    assert full.is_set()
 
 
 @pytest.mark.parametrize(

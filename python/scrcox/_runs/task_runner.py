@@ -1,96 +1,36 @@
 """Feeds tasks to this process's threads or to an executor, and saves and shows their progress."""
 
-import concurrent.futures
 import contextlib
-import os
-import sys
 import time
 from collections.abc import Callable, Generator
+from concurrent.futures import BrokenExecutor
 from typing import Any, Self, TypeAlias
 
-from scrcox._base.checks import shown, thread_count
+from scrcox._base.checks import thread_count
 from scrcox._base.files import checked_path
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
-from scrcox._base.version import VERSION
 from scrcox._engines.native import build_info
 from scrcox._runs.checkpoint import Checkpoint, Job, open_checkpoint
-from scrcox._runs.tasks import Records, Task, Work
+from scrcox._runs.feeder import Feeder
+from scrcox._runs.pace import TASK_S, Pace
+from scrcox._runs.pools import pool_of
+from scrcox._runs.tasks import Records, Work
 
 # A concurrent.futures.Executor or a Dask Client. Naming the latter would need Dask.
 Executor: TypeAlias = Any
-# Each task with its result, or None now and then while waiting.
-_Results: TypeAlias = Generator[tuple[Task, Any] | None, None, None]
 
-_TASK_S = 0.4
 _SAVE_EVERY_S = 0.7  # with a task on top, still well within two seconds
 
 
-class _Pace:
-    """Learns what cost of task takes `_TASK_S`."""
-
-    def __init__(self) -> None:
-        self.cost = 0.05
-
-    def learn(self, task: Task, seconds: float) -> None:
-        if task.cost >= self.cost / 2 or seconds > _TASK_S:
-            self.cost = task.cost * min(8, _TASK_S / max(seconds, 1e-6))
-
-
-def _timed(task: Task, threads: int, version: str) -> tuple[Any, float]:
-    if version != VERSION:
-        raise RuntimeError(f"a worker has scrcox {VERSION}, and needs the driver's {version}")
-    start = time.perf_counter()
-    return task.run(threads), time.perf_counter() - start
-
-
-def _run_here(work: Work[Any], threads: int) -> _Results:
-    pace, width = _Pace(), threads or build_info()["threads"]
-    while (task := work.take(pace.cost, width)) is not None:
-        result, seconds = _timed(task, threads, VERSION)
-        pace.learn(task, seconds)
-        yield task, result
-
-
-def _run_on(
-    executor: concurrent.futures.Executor, slots: Callable[[], int], work: Work[Any], threads: int
-) -> _Results:
-    pace = _Pace()
-    flying: dict[concurrent.futures.Future[tuple[Any, float]], Task] = {}
-    limit, recount_at = 0, 0.0
-    try:
-        while work.done < work.total:
-            if time.monotonic() >= recount_at:  # a cluster can grow and shrink
-                limit, recount_at = 2 * max(1, slots()), time.monotonic() + 2
-            while len(flying) < limit and (task := work.take(pace.cost, threads)) is not None:
-                flying[executor.submit(_timed, task, threads, VERSION)] = task
-            concurrent.futures.wait(flying, 0.2, concurrent.futures.FIRST_COMPLETED)
-            finished = [future for future in flying if future.done()]
-            # Good results first, so that they are saved before a failure is raised.
-            for future in sorted(finished, key=lambda f: f.cancelled() or bool(f.exception())):
-                result, seconds = future.result()
-                pace.learn(flying[future], seconds)
-                yield flying.pop(future), result
-            yield None
-    finally:
-        for future in flying:
-            future.cancel()
-
-
-def _adapt(executor: Executor) -> tuple[concurrent.futures.Executor, Callable[[], int]]:
-    """Return a standard executor, and a function that counts the tasks it can run at once."""
-    if isinstance(executor, concurrent.futures.Executor):
-        return executor, lambda: getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-    distributed = sys.modules.get("distributed")
-    if distributed is not None and isinstance(executor, distributed.Client):
-        if executor.status != "running":
-            raise ValueError(
-                f"executor must be a running Client, got one that is {executor.status}"
-            )
-        return executor.get_executor(pure=False), lambda: sum(executor.nthreads().values())
-    raise TypeError(
-        f"executor must be a concurrent.futures.Executor or a Dask Client, got {shown(executor)}"
-    )
+def _run_here(work: Work[Any], threads: int) -> Generator[None, None, None]:
+    """Do the work in this process, and yield after each task."""
+    pace, width = Pace(), threads or build_info()["threads"]
+    while (task := work.take(pace.cost(TASK_S), width, TASK_S)) is not None:
+        start = time.perf_counter()
+        cost = work.accept(task, task.run(threads))
+        pace.learn(cost, time.perf_counter() - start)
+        yield
 
 
 class TaskRunner(contextlib.ExitStack):
@@ -109,7 +49,7 @@ class TaskRunner(contextlib.ExitStack):
         self._job, self._threads = job, thread_count(threads)
         self._seed, self._seed_given = seed_of(rng), rng is not None
         self._progress = checked_progress(progress)
-        self._executor = None if executor is None else _adapt(executor)
+        self._pool = None if executor is None else pool_of(executor)
         self._path = None if checkpoint is None else checked_path("checkpoint", checkpoint)
         self._checkpoint: Checkpoint | None = None
 
@@ -131,26 +71,34 @@ class TaskRunner(contextlib.ExitStack):
 
     def finish(self, work: Work[Any]) -> None:
         """Do what is left of the work. Whatever stops it, what is done is saved."""
-        if self._executor is None:
-            results = _run_here(work, self._threads)
+        if self._pool is None:
+            steps = _run_here(work, self._threads)
         else:
             # An executor already has a task for each core.
-            results = _run_on(*self._executor, work, self._threads or 1)
+            steps = Feeder(self._pool, work, self._threads or 1).steps()
         save_at = time.monotonic() + _SAVE_EVERY_S
         with (
-            contextlib.closing(results),
+            contextlib.closing(steps),
             progress_bar(self._progress, work.total, work.unit, work.done) as report,
         ):
             try:
-                for finished in results:
-                    if finished is not None:
-                        work.accept(*finished)
+                for _ in steps:
                     if time.monotonic() >= save_at:
                         self._save(work)
                         save_at = time.monotonic() + _SAVE_EVERY_S
                     report(work.done)
+            except BrokenExecutor as error:
+                raise type(error)(self._how_to_resume(error, work)) from error.__cause__
             finally:
                 self._save(work)
+
+    def _how_to_resume(self, error: BrokenExecutor, work: Work[Any]) -> str:
+        stopped = f"the run stopped after {work.done:,} of {work.total:,} {work.unit}"
+        if self._path is None:
+            remedy = "Start new workers and run it again, with a checkpoint so that it can resume"
+        else:
+            remedy = f"To resume, start new workers and run it again with checkpoint {self._path}"
+        return f"{stopped}: {str(error).rstrip('.')}. {remedy}"
 
     def _save(self, work: Work[Any]) -> None:
         if self._checkpoint is not None:

@@ -22,7 +22,7 @@ from scrcox._runs.quantities import Curve, Rate
 
 Records: TypeAlias = dict[Address, Any]
 
-_LONGEST_S = 0.8  # twice what a task is meant to take, and short of the time between saves
+_OVERRUN = 2  # a task of exact points stops at this many times its length, between two saves
 
 # The cost model, in seconds on one core. It is fitted, to the times in docs/speed.md. The runner
 # corrects its scale by the clock, so only the ratios between points matter, and no result does.
@@ -57,14 +57,18 @@ class Work(abc.ABC, Generic[_Task]):
     unit: str
     total: int
     done: int
+    cost_left: float  # of what has not been handed out
 
     @abc.abstractmethod
-    def take(self, cost: float, threads: int) -> _Task | None:
-        """Hand out about this much work, and enough for these threads. None if all is out."""
+    def take(self, cost: float, threads: int, seconds: float) -> _Task | None:
+        """Hand out about this cost, enough for these threads, to last about these seconds.
+
+        Return None if all is out.
+        """
 
     @abc.abstractmethod
-    def accept(self, task: _Task, result: Any) -> None:
-        """Take in a task's result."""
+    def accept(self, task: _Task, result: Any) -> float:
+        """Take in a task's result, and return the cost of what it did."""
 
     @abc.abstractmethod
     def changes(self) -> tuple[Records, list[Address]]:
@@ -78,13 +82,16 @@ class ExactTask(NamedTuple):
     cases: list[Case]
     integral: Curve | Rate
     cost: float
+    most_seconds: float
 
     def run(self, threads: int) -> Floats:
         """Return a row for each point: the values, then the greatest error.
 
         Points can cost far more than was guessed. Then only the first ones are done.
         """
-        rows, step, deadline = [], max(8, len(self.cases) // 16), time.monotonic() + _LONGEST_S
+        # The clock is read about 16 times, and several threads get points enough to share.
+        step = max(1 if threads == 1 else 8, len(self.cases) // 16)
+        rows, deadline = [], time.monotonic() + self.most_seconds
         for first in range(0, len(self.cases), step):
             rows.append(self.integral.rows(self.cases[first : first + step], threads))
             if time.monotonic() > deadline:
@@ -130,21 +137,27 @@ class ExactWork(Work[ExactTask]):
         self._waiting = collections.deque(i for i in range(len(cases)) if i not in known)
         self._unsaved: list[int] = []
         self.total, self.done = len(cases), len(known)
+        self.cost_left = sum(costs[point] for point in self._waiting)
 
-    def take(self, cost: float, threads: int) -> ExactTask | None:
+    def take(self, cost: float, threads: int, seconds: float) -> ExactTask | None:
         points, taken = [], 0.0
         while self._waiting and taken < cost:
             points.append(self._waiting.popleft())
             taken += self._costs[points[-1]]
         cases = [self._cases[point] for point in points]
-        return ExactTask(points, cases, self._integral, taken) if points else None
+        self.cost_left -= taken
+        task = ExactTask(points, cases, self._integral, taken, _OVERRUN * seconds)
+        return task if points else None
 
-    def accept(self, task: ExactTask, result: Floats) -> None:
-        points = task.points[: len(result)]
+    def accept(self, task: ExactTask, result: Floats) -> float:
+        points, undone = task.points[: len(result)], task.points[len(result) :]
         self.rows[points] = result
         self._unsaved += points
-        self._waiting.extendleft(reversed(task.points[len(result) :]))
+        self._waiting.extendleft(reversed(undone))
         self.done += len(points)
+        cost_undone = sum(self._costs[point] for point in undone)
+        self.cost_left += cost_undone
+        return task.cost - cost_undone
 
     def changes(self) -> tuple[Records, list[Address]]:
         points, self._unsaved = self._unsaved, []
@@ -192,10 +205,13 @@ class TrialWork(Work[TrialTask]):
     ) -> None:
         self._points, self._thresholds, self._conditional = points, thresholds, conditional
         self._spans: list[dict[Address, Tally]] = [{} for _ in points]
+        # The spans of whole blocks, by their point and either end, so that none is searched for.
+        self._by_start: dict[tuple[int, int], Address] = {}
+        self._by_stop: dict[tuple[int, int], Address] = {}
         self._unsaved: dict[Address, Tally] = {}
         self._stale: list[Address] = []
         self._gaps: collections.deque[Address] = collections.deque()
-        self.total, self.done = trials * len(points), 0
+        self.total, self.done, self.cost_left = trials * len(points), 0, 0.0
 
         reached = [0] * len(points)
         for span in sorted(found, key=lambda span: (span.start, -span.stop)):
@@ -206,7 +222,7 @@ class TrialWork(Work[TrialTask]):
                 kind = object if conditional else np.int64
                 columns = (ReliabilitySums if conditional else Counts)._fields
                 sums = np.array(found[span], kind).reshape(len(thresholds), len(columns))
-                self._spans[span.point][span] = sums
+                self._keep(span, sums)
                 self.done += span.stop - span.start
                 reached[span.point] = span.stop
         for point, start in enumerate(reached):
@@ -215,17 +231,27 @@ class TrialWork(Work[TrialTask]):
     def _whole(self, span: Address) -> bool:
         return span.stop % self._points[span.point].plan.block == 0
 
+    def _keep(self, span: Address, sums: Tally) -> None:
+        self._spans[span.point][span] = sums
+        if self._whole(span):
+            self._by_start[span.point, span.start] = self._by_stop[span.point, span.stop] = span
+
+    def _drop(self, span: Address) -> Tally:
+        del self._by_start[span.point, span.start], self._by_stop[span.point, span.stop]
+        return self._spans[span.point].pop(span)
+
     def _add_gap(self, point: int, start: int, stop: int) -> None:
         cut = max(start, stop - stop % self._points[point].plan.block)
         gaps = Address("trials", point, start, cut), Address("trials", point, cut, stop)
         self._gaps.extend(gap for gap in gaps if gap.start < gap.stop)
+        self.cost_left += (stop - start) * self._trial_cost(self._points[point].plan)
 
-    def take(self, cost: float, threads: int) -> TrialTask | None:
+    def take(self, cost: float, threads: int, seconds: float) -> TrialTask | None:
         points, batches, taken, blocks = [], [], 0.0, 0
         while self._gaps and (taken < cost or blocks < threads):
             gap = self._gaps.popleft()
             case, plan, key = self._points[gap.point]
-            each = _BLOCK_S + plan.block * self._trial_cost(plan)
+            each = plan.block * self._trial_cost(plan)
             wanted = min(max(1, round((cost - taken) / each), threads - blocks), 2**30)
             wanted += -wanted % threads  # so that no thread idles through a long block
             stop = min(gap.stop, gap.start + wanted * plan.block)
@@ -233,7 +259,9 @@ class TrialWork(Work[TrialTask]):
                 self._gaps.appendleft(gap._replace(start=stop))
             points.append(gap.point)
             batches.append(Batch(case, key, gap.start, stop))
-            taken += _BATCH_S + each * (stop - gap.start) / plan.block
+            trials_cost = each * (stop - gap.start) / plan.block
+            taken += _BATCH_S + trials_cost
+            self.cost_left -= trials_cost
             blocks += wanted if stop < gap.stop else -((gap.start - stop) // plan.block)
         if not points:
             return None
@@ -241,28 +269,26 @@ class TrialWork(Work[TrialTask]):
 
     def _trial_cost(self, plan: Plan) -> float:
         passes = 1 + len(self._thresholds) / _THRESHOLDS_A_PASS if self._conditional else 1
-        return _PLATFORM_S * (plan.platforms + _TRIAL_PLATFORMS * min(1, plan.platforms)) * passes
+        platforms = plan.platforms + _TRIAL_PLATFORMS * min(1, plan.platforms)
+        return _BLOCK_S / plan.block + _PLATFORM_S * platforms * passes
 
-    def accept(self, task: TrialTask, result: Tally) -> None:
+    def accept(self, task: TrialTask, result: Tally) -> float:
         for point, batch, sums in zip(task.points, task.batches, result, strict=True):
-            span, spans = Address("trials", point, batch.start, batch.stop), self._spans[point]
+            span = Address("trials", point, batch.start, batch.stop)
             self.done += span.stop - span.start
             # Joining neighbours keeps memory and the checkpoint from growing with the run.
-            joined = [
-                other
-                for other in spans
-                if (other.stop == span.start or other.start == span.stop)
-                and self._whole(other)
-                and self._whole(span)
-            ]
+            beside = self._by_stop.get((point, span.start)), self._by_start.get((point, span.stop))
+            joined = [other for other in beside if other is not None and self._whole(span)]
             for other in joined:
-                sums = sums + spans.pop(other)
+                sums = sums + self._drop(other)
                 span = span._replace(
                     start=min(span.start, other.start), stop=max(span.stop, other.stop)
                 )
-            spans[span] = self._unsaved[span] = sums
+            self._keep(span, sums)
+            self._unsaved[span] = sums
             # Last, so that an interruption cannot drop a record before its successor exists.
             self._stale += [other for other in joined if self._unsaved.pop(other, None) is None]
+        return task.cost
 
     def changes(self) -> tuple[Records, list[Address]]:
         added, removed = self._unsaved, self._stale

@@ -3,7 +3,9 @@
 import argparse
 import contextlib
 import itertools
+import logging
 import math
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +53,8 @@ def _connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
     require("dask", "--scheduler", "distributed")
     from distributed import Client
 
+    # It would log a traceback about a lost scheduler, before our one line on how to resume.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, RuntimeError) as error:
@@ -68,7 +72,10 @@ def _run(arguments: argparse.Namespace) -> None:
     check_destination(arguments.out)
     with _connect(arguments.scheduler) as client:
         options = given(arguments, "checkpoint", "progress", "threads")
-        dataset = sweep(**scenario, executor=client, **options)
+        try:
+            dataset = sweep(**scenario, executor=client, **options)
+        except BrokenExecutor as error:
+            raise ConnectionError(str(error)) from None
     write_results(dataset, arguments.out)
     print(f"Wrote {counted(math.prod(dataset.sizes.values()), 'result')} to {arguments.out}")
     if dataset.attrs.get("min_elevation_deg") == "none":
