@@ -71,9 +71,11 @@ def test_memory(versus, timed, record):
 
 def test_import(benchmark, record):
     code = (
-        "import numpy, time; t = time.perf_counter(); import scrcox; print(time.perf_counter() - t)"
+        "import numpy, time; t = time.perf_counter(); import scrcox; t = time.perf_counter() - t\n"
+        f"print(t, scrcox.coverage(scrcox.{WORKLOAD.network}, {THRESHOLD_DB}))"
     )
-    times = []
-    benchmark.pedantic(lambda: times.append(float(python(code))), rounds=7)
-    assert min(times) > 0
+    runs = []
+    benchmark.pedantic(lambda: runs.append([float(x) for x in python(code).split()]), rounds=7)
+    times, answers = zip(*runs, strict=True)
+    assert set(answers) == {sc.coverage(WORKLOAD.network, THRESHOLD_DB)}
     record("s beyond NumPy's", min(times), "under 0.15")
