@@ -177,6 +177,8 @@ def long_run_coverage(
         active, sums, squares = active[unsettled], sums[:, unsettled], squares[unsettled]
         sums = np.concatenate([sums[::2] + sums[1::2], np.zeros((_RUNS // 2, len(active)))])
         done, moments = moments, 2 * moments
+    if moments == MOST_MOMENTS:  # runs twice as long overstate the error less
+        error = (sums[::2] + sums[1::2]).std(axis=0, ddof=1) * math.sqrt(_RUNS / 2) / moments
     if 2 * error.max() > PLACE_TOLERANCE:
         warn_caller(
             f"after {MOST_MOMENTS:,} moments of the flight, some places' coverage is still only "

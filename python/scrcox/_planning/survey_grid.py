@@ -24,8 +24,8 @@ MOST_CELLS = 25 * 10**6  # in the whole rectangle, which the raster formats have
 MEAN_TOLERANCE = 1e-3
 
 _USUAL_CELLS = 50_000  # in the region: enough for a clean picture, and nearly always for the mean
-_FEWEST_CELLS = 4_000  # under wide rings, whose mean is smooth but takes many moments
-_CELLS_PER_RING_RADIUS = 2.5
+_FEWEST_CELLS = 2_500  # under wide rings, whose mean is smooth but takes many moments
+_CELLS_PER_RING_RADIUS = 1.25  # a ring smooths coverage over its diameter
 _USUAL_RECTANGLE = 2 * 10**6  # scattered islands start no finer than this
 _MOST_DEFAULT_CELLS = 2 * 10**6
 _TRIES = 8  # to hit the region's part of a cell
@@ -117,8 +117,8 @@ def grid_over(region: Region, step_km: float, earth_radius_km: float) -> tuple[C
 def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
     """Bound the error in the mean that comes from jumps within cells.
 
-    A jump J lies anywhere in its cell, which adds a variance of J²/12. It shows as a second
-    difference of J in two cells, in the rows or the columns or both. Smooth slopes add nothing.
+    A jump J lies anywhere in its cell, which adds a variance of J²/12. It shows in the rows or
+    the columns or both, as fourth differences whose squares add up to 20 J². Smooth changes do not.
     The first bound takes the cells as independent. The second is for jumps that run along a row
     or a column, as about a site at a pole, where all the centres err alike.
     """
@@ -126,9 +126,12 @@ def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
     for up, across, line in [(0, 1, cells.column), (1, 0, cells.row)]:
         before = cells.find(cells.row - up, cells.column - across)
         after = cells.find(cells.row + up, cells.column + across)
-        bend = sum(np.where(side >= 0, values[side] - values, 0) for side in (before, after))
-        apart += float(np.sum((share * bend) ** 2)) / 24
-        alike += float(np.sum(np.bincount(line, share * bend) ** 2)) / 24
+        rough = values
+        for _ in range(2):
+            steps = [np.where(side >= 0, rough[side] - rough, 0) for side in (before, after)]
+            rough = steps[0] + steps[1]
+        apart += float(np.sum((share * rough) ** 2)) / (12 * 20)
+        alike += float(np.sum(np.bincount(line, share * rough) ** 2)) / (12 * 20)
     return _STANDARD_ERRORS * math.sqrt(apart), _STANDARD_ERRORS * math.sqrt(alike)
 
 

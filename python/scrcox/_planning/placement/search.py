@@ -37,6 +37,7 @@ _SITE_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS = 200, 1, 8
 _HOPELESS = 0.06  # of a site's worth: the second stage seldom makes up a greater lag
 # More rounds seldom gain this many sites' worth of coverage, times the root of the number of sites.
 _WITHIN_HOPE = 0.08
+_FAIR_ROUNDS = 3  # come before a number of sites is given up for that
 _AGREEMENT = 2e-3  # the blur and the judge's noise alone can part the two by about this much
 _GROWTH = 1.25  # the most by which the number grows in a step, once new sites bring little
 
@@ -193,7 +194,7 @@ class Search:
         for done in range(int(np.clip(_SITE_ROUNDS // count, _FEWEST_ROUNDS, _MOST_ROUNDS))):
             if best.coverage >= enough:
                 return best
-            if target is not None and done and len(near.sites) > count:
+            if target is not None and done >= _FAIR_ROUNDS and len(near.sites) > count:
                 worth = (near.coverage - best.coverage) / (len(near.sites) - count)
                 if target - best.coverage > worth * _WITHIN_HOPE * math.sqrt(count):
                     return best
