@@ -8,8 +8,7 @@ from scipy.integrate import quad
 
 import scrcox as sc
 from made_up_earth import EARTH_KM, FOOTPRINT_KM, KM_PER_DEG, blob, cap_km2
-from scrcox._planning import survey_grid
-from scrcox._planning.region import Places, Region
+from scrcox._planning import long_run, survey_grid
 
 MASKED = sc.Link(min_elevation_deg=10)
 BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=7)
@@ -31,7 +30,7 @@ def flown(fleet, moments, question):
 @pytest.mark.parametrize("centre", [(0, 0), (55, 10), (-17, 180), (90, 0), (-89.5, 40)])
 @pytest.mark.parametrize("radius_km", [FOOTPRINT_KM, 108.2, 110, 250])
 def test_a_footprint_covers_its_cap(centre, radius_km):
-    survey = rings(*centre).survey(Region.disc(*centre, radius_km=radius_km), -math.inf, MASKED)
+    survey = rings(*centre).survey(sc.Region.disc(*centre, radius_km=radius_km), -math.inf, MASKED)
     share = cap_km2(FOOTPRINT_KM) / cap_km2(radius_km)
     assert survey.coverage == pytest.approx(share, abs=1e-3)
     assert survey.share(at_least=1) == pytest.approx(share, abs=1e-3)
@@ -40,7 +39,7 @@ def test_a_footprint_covers_its_cap(centre, radius_km):
 
 def test_the_default_grid_is_refined_for_small_footprints():
     x, y = np.meshgrid(np.linspace(-2.8, 2.8, 41), np.linspace(-2.8, 2.8, 41))
-    fleet, region = rings(y.ravel(), x.ravel(), altitude_km=1), Region(shapely.box(-3, -3, 3, 3))
+    fleet, region = rings(y.ravel(), x.ravel(), altitude_km=1), sc.Region(shapely.box(-3, -3, 3, 3))
     reach = EARTH_KM * (np.arccos(EARTH_KM * np.cos(np.radians(10)) / 6372) - np.radians(10))
     survey = fleet.survey(region, -math.inf, MASKED)
     assert survey.coverage == pytest.approx(41**2 * cap_km2(reach) / region.area_km2, abs=1e-3)
@@ -51,12 +50,12 @@ def test_a_grid_that_cannot_be_refined_enough_warns(monkeypatch):
     monkeypatch.setattr(survey_grid, "_USUAL_CELLS", 100)
     monkeypatch.setattr(survey_grid, "_MOST_DEFAULT_CELLS", 400)
     with pytest.warns(sc.AccuracyWarning, match="only good to about"):
-        rings(0, 0).survey(Region.disc(0, 0, radius_km=200), -math.inf, MASKED)
+        rings(0, 0).survey(sc.Region.disc(0, 0, radius_km=200), -math.inf, MASKED)
 
 
 def test_a_wide_ring_is_in_view_for_part_of_each_lap():
     fleet, distance_km = rings(0, 0, 60), np.linspace(0, 180, 37)
-    found = fleet.survey(Places(distance_km / KM_PER_DEG, 0), -math.inf, MASKED).to_xarray()
+    found = fleet.survey(sc.Places(distance_km / KM_PER_DEG, 0), -math.inf, MASKED).to_xarray()
     # The spherical law of cosines gives the arc of the ring that is within the footprint.
     user, offset = np.maximum(distance_km, 1e-6) / EARTH_KM, np.arctan(60 / 6391)
     reach = np.arccos(EARTH_KM * np.cos(np.radians(10)) / np.hypot(6391, 60)) - np.radians(10)
@@ -69,7 +68,7 @@ def test_a_wide_ring_is_in_view_for_part_of_each_lap():
 @pytest.mark.parametrize("link", [NOISY, sc.Link(fading=sc.Nakagami(m=2))], ids=["mask", "none"])
 def test_each_cell_is_the_mean_of_many_advances(link):
     fleet = rings([0, 0.9, -0.3], [0, 0.7, 1.2], [60, 13 * math.pi, 17 * math.e], [1, 2, 3])
-    survey = fleet.survey(Region.disc(0.2, 0.6, radius_km=170), -8, link, resolution_km=20)
+    survey = fleet.survey(sc.Region.disc(0.2, 0.6, radius_km=170), -8, link, resolution_km=20)
     cells = survey.to_xarray().stack(cell=[...]).dropna("cell")
     places = cells.latitude_deg.values, cells.longitude_deg.values
     mean = flown(fleet, 4000, lambda now: now.coverage(*places, -8, link))
@@ -94,7 +93,7 @@ def test_every_channel_is_averaged_over_the_lap(changes, distances_km):
     link, fleet = NOISY.replace(**changes), rings([0, -1.1], 0, [5, 0])
     latitude = np.linspace(*distances_km, 60) / KM_PER_DEG
     # A heavy place elsewhere, so that these get no more moments than a grid's cells would.
-    places = Places([*latitude, -1.1], 0, [1e-6] * 60 + [1])
+    places = sc.Places([*latitude, -1.1], 0, [1e-6] * 60 + [1])
     found = fleet.survey(places, -3, link).to_xarray().coverage.values[:-1]
     lap = np.arange(400) / 400 * 2 * np.pi * 5e3 / 25
     mean = np.mean([fleet.advance(t, speed_m_s=25).coverage(latitude, 0, -3, link) for t in lap], 0)
@@ -104,13 +103,13 @@ def test_every_channel_is_averaged_over_the_lap(changes, distances_km):
 
 def test_with_no_mask_service_through_the_earth_warns_once():
     with pytest.warns(sc.PlausibilityWarning, match="through the Earth") as caught:
-        rings(0, 0, 3).survey(Places([0, 30], 0), 0).by_site()
+        rings(0, 0, 3).survey(sc.Places([0, 30], 0), 0).by_site()
     assert len(caught) == 1
 
 
 def test_by_site_shares_a_place_when_the_strongest_serves():
     link = NOISY.replace(propagation=sc.TR38811(environment="urban"), association="strongest")
-    survey = rings([-0.3, 0.3], 0).survey(Places(0, 0, 10), -3, link)
+    survey = rings([-0.3, 0.3], 0).survey(sc.Places(0, 0, 10), -3, link)
     table = survey.by_site()
     assert table.weight.tolist() == pytest.approx([5, 5], rel=1e-3)
     assert table.coverage.tolist() == pytest.approx([survey.coverage] * 2, rel=1e-3)
@@ -120,7 +119,7 @@ def test_platforms_that_are_not_evenly_spaced_fly_a_whole_lap():
     even = rings(0, 0, 50, 6)
     fleet = even.replace(positions_km=even.positions_km[:2], ring_index=[0, 0])
     latitude = np.linspace(-1.4, 1.4, 15)
-    found = fleet.survey(Places(latitude, 0.1), -5, NOISY).to_xarray().coverage.values
+    found = fleet.survey(sc.Places(latitude, 0.1), -5, NOISY).to_xarray().coverage.values
     mean = flown(fleet, 1000, lambda now: now.coverage(latitude, 0.1, -5, NOISY))
     assert found == pytest.approx(mean, abs=0.01)
 
@@ -128,13 +127,35 @@ def test_platforms_that_are_not_evenly_spaced_fly_a_whole_lap():
 def test_rings_of_one_radius_turn_independently():
     # In step, exactly one of these two would be in view at nearly every moment.
     gap = 2 * FOOTPRINT_KM / KM_PER_DEG
-    survey = rings([0, gap], 0, 3).survey(Places(gap / 2, 0), -math.inf, MASKED)
-    alone = rings(0, 0, 3).survey(Places(gap / 2, 0), -math.inf, MASKED).coverage
+    survey = rings([0, gap], 0, 3).survey(sc.Places(gap / 2, 0), -math.inf, MASKED)
+    alone = rings(0, 0, 3).survey(sc.Places(gap / 2, 0), -math.inf, MASKED).coverage
     assert survey.coverage == pytest.approx(1 - (1 - alone) ** 2, abs=2e-3)
 
 
+def test_no_two_neighbours_of_a_large_fleet_fly_in_step():
+    # Midway between two of these rings no third is in view, and the two are all but symmetric.
+    step, (row, column) = 150 / KM_PER_DEG, np.mgrid[-1:2, :40].reshape(2, -1)
+    fleet, between = rings(row * step, column * step, 10), row < 1
+    # A heavy place elsewhere, so that these get no more moments than a grid's cells would.
+    weight = [1e-6] * between.sum() + [1]
+    places = sc.Places([*(row[between] + 0.5) * step, 50], [*column[between] * step, 0], weight)
+    found = fleet.survey(places, 0, MASKED).to_xarray().coverage.values[:-1]
+    lap = (np.arange(200) + 0.25) / 200 * 2 * np.pi * 1e4 / 25
+    squared = np.square(
+        [rings(0, 0, 10).advance(t, speed_m_s=25).nearest(step / 2, 0).distance_km for t in lap]
+    )
+    ratio = np.minimum.outer(squared, squared) / np.maximum.outer(squared, squared)
+    assert found == pytest.approx(np.mean(1 / (1 + ratio)), abs=0.01)
+
+
+def test_a_mean_that_has_not_settled_warns(monkeypatch):
+    monkeypatch.setattr(long_run, "MOST_MOMENTS", 128)
+    with pytest.warns(sc.AccuracyWarning, match="after 256 moments.*only good to about"):
+        rings([1, -1, 0], [0, 0, 1], 60).survey(sc.Places(np.linspace(-0.3, 0.3, 20), 0), 0, MASKED)
+
+
 def test_places_count_by_weight():
-    places = Places([0, 0.5, 5], 0, [1, 3, 4])
+    places = sc.Places([0, 0.5, 5], 0, [1, 3, 4])
     each = rings(0, 0).coverage(places.latitude_deg, 0, 0, NOISY)
     survey = pickle.loads(pickle.dumps(rings(0, 0).survey(places, 0, NOISY)))
     assert survey.coverage == pytest.approx(each @ [1, 3, 4] / 8)
@@ -144,18 +165,18 @@ def test_places_count_by_weight():
 
 def test_islands_smaller_than_a_cell_count_by_their_area():
     near, far = blob(0, 0, 3, 0), blob(12, 25, 1, 1)
-    survey = rings(0, 0).survey(Region(near.union(far)), -math.inf, MASKED, resolution_km=20)
-    assert survey.coverage == pytest.approx(Region(near).area_km2 / survey.area_km2, abs=1e-3)
+    survey = rings(0, 0).survey(sc.Region(near.union(far)), -math.inf, MASKED, resolution_km=20)
+    assert survey.coverage == pytest.approx(sc.Region(near).area_km2 / survey.area_km2, abs=1e-3)
 
 
 def test_an_empty_fleet_covers_nothing():
-    survey = rings([], []).survey(Region.disc(0, 0, radius_km=50), 0, MASKED, resolution_km=5)
+    survey = rings([], []).survey(sc.Region.disc(0, 0, radius_km=50), 0, MASKED, resolution_km=5)
     assert (survey.coverage, len(survey.by_site())) == (0, 0)
 
 
 def test_by_site_of_hovering_platforms():
     fleet = rings([0, 1, 40], 0, names=["South", "North", "Idle"])
-    places = Places([0, 0.3, 0.8, 9], 0, [5, 15, 30, 50])
+    places = sc.Places([0, 0.3, 0.8, 9], 0, [5, 15, 30, 50])
     table = fleet.survey(places, -3, NOISY).by_site().set_index("name")
 
     def rate(latitude):
@@ -174,7 +195,7 @@ def test_by_site_of_hovering_platforms():
 
 def test_by_site_as_the_platforms_fly():
     fleet = rings([0, 0.7], [0, 0.4], [40, 7 * math.pi], [1, 3])
-    region = Region.disc(0.2, 0.2, radius_km=140)
+    region = sc.Region.disc(0.2, 0.2, radius_km=140)
     survey = fleet.survey(region, -3, MASKED)
     table = survey.by_site()
     rng = np.random.default_rng(0)
@@ -204,7 +225,7 @@ def test_by_site_as_the_platforms_fly():
     [
         ({"resolution_km": 1e-3}, "at most 25,000,000 cells, got 0.001.* use 0.04"),
         ({"resolution_km": 0}, "resolution_km must be"),
-        ({"resolution_km": 1, "region": Places(0, 0)}, "places have no grid"),
+        ({"resolution_km": 1, "region": sc.Places(0, 0)}, "places have no grid"),
         ({"region": "Kenya"}, "Region.country"),
         ({"threshold_db": [0, 1]}, "threshold_db must be a number"),
         ({"threshold_db": math.nan}, "threshold_db must be a number"),
@@ -212,6 +233,6 @@ def test_by_site_as_the_platforms_fly():
     ],
 )
 def test_bad_surveys(changes, message):
-    arguments = {"region": Region.disc(0, 0, radius_km=100), "threshold_db": 0, "link": MASKED}
+    arguments = {"region": sc.Region.disc(0, 0, radius_km=100), "threshold_db": 0, "link": MASKED}
     with pytest.raises((ValueError, TypeError), match=message):
         rings(0, 0).survey(**arguments | changes)

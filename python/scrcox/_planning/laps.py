@@ -21,10 +21,11 @@ from scrcox._planning.cells import Indices
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, modulo 1
 _BITS = 14
 MOST_MOMENTS = 2**_BITS
-_TUNED_MOMENTS = 4096  # the lattice is tuned for runs up to this long; few places need more
+_TUNED_MOMENTS = 8192  # the lattice is tuned for runs up to this long; few places need more
 _CANDIDATES = 512
 _NEIGHBOURS = 100  # the nearest rings, whose flight is kept out of step with a ring's own
-_CLOSE_NEIGHBOURS = 16  # after about this many, they share little ground with it, and count less
+_CLOSE_NEIGHBOURS = 12  # after about this many, they share little ground with it, and count less
+_JOINT = 2  # how much each further ring in a group adds: that of a jump, against the kernel's own
 
 
 def power_of_two(least: float) -> int:
@@ -44,10 +45,14 @@ def _merits(moments: int) -> tuple[Indices, NDArray[np.float32], NDArray[np.floa
     """Return the candidate multipliers, their error kernel at each moment, and moments' weights."""
     odd = np.arange(1, _TUNED_MOMENTS // 2, 2)
     candidates = np.random.default_rng(0).permutation(odd)[:_CANDIDATES]
-    x = (candidates[:, None] * _fractions()[:moments] % 1).astype(np.float32)
-    # A run's squared error falls about as its length to the power -1.5, so this counts all alike.
+    # Whole numbers of 16 bits wrap round as the fractions of a lap do, and far more quickly.
+    steps = candidates.astype(np.uint16)[:, None] * (_fractions()[:moments] * 2**16).astype(
+        np.uint16
+    )
+    x = steps * np.float32(2**-16)
+    # Each run counts as its length times its squared error, so that the long ones are not drowned.
     runs = 2 ** np.arange(3, moments.bit_length())
-    weights = (np.arange(moments)[:, None] < runs) @ np.sqrt(runs)
+    weights = np.sum(np.arange(moments)[:, None] < runs, axis=1)
     return candidates, x * x - x + np.float32(1 / 6), weights.astype(np.float32)
 
 
@@ -61,12 +66,10 @@ def _multipliers(anchors: Floats, moments: int) -> Indices:
     unused = np.ones(len(candidates), dtype=bool)
     for ring, others in enumerate(np.asarray(near)):
         earlier = chosen[others[others < ring]]
-        # The new ring's error with one neighbour, and with two at once.
+        # The new ring's error with each neighbour, and with several at once.
         closeness = np.minimum(_CLOSE_NEIGHBOURS / (1 + np.flatnonzero(others < ring)), 1) ** 2
-        parts = kernel[earlier] * closeness[:, None].astype(np.float32)
-        singles = parts.sum(axis=0)
-        pairs = singles**2 - np.sum(parts**2, axis=0)
-        errors = np.einsum("ij,j->i", kernel, weights * (singles + pairs))
+        parts = kernel[earlier] * (_JOINT * closeness[:, None]).astype(np.float32)
+        errors = np.einsum("ij,j->i", kernel, weights * (np.prod(1 + parts, axis=0) - 1))
         # Rings with one multiplier fly in step for ever, so none is reused while many are left.
         if unused.sum() < len(candidates) / 2:
             unused[:] = True
@@ -95,6 +98,8 @@ class Laps:
     ----------
     travel_km : float
         The farthest that a platform flies before its ring looks the same again. 0 if all hover.
+    multipliers : array
+        How many such turns each ring makes over the lattice: odd, or 0 if it does not fly.
     """
 
     def __init__(self, fleet: Constellation, seed: int = 0, moments: int = MOST_MOMENTS) -> None:
@@ -111,13 +116,15 @@ class Laps:
             multipliers[flying] = _multipliers(fleet.anchors_km[flying], tuned)
         random = np.random.default_rng(seed)
         # These higher digits matter only to runs longer than those that were tuned.
-        multipliers += _TUNED_MOMENTS * random.integers(MOST_MOMENTS // _TUNED_MOMENTS, size=rings)
+        higher = _TUNED_MOMENTS * random.integers(MOST_MOMENTS // _TUNED_MOMENTS, size=rings)
+        self.multipliers = multipliers = np.where(multipliers > 0, multipliers + higher, 0)
         self._multiplier, self._shift = multipliers[ring], random.random(rings)[ring]
 
     def positions_km(self, moments: int | Indices) -> Floats:
         """Return where the platforms are, in shape (*moments, platforms, 3)."""
         laps = _fractions()[moments, None] * self._multiplier + self._shift
-        turn = (self._period * (laps % 1))[..., None]
+        # Single precision is far quicker, and good to a millimetre on a ring of 10 km.
+        turn = (self._period * (laps - np.floor(laps))).astype(np.float32)[..., None]
         return np.asarray(self._centre + np.cos(turn) * self._start + np.sin(turn) * self._ahead)
 
     def engine(self, moment: int) -> FleetEngine:

@@ -9,18 +9,21 @@ from scrcox._base.slips import warn_caller
 from scrcox._engines.exact import AccuracyWarning
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._networks.constellation import Constellation
+from scrcox._planning.cells import Indices
+from scrcox._planning.in_step import InStep
 from scrcox._planning.laps import MOST_MOMENTS, Laps, power_of_two
 from scrcox._planning.link_detail import detail_in_altitudes, jumps_by_elevation
 from scrcox._radio.link import Link
 
 PLACE_TOLERANCE = 0.01
-# A mean is done when the standard error between its runs is below this. That overstates the
-# error, since the runs fill each other's gaps: the worst of 50,000 cells is then within 0.01.
+# A mean is done when its standard error is below this. The one between runs overstates it, since
+# the runs fill each other's gaps: the worst of 50,000 cells is then within 0.01.
 _STANDARD_ERROR = 0.0035
 _STANDARD_ERROR_OF_MEAN = 5e-4  # likewise for the mean over all places, which is good to 1e-3
+_HIDDEN_SPREAD = 0.01  # rings in step can hide about this much of a place's spread over time
 _RUNS = 8
 _LEAST_MOMENTS = 16
-_LOOKS_PER_CALL = 20_000  # enough to hide the fixed cost of a call
+_LOOKS_PER_CALL = 60_000  # enough to hide the fixed cost of a call
 
 
 def footprint_angle(distance_km: Floats, earth_radius_km: float, elevation_deg: float) -> Floats:
@@ -93,12 +96,12 @@ def _moments_under_rims(rims: Floats, jump: Floats, spread: Floats) -> Floats:
     """Return how many moments a place needs, however well its runs agree.
 
     All runs can miss a short spell in view, and so agree on a wrong mean. Under one rim such a
-    spell is shorter than one step. Under several, a lattice can miss far more, and more with
-    the `spread` of the place's coverage over time. Those counts come from trials on 50 rings of 3
-    to 60 km, against 32,768 other moments.
+    spell is shorter than one step, which must leave room for other errors. Under several, a lattice
+    can miss far more, and more with the `spread` of the place's coverage over time. Those counts
+    come from trials on 50 rings of 3 to 100 km, against the exact mean for Rayleigh fading.
     """
-    several = np.minimum(rims, 4) * np.maximum(512, 2560 * (2 * spread) ** (2 / 3))
-    return np.where(rims > 1, several, jump / PLACE_TOLERANCE)
+    several = np.minimum(rims, 4) * np.maximum(256, 5120 * spread)
+    return np.where(rims > 1, several, jump / PLACE_TOLERANCE * (1 + 2 * spread))
 
 
 def _room_round_the_earth(
@@ -129,6 +132,66 @@ def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
     return power_of_two(np.clip(steps, _LEAST_MOMENTS, 2 / PLACE_TOLERANCE))
 
 
+def _on_one_lattice(
+    fleet: Constellation,
+    places: Floats,
+    threshold_db: float,
+    link: Link,
+    threads: int | None,
+    seed: int,
+) -> tuple[Floats, Indices]:
+    """Give each place moments until its own mean has settled.
+
+    The rows of `places` are latitudes, longitudes and the standard errors that are allowed. Returns
+    the means, and the places that the whole lattice may leave outside the tolerance.
+    """
+    latitude, longitude, allowed = places
+    fleet = heard_part(fleet, link, latitude, longitude)
+    laps = Laps(fleet, seed)
+    if laps.travel_km == 0:
+        covered = fleet.coverage(latitude, longitude, threshold_db, link, threads=threads)
+        return np.asarray(covered), np.arange(0)
+
+    points = local_axes(latitude, longitude)[2]
+    rims, jump = _rims_that_pass(fleet, link, points)
+    lowest = -90 if link.min_elevation_deg is None else link.min_elevation_deg
+    in_step = InStep(fleet, laps, fleet.earth_radius_km * chord(rim_spans(fleet, lowest)[1]))
+    room = _room_round_the_earth(fleet, link, latitude, longitude)
+
+    means, active = np.empty(len(latitude)), np.arange(len(latitude))
+    sums, squares = np.zeros((_RUNS, len(active))), np.zeros(len(active))
+    done, moments = 0, least_moments(fleet, laps, link)
+    while True:
+        here = latitude[active], longitude[active]
+        together = max(1, min(room, _LOOKS_PER_CALL // (len(active) + len(fleet.ring_index))))
+        for first in range(done, moments, together):
+            these = np.arange(first, min(first + together, moments))
+            engine, east = laps.side_by_side(these)
+            moved = here[1] + east
+            moved[moved > 360] -= 360
+            covered = engine.coverage(here[0], moved, threshold_db, link, threads)
+            for run, row in zip((these * _RUNS // moments).tolist(), covered, strict=True):
+                sums[run] += row
+            squares += np.einsum("ij,ij->j", covered, covered)
+        means[active] = sums.sum(axis=0) / moments
+        error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
+        spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
+        if moments < MOST_MOMENTS:
+            limit, needed = allowed[active], _moments_under_rims(rims[active], jump[active], spread)
+            unsettled = (error > limit) | (moments < needed * _STANDARD_ERROR / limit)
+        else:
+            limit = np.full(len(active), PLACE_TOLERANCE / 2)
+            unsettled = error > limit
+        agreed = np.flatnonzero(~unsettled)
+        hidden = in_step.at(points[active[agreed]], moments) * (spread[agreed] + _HIDDEN_SPREAD)
+        unsettled[agreed] = hidden > 2 * limit[agreed]
+        if moments == MOST_MOMENTS or not unsettled.any():
+            return means, active[unsettled]
+        active, sums, squares = active[unsettled], sums[:, unsettled], squares[unsettled]
+        sums = np.concatenate([sums[::2] + sums[1::2], np.zeros((_RUNS // 2, len(active)))])
+        done, moments = moments, 2 * moments
+
+
 def long_run_coverage(
     fleet: Constellation,
     latitude: Floats,
@@ -138,51 +201,27 @@ def long_run_coverage(
     link: Link,
     threads: int | None,
 ) -> Floats:
-    """Return each place's mean coverage. Each gets moments until its own mean has settled."""
-    fleet = heard_part(fleet, link, latitude, longitude)
-    laps = Laps(fleet)
-    if laps.travel_km == 0:
-        return np.asarray(fleet.coverage(latitude, longitude, threshold_db, link, threads=threads))
-
+    """Return each place's mean coverage, within `PLACE_TOLERANCE` or with a warning."""
     with np.errstate(divide="ignore"):  # a place with much of the weight must be known better
         allowed = np.minimum(
             _STANDARD_ERROR, _STANDARD_ERROR_OF_MEAN / np.sqrt(weight / weight.sum())
         )
-    rims, jump = _rims_that_pass(fleet, link, local_axes(latitude, longitude)[2])
-    room = _room_round_the_earth(fleet, link, latitude, longitude)
-
-    means, active = np.empty(len(latitude)), np.arange(len(latitude))
-    sums, squares = np.zeros((_RUNS, len(active))), np.zeros(len(active))
-    done, moments = 0, least_moments(fleet, laps, link)
-    while True:
-        places = latitude[active], longitude[active]
-        together = max(1, min(room, _LOOKS_PER_CALL // (len(active) + len(fleet.ring_index))))
-        for first in range(done, moments, together):
-            these = np.arange(first, min(first + together, moments))
-            engine, east = laps.side_by_side(these)
-            moved = places[1] + east
-            moved -= 360 * (moved > 360)
-            covered = engine.coverage(places[0], moved, threshold_db, link, threads)
-            for run in np.unique(runs := these * _RUNS // moments):
-                sums[run] += covered[runs == run].sum(axis=0)
-            squares += np.sum(covered**2, axis=0)
-        means[active] = sums.sum(axis=0) / moments
-        error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
-        spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
-        needed = _moments_under_rims(rims[active], jump[active], spread)
-        needed *= _STANDARD_ERROR / allowed[active]
-        unsettled = (error > allowed[active]) | (moments < needed)
-        if moments == MOST_MOMENTS or not unsettled.any():
-            break
-        active, sums, squares = active[unsettled], sums[:, unsettled], squares[unsettled]
-        sums = np.concatenate([sums[::2] + sums[1::2], np.zeros((_RUNS // 2, len(active)))])
-        done, moments = moments, 2 * moments
-    if moments == MOST_MOMENTS:  # runs twice as long overstate the error less
-        error = (sums[::2] + sums[1::2]).std(axis=0, ddof=1) * math.sqrt(_RUNS / 2) / moments
-    if 2 * error.max() > PLACE_TOLERANCE:
+    places, question = np.array([latitude, longitude, allowed]), (threshold_db, link, threads)
+    means, doubtful = _on_one_lattice(fleet, places, *question, seed=0)
+    if not len(doubtful):
+        return means
+    # With its rings in the other order a fleet gets another lattice, which has other weak spots.
+    last = len(fleet.anchors_km) - 1
+    turned = fleet.replace(anchors_km=fleet.anchors_km[::-1], ring_index=last - fleet.ring_index)
+    again, still = _on_one_lattice(turned, places[:, doubtful], *question, seed=1)
+    before = means[doubtful[still]]
+    gap = np.abs(again[still] - before).max(initial=0)
+    again[still] = (again[still] + before) / 2
+    means[doubtful] = again
+    if gap > PLACE_TOLERANCE:
         warn_caller(
-            f"after {MOST_MOMENTS:,} moments of the flight, some places' coverage is still only "
-            f"good to about {2 * error.max():.2g}, not {PLACE_TOLERANCE}",
+            f"after {2 * MOST_MOMENTS:,} moments of the flight, some places' coverage is still "
+            f"only good to about {gap:.2g}, not {PLACE_TOLERANCE}",
             AccuracyWarning,
         )
     return means
