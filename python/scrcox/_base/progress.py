@@ -1,6 +1,7 @@
 """Progress bars."""
 
 import contextlib
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -23,11 +24,12 @@ def _watched() -> bool:
 
 @contextlib.contextmanager
 def progress_bar(
-    progress: bool | None, total: int, unit: str, done: int = 0
+    progress: bool | None, total: float, unit: str, done: int = 0
 ) -> Iterator[Callable[[int], None]]:
     """Give a function to call with the amount done so far.
 
-    With None, a bar appears only if someone is watching and the work turns out to be long.
+    With None, a bar appears only if someone is watching and the work turns out to be long. A
+    `total` of infinity is one that is not known.
     """
     wanted = _watched() if progress is None else progress
     due = time.monotonic() + (0 if progress else PATIENCE_S)
@@ -40,7 +42,8 @@ def progress_bar(
         elif wanted and time.monotonic() >= due and (progress or amount < total):
             from tqdm.auto import tqdm
 
-            bar = tqdm(total=total, initial=amount, unit=f" {unit}", unit_scale=total >= 10**4)
+            end = math.ceil(total) if total < math.inf else None
+            bar = tqdm(total=end, initial=amount, unit=f" {unit}", unit_scale=(end or 0) >= 10**4)
 
     try:
         report(done)

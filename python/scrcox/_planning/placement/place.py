@@ -215,8 +215,9 @@ def place(
     problem = Problem(region, checked_threshold(threshold_db), link, *ring, keep)
     seed = seed_of(rng)
 
-    endless: Any = math.inf  # how many layouts it takes is not known until the end
-    with progress_bar(checked_progress(progress), endless, "layouts") as report, _one_blas_thread():
+    # How many layouts it takes is not known until the end.
+    bar = progress_bar(checked_progress(progress), math.inf, "layouts")
+    with bar as report, _one_blas_thread():
         search = Search(problem, seed, report)
         if target is not None:
             return _fewest(problem, search, target)
