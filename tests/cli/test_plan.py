@@ -9,7 +9,6 @@ import shapely
 import scrcox as sc
 from cases import ROOT
 from scrcox._planning.placement import search
-from scrcox._planning.region import Region
 
 FOOTPRINTS = "--min-elevation-deg", 10, "--threshold-db=-inf", "--radius-km", 0
 
@@ -25,7 +24,7 @@ def test_a_country_is_planned_and_its_sites_read_back(cli, tmp_path):
     status, output, errors = cli("plan", "--country", "KE", "--coverage", 0.9, *FOOTPRINTS, *files)
     assert (status, errors) == (0, "")
     words, fleet = " ".join(output.split()), sc.read_anchors("sites.kml")
-    survey = fleet.survey(Region.country("KE"), float("-inf"), sc.Link(min_elevation_deg=10))
+    survey = fleet.survey(sc.Region.country("KE"), float("-inf"), sc.Link(min_elevation_deg=10))
     assert survey.coverage >= 0.9
     assert f"Coverage is {survey.coverage:.4f}" in words
     assert len(re.findall(r"^ *Site \d", output, re.M)) == len(fleet.anchors_km) > 1
@@ -43,6 +42,49 @@ def test_a_scenario_gives_the_link_the_threshold_and_the_ring(cli):
     for assumption in ["TR38811", "threshold_db=-5", "radius_km=3", "altitude_km=19", "mbit_s"]:
         assert assumption in output
     assert "assumed" not in output
+
+
+DESIGN = "--scenario", ROOT / "examples" / "least_power.toml"
+
+
+def test_an_airframe_gives_the_power_of_each_site_and_of_the_fleet(cli, tmp_path):
+    (tmp_path / "old.csv").write_text(
+        "lat,lon,radius_km,platforms_per_ring,altitude_km\n9,9,0.5,3,18\n8,8,0,0,20\n"
+    )
+    flags = "--disc", 0, 0, 20, "--keep", "old.csv", "--platforms-per-ring", 2, *DESIGN
+    status, output, errors = cli("plan", *flags, "--sites", 1, "--format", "json")
+    found, air = json.loads(output), {"altitude_km": [18, 20], "wind_m_s": 15}
+    frame = sc.from_dict(found["airframe"])
+    kept, new = frame.power_w([0.5, 3], frame.best_speed_m_s([0.5, 3], **air), **air)
+    assert status == 0
+    assert [row["power_w"] for row in found["results"]] == pytest.approx([3 * kept, 0, 2 * new])
+    assert found["fleet_power_w"] == pytest.approx(3 * kept + 2 * new)
+    assert f"The fleet draws {3 * kept + 2 * new:,.0f} W" in errors
+
+
+def test_a_scenario_gives_the_target(cli):
+    status, output, _ = cli("plan", "--disc", 0, 0, 20, *DESIGN)
+    assert status == 0
+    assert "target_coverage=0.9," in output
+    assert "1 site with 1 platform" in output
+
+
+def test_a_ring_that_cannot_be_flown_is_refused(cli, tmp_path):
+    (tmp_path / "old.csv").write_text("name,lat,lon,radius_km\nWide,0,0,3\nTight,1,1,0.01\n")
+    flags = "plan", "--disc", 0, 0, 20, *DESIGN
+    assert "error: the wing stalls" in cli(*flags, "--radius-km", 0)[2]
+    assert "error: at 'Tight', the wing stalls" in cli(*flags, "--keep", "old.csv")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [("radius = 60", "did you mean radius_km?"), ("earth_radius_km = 3390", "must be 6371")],
+)
+def test_a_ring_in_a_scenario_is_not_passed_over(line, message, cli, tmp_path):
+    (tmp_path / "s.toml").write_text(f"[network]\n{line}\n")
+    status, _, errors = cli("plan", "--disc", 0, 0, 9, "--sites", 1, "--scenario", "s.toml")
+    assert status == 2
+    assert message in errors
 
 
 def test_places_with_kept_sites_as_csv(cli, tmp_path):
@@ -86,12 +128,13 @@ def test_part_of_a_region_file_as_json(cli, tmp_path):
         ("--country Kenia --sites 1", "did you mean Kenya?"),
         ("--sites 1", "--country --region --places --disc is required"),
         ("--country KE --disc 0 0 1 --sites 1", "not allowed with"),
-        ("--country KE", "--coverage --sites is required"),
+        ("--country KE", "give --coverage, such as 0.95, or --sites"),
         ("--disc 0 0 -5 --sites 1", "--disc: radius_km must be"),
         ("--disc 0 0 5 --coverage 95 --min-elevation-deg 5", "coverage must be at most 1"),
         ("--disc 0 0 5 --sites 1 --out plan.jpg", "--out: out must end in"),
         ("--disc 0 0 5 --sites 1 --save-sites s.txt", "--save-sites must end in"),
         ("--disc 0 0 5 --sites 1 --out a.csv --save-sites a.csv", "named twice"),
+        ("--disc 0 0 5 --sites 1 --wind-m-s 9", "the airframe needs --mass-kg"),
         ("--places a.csv --sites 1 --out a.tif", "places have none"),
         ("--region missing.gpkg --sites 1", "No such file"),
     ],

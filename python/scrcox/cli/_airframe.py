@@ -1,8 +1,8 @@
 """The airframe and the wind, from flags laid over a scenario file."""
 
 import argparse
-from typing import Any
 
+from scrcox._base.checks import real
 from scrcox._flight.airframe import Airframe
 from scrcox.cli import _models
 from scrcox.cli._flags import add_numbers, flag, given
@@ -26,11 +26,6 @@ def add_airframe(parser: argparse.ArgumentParser, title: str) -> None:
     add_numbers(parser.add_argument_group(title), _NEEDED | _OPTIONAL | wind)
 
 
-def has_airframe(arguments: argparse.Namespace) -> bool:
-    """Say whether any flag or the scenario speaks of an airframe."""
-    return bool(given(arguments, *_NEEDED, *_OPTIONAL) or _models.table_of(arguments, "airframe"))
-
-
 def airframe_of(arguments: argparse.Namespace) -> Airframe:
     """Make the airframe that the flags and the scenario describe."""
     flags = given(arguments, *_NEEDED, *_OPTIONAL)
@@ -44,9 +39,15 @@ def airframe_of(arguments: argparse.Namespace) -> Airframe:
     return frame
 
 
-def wind_of(arguments: argparse.Namespace) -> Any:
-    """Return the wind, as it was given."""
-    return 0.0 if arguments.wind_m_s is None else arguments.wind_m_s
+def optional_airframe(arguments: argparse.Namespace) -> Airframe | None:
+    """Make the airframe, if any flag or the scenario speaks of one or of a wind."""
+    flags = given(arguments, *_NEEDED, *_OPTIONAL, "wind_m_s")
+    return airframe_of(arguments) if flags or _models.table_of(arguments, "airframe") else None
+
+
+def wind_of(arguments: argparse.Namespace) -> float:
+    """Return the wind, which is calm unless it was given."""
+    return 0.0 if arguments.wind_m_s is None else real("wind_m_s", arguments.wind_m_s, 0)
 
 
 def wind_notes(speed_m_s: float, wind_m_s: float) -> list[str]:

@@ -167,7 +167,7 @@ def _design(arguments: argparse.Namespace) -> None:
         _check_picture(arguments)
 
     def design_for(target: float) -> Design:
-        options = {"bounds": bounds, "wind_m_s": wind} | given(arguments, "threads")
+        options: dict[str, Any] = {"bounds": bounds, "wind_m_s": wind} | given(arguments, "threads")
         return least_power(network, arguments.threshold_db, frame, link, coverage=target, **options)
 
     more = set() if arguments.out is None else _targets_to_draw(asked)

@@ -1,6 +1,7 @@
 """Flags that say what to cover, and the report of a survey, which `plan` and `map` share."""
 
 import argparse
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -96,18 +97,23 @@ def outcome(survey: Survey, level: float) -> str:
     )
 
 
-def site_table(survey: Survey, *, rounded: bool) -> dict[str, Any]:
-    """Return the columns of `by_site`. With `rounded`, as text with only the known digits."""
-    table = survey.by_site()
-    columns: dict[str, Any] = {
-        "name": list(map(printable, site_names(description_of(survey).fleet)))
+def cells_of(columns: Mapping[str, Any], *, rounded: bool) -> dict[str, list[Any]]:
+    """Return columns of numbers as lists. With `rounded`, as text with only the known digits."""
+
+    def text(name: str, value: float) -> str:
+        if name.endswith("_deg") or name == "coverage":
+            return f"{value:.{2 if name == 'coverage' else 3}f}"
+        return f"{float(f'{value:.3g}'):,.12g}"
+
+    return {
+        name: [text(name, value) if rounded else value for value in column.tolist()]
+        for name, column in columns.items()
     }
-    for name in table.columns.drop("name", errors="ignore"):
-        values = table[name].tolist()
-        if not rounded:
-            columns[name] = values
-        elif name.endswith("_deg") or name == "coverage":
-            columns[name] = [f"{value:.{2 if name == 'coverage' else 3}f}" for value in values]
-        else:
-            columns[name] = [f"{float(f'{value:.3g}'):,.12g}" for value in values]
-    return columns
+
+
+def site_table(survey: Survey, *, rounded: bool) -> dict[str, Any]:
+    """Return the columns of `by_site`, as `cells_of` gives them."""
+    table = survey.by_site()
+    numbers = {name: table[name] for name in table.columns.drop("name", errors="ignore")}
+    names = list(map(printable, site_names(description_of(survey).fleet)))
+    return {"name": names} | cells_of(numbers, rounded=rounded)

@@ -8,8 +8,8 @@ from typing import Any, cast
 
 from scrcox._base.model import Model, field_names
 from scrcox._engines.case import Mixture, case_of
-from scrcox._flight.geometry import Network
-from scrcox._formats.model_tables import KINDS, Place, field_value
+from scrcox._flight.geometry import EARTH_RADIUS_KM, Network
+from scrcox._formats.model_tables import KINDS, Place, checked_table, field_value
 from scrcox._formats.scenario import Scenario, open_scenario
 from scrcox._networks.rings import SPACINGS, BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
@@ -163,7 +163,15 @@ def scenario_values(arguments: argparse.Namespace) -> dict[str, Any]:
         )
     values = {name: value for name, value in scenario.tables.items() if not isinstance(value, dict)}
     if "anchors_per_km2" not in arguments:  # a command about sites takes only their ring from it
-        network = scenario.tables.get("network", {})
+        with scenario.named_in_errors():
+            network = checked_table(
+                "[network]", scenario.tables.get("network", {}), ["model", *_NETWORK_NAMES, "tiers"]
+            )
+            if network.get("earth_radius_km", EARTH_RADIUS_KM) != EARTH_RADIUS_KM:
+                raise ValueError(
+                    f"earth_radius_km must be {EARTH_RADIUS_KM:g} for real sites, got "
+                    f"{network['earth_radius_km']}; remove it"
+                )
         values |= {
             name: network[name]
             for name in ("radius_km", "platforms_per_ring", "altitude_km")

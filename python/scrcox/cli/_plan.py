@@ -4,16 +4,23 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from scrcox._base.checks import Floats, shown
 from scrcox._base.extras import require
 from scrcox._base.files import check_writable
+from scrcox._base.model import Model
 from scrcox._base.seeds import seed_of
+from scrcox._base.slips import no_slips
+from scrcox._flight.airframe import Airframe
+from scrcox._formats.map_layers import site_names
 from scrcox._formats.site_cells import guarded
 from scrcox._formats.sites import read_site_file
 from scrcox._formats.survey_files import check_map_path
-from scrcox._networks.constellation import Constellation
+from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._planning.placement.place import Plan, place
 from scrcox._planning.survey import LONG_RUN
-from scrcox.cli import _columns, _flags, _ground, _models
+from scrcox.cli import _airframe, _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given
 from scrcox.cli._report import counted, report
 from scrcox.cli._run import check_distinct
@@ -34,12 +41,12 @@ _LEFT_OUT = (
 def _declare(parser: argparse.ArgumentParser) -> None:
     _ground.add_ground(parser, "what to cover (one of the first four)", required=True)
     _columns.add_column(parser)
-    goal = parser.add_argument_group("the goal (one of them)")
+    goal = parser.add_argument_group("the goal (one of them, or a scenario's coverage)")
     helps = {
         "coverage": "find the fewest sites that reach this mean coverage, such as 0.95",
         "sites": "find the best positions for this many new sites",
     }
-    _flags.add_numbers(goal.add_mutually_exclusive_group(required=True), helps)
+    _flags.add_numbers(goal.add_mutually_exclusive_group(), helps)
     parser.add_argument("--keep", type=Path, metavar="FILE", help="sites that stay where they are")
     parser.add_argument(
         "--out",
@@ -55,6 +62,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
     _flags.add_numbers(parser.add_argument_group("the ring over each new site"), _RING_FLAGS)
     _models.add_link(parser)
+    _airframe.add_airframe(parser, "airframe, for the fleet's power (the first seven, or none)")
     _flags.add_rng(parser, "0")
     _flags.add_progress(parser)
     _flags.add_format(parser)
@@ -87,6 +95,43 @@ def _kept(path: Path | None, ring: dict[str, Any], notes: list[str]) -> Constell
     return sites.fleet
 
 
+def _goal(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the number of sites, or else the coverage, which may be the scenario's."""
+    if goal := given(arguments, "sites") or given(arguments, "coverage"):
+        return goal
+    raise ValueError("give --coverage, such as 0.95, or --sites; or a scenario that has coverage")
+
+
+def _flight(frame: Airframe, wind: float, fleet: Constellation) -> tuple[Floats, Floats]:
+    """Return each site's best airspeed, and the power of all its platforms. An empty one has 0."""
+    sites = site_columns(fleet)
+    speed, power = np.zeros((2, len(fleet.anchors_km)))
+    rings = np.column_stack([sites["radius_km"], sites["altitude_km"]])
+    flown = sites["platforms_per_ring"] > 0
+    for radius, altitude in np.unique(rings[flown], axis=0):
+        alike = flown & (rings == [radius, altitude]).all(axis=1)
+        air = {"altitude_km": altitude, "wind_m_s": wind}
+        try:
+            with no_slips():  # the ring and the wind have had their warnings
+                speed[alike] = best = frame.best_speed_m_s(radius, **air)
+                power[alike] = frame.power_w(radius, best, **air)
+        except ValueError as error:
+            raise ValueError(f"at {shown(site_names(fleet)[alike.argmax()])}, {error}") from None
+    return speed, power * sites["platforms_per_ring"]
+
+
+def _power_notes(speed: Floats, power: Floats, wind: float) -> list[str]:
+    if not power.any():
+        return []
+    slowest = speed[power > 0].min()
+    speeds = " to ".join(dict.fromkeys(f"{each:.1f}" for each in (slowest, speed.max())))
+    return [
+        f"The fleet draws {power.sum():,.0f} W, at the best airspeed of {speeds} m/s in a wind of "
+        f"{wind:g} m/s. {_airframe.LEFT_OUT}",
+        *_airframe.wind_notes(slowest, wind),
+    ]
+
+
 def _verdict(plan: Plan, keep: Constellation | None) -> str:
     sites, platforms = len(plan.fleet.anchors_km), len(plan.fleet.positions_km)
     new = "" if keep is None else f" ({sites - len(keep.anchors_km):,} new)"
@@ -96,6 +141,7 @@ def _verdict(plan: Plan, keep: Constellation | None) -> str:
 
 def _plan(arguments: argparse.Namespace) -> None:
     """Find how many sites a place needs, and where."""
+    goal, seed = _goal(arguments), seed_of(arguments.rng or 0)
     link, stated = _models.link_of(arguments), given(arguments, *_DEFAULTS)
     settings: dict[str, Any] = _DEFAULTS | stated
     outputs, columns = _check_outputs(arguments), _columns.columns_of(arguments)
@@ -110,7 +156,13 @@ def _plan(arguments: argparse.Namespace) -> None:
     if assumed := [f"{flag(name)} {_DEFAULTS[name]:g}" for name in _DEFAULTS if name not in stated]:
         notes.append(f"Not given, so assumed: {', '.join(assumed)}.")
 
-    goal, seed = given(arguments, "coverage", "sites"), seed_of(arguments.rng or 0)
+    frame, wind = _airframe.optional_airframe(arguments), _airframe.wind_of(arguments)
+    if frame is not None:  # a ring that cannot be flown is refused before the search
+        air = {"altitude_km": ring["altitude_km"], "wind_m_s": wind}
+        frame.best_speed_m_s(ring["radius_km"], **air)
+        if keep is not None:
+            _flight(frame, wind, keep)
+
     plan = place(
         ground, link=link, **settings, **goal, keep=keep, rng=seed, progress=arguments.progress
     )
@@ -123,14 +175,23 @@ def _plan(arguments: argparse.Namespace) -> None:
     about: dict[str, Any] = {"region": _ground.ground_in_words(ground)} | settings
     about |= {f"target_{name}": value for name, value in goal.items()}
     about |= {"rng": seed, "mean_coverage": plan.survey.coverage, "shows": LONG_RUN}
+    models: dict[str, Model] = {"link": link}
+    notes = [_verdict(plan, keep), *notes]
+    if frame is not None:
+        speed, power = _flight(frame, wind, plan.fleet)
+        flight = {"speed_m_s": speed, "power_w": power}
+        table |= _ground.cells_of(flight, rounded=arguments.format == "table")
+        models["airframe"] = frame
+        about |= {"wind_m_s": wind, "fleet_power_w": float(power.sum())}
+        notes[1:1] = _power_notes(speed, power, wind)
     if arguments.format == "csv":
         table["name"], about["region"] = list(map(guarded, table["name"])), guarded(about["region"])
     if arguments.format == "table":
         print(f"A plan for {about.pop('region')}")
         del about["mean_coverage"], about["shows"]  # the verdict has them in words
-    notes = [_verdict(plan, keep), *notes, *_flags.link_notes(link), _LEFT_OUT]
+    notes += [*_flags.link_notes(link), _LEFT_OUT]
     notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
-    report(arguments.format, {"link": link}, about, table, notes)
+    report(arguments.format, models, about, table, notes)
 
 
 COMMANDS: list[Command] = [("plan", _declare, _plan)]
