@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 import scrcox as sc
-from scrcox._planning.least_power import least_power
-from scrcox._planning.required import required
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "least_power.toml"
 FRAME = sc.from_dict({"model": "Airframe"} | tomllib.loads(EXAMPLE.read_text("utf-8"))["airframe"])
@@ -38,7 +36,7 @@ def test_required(name, question, versus, record, timed):
 
     def search():
         options = {"coverage": target, "bounds": {field: bounds}, "threads": 1}
-        return required(RINGS, THRESHOLD_DB, link, **options)
+        return sc.required(RINGS, THRESHOLD_DB, link, **options)
 
     at_answer = exact(link, **{field: search()})
     ours, one, least, covered = versus(search, at_answer, 9 if timed else 1, repeats=(1, 20))
@@ -52,7 +50,7 @@ def test_least_power(name, most_seconds, versus, record, timed):
     bounds = {"anchors_per_km2": (1e-7, 1e-2), "radius_km": (0.1, 10), "altitude_km": (15, 25)}
     options = {"coverage": TARGET, "wind_m_s": WIND, "threads": 1}
     ours, one, best, _ = versus(
-        lambda: least_power(RINGS, THRESHOLD_DB, FRAME, link, bounds=bounds, **options),
+        lambda: sc.least_power(RINGS, THRESHOLD_DB, FRAME, link, bounds=bounds, **options),
         exact(link),
         rounds=3 if timed else 1,
         repeats=(1, 20),
@@ -61,7 +59,7 @@ def test_least_power(name, most_seconds, versus, record, timed):
     density = {"anchors_per_km2": bounds["anchors_per_km2"]}
     for altitude in (16, 19, 22):
         network = RINGS.replace(altitude_km=altitude)
-        other = least_power(network, THRESHOLD_DB, FRAME, link, bounds=density, **options)
+        other = sc.least_power(network, THRESHOLD_DB, FRAME, link, bounds=density, **options)
         assert best.power_w_per_km2 < other.power_w_per_km2
     record("seconds", ours, f"under {most_seconds}")
     record("exact values' time", ours / one)

@@ -11,8 +11,6 @@ import shapely.affinity
 
 import scrcox as sc
 from made_up_earth import FOOTPRINT_KM, KM_PER_DEG, blob, island_chain
-from scrcox._planning.placement.place import place
-from scrcox._planning.region import Region
 
 MASKED = sc.Link(min_elevation_deg=10)
 BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=7)
@@ -48,7 +46,7 @@ def best_hexagonal_grid(outline, threshold_db, link, target, ring, tries):
     Grids vary in spacing, turn and shift. Each keeps the sites that have the most ground nearest
     to them, and as few as will do. The count is confirmed by a survey.
     """
-    region, rng = Region(outline), np.random.default_rng(0)
+    region, rng = sc.Region(outline), np.random.default_rng(0)
     cells = sc.Constellation.from_anchors([], [], **HOVER).survey(
         region, 0, link, resolution_km=math.sqrt(region.area_km2 / 6000)
     )
@@ -82,7 +80,7 @@ def best_hexagonal_grid(outline, threshold_db, link, target, ring, tries):
 @pytest.mark.parametrize("radius_km", [3, 60])
 def test_survey_of_50_sites(radius_km, benchmark, record):
     outline = OUTLINES["country"]()
-    region = Region(outline)
+    region = sc.Region(outline)
     fleet = scattered_fleet(region, outline, radius_km)
     seconds, survey = once(benchmark, lambda: fleet.survey(region, -5, MASKED))
     other = fleet.survey(region, -5, MASKED, resolution_km=0.7 * survey.to_xarray().resolution_km)
@@ -92,7 +90,7 @@ def test_survey_of_50_sites(radius_km, benchmark, record):
 
 def test_survey_growth(versus, record, timed):
     outline = OUTLINES["country"]()
-    region, step_km = Region(outline), 2.5 if timed else 20
+    region, step_km = sc.Region(outline), 2.5 if timed else 20
     fleet = scattered_fleet(region, outline, 3)
     fine, coarse = (
         functools.partial(fleet.survey, region, -5, MASKED, resolution_km=step)
@@ -113,8 +111,8 @@ def test_survey_growth(versus, record, timed):
 
 @pytest.mark.parametrize("count", PUBLISHED)
 def test_published_discs(count, benchmark, record):
-    disc = Region.disc(10, 20, radius_km=FOOTPRINT_KM / PUBLISHED[count])
-    seconds, plan = once(benchmark, lambda: place(disc, -math.inf, MASKED, sites=count, **HOVER))
+    disc = sc.Region.disc(10, 20, radius_km=FOOTPRINT_KM / PUBLISHED[count])
+    seconds, plan = once(benchmark, lambda: sc.place(disc, -math.inf, MASKED, sites=count, **HOVER))
     assert plan.survey.coverage >= 0.999
     record("share left uncovered", 1 - plan.survey.coverage, "at most 0.001")
     record("seconds", seconds, "under 30")
@@ -134,9 +132,9 @@ def test_fewest_sites(name, threshold_db, link, target, ring, benchmark, record,
     outline = OUTLINES[name]()
     if not timed:
         outline = shapely.affinity.scale(outline, 0.5, 0.5)
-    region = Region(outline)
+    region = sc.Region(outline)
     seconds, plan = once(
-        benchmark, lambda: place(region, threshold_db, link, coverage=target, **ring)
+        benchmark, lambda: sc.place(region, threshold_db, link, coverage=target, **ring)
     )
     hexagonal = best_hexagonal_grid(
         outline, threshold_db, link, target, ring, 2000 if timed else 50
@@ -152,7 +150,12 @@ def test_placement_growth(versus, record, timed):
     area_km2 = COUNTRY_KM2 if timed else COUNTRY_KM2 / 40
     large, small = (
         functools.partial(
-            place, Region(blob(0, 38, area, 4)), REAL_THRESHOLD_DB, REAL, coverage=0.95, **PATROL
+            sc.place,
+            sc.Region(blob(0, 38, area, 4)),
+            REAL_THRESHOLD_DB,
+            REAL,
+            coverage=0.95,
+            **PATROL,
         )
         for area in (10 * area_km2, area_km2)
     )

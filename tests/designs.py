@@ -2,10 +2,9 @@
 
 import scrcox as sc
 from cases import BUDGET
-from scrcox._flight.airframe import Airframe
 
 # BYU-PRISM/hale-trajectory's solar aircraft, with a greatest lift coefficient of our own.
-FRAME = Airframe(
+FRAME = sc.Airframe(
     mass_kg=349.7,
     wing_area_m2=60,
     aspect_ratio=30,

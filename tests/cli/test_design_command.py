@@ -3,9 +3,9 @@ import json
 
 import pytest
 
+import scrcox as sc
 from cases import ROOT
 from designs import FRAME, LINK, RINGS
-from scrcox._planning.least_power import least_power
 
 EXAMPLE = ROOT / "examples" / "least_power.toml"
 SCENARIO = "design", "--scenario", EXAMPLE
@@ -19,7 +19,7 @@ def flags(fields):
 
 def test_a_scenario_gives_what_the_call_does(cli):
     status, output, _ = cli(*SCENARIO, "--format", "json")
-    best = least_power(RINGS, -5, FRAME, LINK, coverage=0.9, bounds=BOUNDS, wind_m_s=15)
+    best = sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.9, bounds=BOUNDS, wind_m_s=15)
     (row,) = json.loads(output)["results"]
     assert status == 0
     assert row["power_w_per_km2"] == best.power_w_per_km2
@@ -35,7 +35,7 @@ def test_flags_alone_will_do(cli):
     rows = list(csv.DictReader(output.splitlines()))
     assert status == 0
     for row, target in zip(rows, (0.5, 0.9), strict=True):
-        best = least_power(
+        best = sc.least_power(
             RINGS, -5, FRAME, LINK, coverage=target, bounds={"anchors_per_km2": (0, 1)}
         )
         assert float(row["power_w_per_km2"]) == pytest.approx(best.power_w_per_km2, rel=1e-5)

@@ -64,9 +64,11 @@ def test_csv(run, expected, tmp_path):
         assert (row["seed"], row["tx_power_dbm"]) == ("7", "43.0")
 
 
-@pytest.mark.parametrize(
-    "example", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.name
-)
+# The one for `scrcox plan` has a ring but no network. It runs in that command's tests.
+EXAMPLES = sorted({*(ROOT / "examples").glob("*.toml")} - {ROOT / "examples" / "rural.toml"})
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_examples(example, cli, tmp_path):
     assert cli("run", example, "--out", tmp_path / "out.json")[0] == 0
     grid = load_json(tmp_path / "out.json")

@@ -7,9 +7,8 @@ import pyproj
 import pytest
 import shapely
 
+import scrcox as sc
 from made_up_earth import blob, box_km2
-from scrcox._formats.regions import read_places, read_region
-from scrcox._planning.region import Region
 
 HOLED = blob(1, 38, 90_000, 0).difference(blob(1, 38, 5_000, 1)).union(blob(-3, 41, 900, 2))
 BOWTIE = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
@@ -59,7 +58,7 @@ def test_every_format_in_any_crs(suffix, crs, tmp_path):
         with zipfile.ZipFile(path, "w") as archive:
             for part in parts:
                 archive.write(part, f"folder/{part.name}")
-    region = read_region(path)
+    region = sc.read_region(path)
     assert shapely.geometry.shape(region).symmetric_difference(HOLED).area < 1e-4 * HOLED.area
     assert path.name in repr(region)
 
@@ -73,7 +72,7 @@ def test_every_format_in_any_crs(suffix, crs, tmp_path):
 )
 def test_a_projected_square_keeps_its_straight_edges(crs, inside, tmp_path):
     square = shapely.box(-9e5, -8e5, 11e5, 12e5).difference(shapely.box(1e5, 1e5, 6e5, 3e5))
-    region = read_region(save(tmp_path / "square.gpkg", [square], pyproj.CRS(crs).to_wkt()))
+    region = sc.read_region(save(tmp_path / "square.gpkg", [square], pyproj.CRS(crs).to_wkt()))
     assert region.area_km2 == pytest.approx(square.area / 1e6, rel=1e-5)
     assert region.contains(*inside)
 
@@ -95,7 +94,7 @@ def counties(tmp_path):
     ],
 )
 def test_where_picks_features(where, width, counties):
-    assert read_region(counties, where).area_km2 == pytest.approx(box_km2(0, 0, width, 1))
+    assert sc.read_region(counties, where).area_km2 == pytest.approx(box_km2(0, 0, width, 1))
 
 
 @pytest.mark.parametrize(
@@ -109,7 +108,7 @@ def test_where_picks_features(where, width, counties):
 )
 def test_bad_picks(where, message, counties):
     with pytest.raises((ValueError, TypeError), match=message):
-        read_region(counties, where)
+        sc.read_region(counties, where)
 
 
 @pytest.mark.parametrize("suffix", [".geojson", ".gpkg", ".shp", ".kml"])
@@ -117,7 +116,7 @@ def test_a_file_cut_short(suffix, tmp_path):
     path = save(tmp_path / f"land{suffix}", [HOLED], id=[1])
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(ValueError, match="cut short"):
-        read_region(path)
+        sc.read_region(path)
 
 
 def test_projected_coordinates_need_their_crs(tmp_path):
@@ -126,21 +125,21 @@ def test_projected_coordinates_need_their_crs(tmp_path):
     (tmp_path / "land.json").write_text(json.dumps(metres.__geo_interface__))
     for name in ("land.shp", "land.json"):
         with pytest.raises(ValueError, match="projected coordinates with no CRS"):
-            read_region(tmp_path / name)
+            sc.read_region(tmp_path / name)
 
 
 def test_points_are_places_and_not_a_region(tmp_path):
     path = save(tmp_path / "towns.geojson", shapely.points([(36, -1), (39, -4)]), people=[9, 1.5])
     with pytest.raises(ValueError, match=r"empty.*only Point.*places"):
-        read_region(path)
-    places = read_places(path, weight="people")
+        sc.read_region(path)
+    places = sc.read_places(path, weight="people")
     assert (places.latitude_deg.tolist(), places.weight.tolist()) == ([-1, -4], [9, 1.5])
 
 
 def test_a_written_region_reads_back(tmp_path):
-    disc = Region.disc(-88, 170, radius_km=400)
+    disc = sc.Region.disc(-88, 170, radius_km=400)
     (tmp_path / "disc.geojson").write_text(json.dumps(disc.__geo_interface__))
-    assert read_region(tmp_path / "disc.geojson").area_km2 == pytest.approx(disc.area_km2)
+    assert sc.read_region(tmp_path / "disc.geojson").area_km2 == pytest.approx(disc.area_km2)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +155,7 @@ def test_a_written_region_reads_back(tmp_path):
 )
 def test_tables_of_places(text, arguments, weights, tmp_path):
     (tmp_path / "towns.csv").write_text(text)
-    places = read_places(tmp_path / "towns.csv", **arguments)
+    places = sc.read_places(tmp_path / "towns.csv", **arguments)
     assert (places.latitude_deg.tolist(), places.weight.tolist()) == ([-1.5, 2], weights)
 
 
@@ -174,4 +173,4 @@ def test_tables_of_places(text, arguments, weights, tmp_path):
 def test_bad_tables_of_places(rows, weight, message, tmp_path):
     (tmp_path / "towns.csv").write_text(f"lat,lon,people\n{rows}")
     with pytest.raises(ValueError, match=message):
-        read_places(tmp_path / "towns.csv", weight)
+        sc.read_places(tmp_path / "towns.csv", weight)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import scrcox as sc
-from scrcox._base.slips import PlausibilityWarning
 
 PLACES = [[12.3475, 36.8125], [-0.5125, -34.2575]]
 DECIMAL = "12.3475,36.8125\n-0.5125,-34.2575\n"
@@ -246,18 +245,18 @@ def test_a_chosen_column_keeps_its_unit_and_is_not_doubted(read):
     ],
 )
 def test_likely_slips_open_with_a_warning(title, cell, message, rings, read):
-    with pytest.warns(PlausibilityWarning, match=message):
+    with pytest.warns(sc.PlausibilityWarning, match=message):
         sites = read(f"lat,lon,{title}\n1,2,{cell}")
     assert sites.iloc[0].tolist()[2:] == pytest.approx(rings)
 
 
 def test_a_sign_beats_a_hemisphere_that_disagrees(read):
-    with pytest.warns(PlausibilityWarning, match="line 3, column 2.* the sign is used"):
+    with pytest.warns(sc.PlausibilityWarning, match="line 3, column 2.* the sign is used"):
         assert read("lat,lat_dir,lon\n-1,S,2\n-3,N,2").latitude_deg.tolist() == [-1, -3]
 
 
 def test_a_last_line_that_stops_early_warns(read):
-    with pytest.warns(PlausibilityWarning, match="may be cut short"):
+    with pytest.warns(sc.PlausibilityWarning, match="may be cut short"):
         read("lat,lon,name\n1,2,A\n3,4.1")
 
 

@@ -8,7 +8,6 @@ import pytest
 
 import scrcox as sc
 from cases import ROOT
-from scrcox._base.slips import PlausibilityWarning
 
 FOLDER = ROOT / "tests" / "data" / "site-files"
 INDEX = json.loads((FOLDER / "index.json").read_text(encoding="utf-8"))
@@ -23,7 +22,7 @@ def test_sample(case):
         with pytest.raises(ValueError, match=case["refuses"]):
             read()
     elif "warns" in case:
-        with pytest.warns(PlausibilityWarning, match=re.escape(f"'{case['warns']}'")) as caught:
+        with pytest.warns(sc.PlausibilityWarning, match=re.escape(f"'{case['warns']}'")) as caught:
             assert len(read().anchors_km) == 3
         assert [warning.filename for warning in caught] == [__file__]
     else:

@@ -21,20 +21,19 @@ import scrcox as sc
 from made_up_earth import FOOTPRINT_KM, KM_PER_DEG, cap_km2
 from scrcox._base.model import description_of
 from scrcox._formats import contours, map_picture
-from scrcox._planning.region import Places, Region
 
 NAMES = ["</script><b>", "=1+1", "$x_^$ &amp; %{y}"]
 LINK = sc.Link(min_elevation_deg=10)
 FLEET = sc.Constellation.from_anchors(
     [1.1, -0.2, 0.3], [37.6, 37.7, 38.8], radius_km=3, platforms_per_ring=1, names=NAMES
 )
-TOWNS = Places([1, 0.4, 5], [37.5, 37.8, 38], [5, 2, 1])
+TOWNS = sc.Places([1, 0.4, 5], [37.5, 37.8, 38], [5, 2, 1])
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 @pytest.fixture(scope="module")
 def survey():
-    return FLEET.survey(Region.country("Kenya"), 0, LINK, resolution_km=4)
+    return FLEET.survey(sc.Region.country("Kenya"), 0, LINK, resolution_km=4)
 
 
 def svg_of(survey, path):
@@ -69,7 +68,7 @@ def test_pictures(of_places, survey, tmp_path):
 
 @pytest.mark.parametrize("country", ["Meridia", "Polaria"])
 def test_pictures_have_no_seam(country):
-    survey = FLEET.survey(Region.country(country), 0, LINK, resolution_km=20)
+    survey = FLEET.survey(sc.Region.country(country), 0, LINK, resolution_km=20)
     (ax,) = map_picture.survey_figure(description_of(survey), 0.9).axes
     (left, right, bottom, top), image = ax.images[0].get_extent(), ax.images[0].get_array()
     painted = (right - left) * (top - bottom) * image.count() / image.size
@@ -187,7 +186,7 @@ def read_features(survey, path):
 
 def test_contours_fill_the_region(survey, tmp_path):
     shapes, fields = read_features(survey, tmp_path / "map.geojson")
-    areas = np.array([Region(shape).area_km2 for shape in shapes])
+    areas = np.array([sc.Region(shape).area_km2 for shape in shapes])
     assert areas == pytest.approx(fields["area_km2"])
     assert areas.sum() == pytest.approx(survey.area_km2, rel=1e-4)
     for level in (0.5, 0.9):
@@ -199,11 +198,11 @@ def test_contours_fill_the_region(survey, tmp_path):
 @pytest.mark.parametrize("centre", [(-17, 179.8), (89.6, 0)])
 def test_contours_at_the_date_line_and_a_pole(centre, tmp_path):
     fleet = sc.Constellation.from_anchors(*centre, radius_km=0, platforms_per_ring=1)
-    survey = fleet.survey(Region.disc(*centre, radius_km=2 * KM_PER_DEG), -math.inf, LINK)
+    survey = fleet.survey(sc.Region.disc(*centre, radius_km=2 * KM_PER_DEG), -math.inf, LINK)
     shapes, fields = read_features(survey, tmp_path / "map.geojson")
     assert shapely.is_valid(shapes).all()
     assert np.abs(shapely.bounds(shapes)).max() == 180
-    covered = Region(shapely.union_all(shapes[fields["coverage_from"] >= 0.5]))
+    covered = sc.Region(shapely.union_all(shapes[fields["coverage_from"] >= 0.5]))
     assert covered.area_km2 == pytest.approx(cap_km2(FOOTPRINT_KM), rel=5e-3)
 
 

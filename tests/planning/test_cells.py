@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import shapely
 
+import scrcox as sc
 from made_up_earth import EARTH_KM, blob
 from scrcox._planning.cells import Axis, Cells, axes_over
 from scrcox._planning.outlines import solid_angle
-from scrcox._planning.region import Region
 
 HOLED = blob(3, 5, 4e5, 0).difference(blob(3, 5, 4e4, 1)).union(blob(9, 1, 30, 2))
 
@@ -32,7 +32,7 @@ def test_each_cell_has_its_exact_part(shape, axes):
     ("latitude", "longitude", "radius_km"), [(-17, 180, 200), (90, 0, 200), (-89, 9, 300)]
 )
 def test_the_date_line_and_the_poles_add_no_empty_cells(latitude, longitude, radius_km):
-    region = Region.disc(latitude, longitude, radius_km=radius_km)
+    region = sc.Region.disc(latitude, longitude, radius_km=radius_km)
     shape = shapely.geometry.shape(region)
     cells = Cells(shape, *axes_over(shape, 5))
     assert cells.solid_angle.sum() * EARTH_KM**2 == pytest.approx(region.area_km2, rel=1e-4)

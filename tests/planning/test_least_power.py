@@ -7,8 +7,6 @@ import pytest
 import scrcox as sc
 from cases import ORBITS, PCP
 from designs import FRAME, LINK, RINGS, SUBURBS
-from scrcox._planning.least_power import least_power
-from scrcox._planning.required import required
 
 DENSITY = {"anchors_per_km2": (1e-7, 1e-2)}
 RADIUS, ALTITUDE = {"radius_km": (0.05, 200)}, {"altitude_km": (12, 30)}
@@ -58,7 +56,7 @@ def grid(bounds, points, around=None):
     ],
 )
 def test_no_point_of_a_grid_is_better(network, link, bounds, target, wind, points):
-    best = least_power(network, -5, FRAME, link, coverage=target, bounds=bounds, wind_m_s=wind)
+    best = sc.least_power(network, -5, FRAME, link, coverage=target, bounds=bounds, wind_m_s=wind)
     found = best.network
     assert best.coverage == sc.coverage(found, -5, link) >= target
     assert found == network.replace(**{name: getattr(found, name) for name in bounds})
@@ -79,15 +77,15 @@ def test_no_point_of_a_grid_is_better(network, link, bounds, target, wind, point
 
 
 def test_over_density_alone_it_is_the_required_density():
-    best = least_power(RINGS, -5, FRAME, LINK, coverage=0.9, bounds={"anchors_per_km2": (0, 1)})
-    density = required(RINGS, -5, LINK, coverage=0.9, bounds=DENSITY)
+    best = sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.9, bounds={"anchors_per_km2": (0, 1)})
+    density = sc.required(RINGS, -5, LINK, coverage=0.9, bounds=DENSITY)
     assert best.network.anchors_per_km2 == pytest.approx(density, rel=1e-6)
     assert best.active_bounds == ()
 
 
 def test_fields_can_be_pinned_or_absent():
-    pinned = least_power(RINGS, -5, FRAME, LINK, coverage=0.5, bounds={"radius_km": (3, 3)})
-    absent = least_power(RINGS, -5, FRAME, LINK, coverage=0.5, bounds={})
+    pinned = sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.5, bounds={"radius_km": (3, 3)})
+    absent = sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.5, bounds={})
     assert pinned.network == absent.network == RINGS
     assert pinned.power_w_per_km2 == pytest.approx(watts_per_km2(RINGS, 0), rel=3e-3)
 
@@ -96,7 +94,7 @@ def test_bounds_may_reach_past_what_can_be_flown():
     wide = DENSITY | {"radius_km": (0, 5), "altitude_km": (1, 100)}
     narrow = DENSITY | {"radius_km": (1, 5), "altitude_km": (15, 30)}
     one, other = (
-        least_power(RINGS, -5, FRAME, LINK, coverage=0.9, bounds=b) for b in (wide, narrow)
+        sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.9, bounds=b) for b in (wide, narrow)
     )
     assert one.power_w_per_km2 == pytest.approx(other.power_w_per_km2, rel=1e-6)
 
@@ -104,9 +102,9 @@ def test_bounds_may_reach_past_what_can_be_flown():
 def test_the_best_coverage_is_given_and_can_be_reached():
     bounds = DENSITY | RADIUS | ALTITUDE
     with pytest.raises(ValueError, match=r"cannot be reached.* anchors_per_km2=") as caught:
-        least_power(RINGS, -5, FRAME, LINK, coverage=0.999, bounds=bounds)
+        sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.999, bounds=bounds)
     top = float(re.search(r"best is (.*?),", str(caught.value))[1])
-    assert least_power(RINGS, -5, FRAME, LINK, coverage=top - 2e-6, bounds=bounds).coverage < top
+    assert sc.least_power(RINGS, -5, FRAME, LINK, coverage=top - 2e-6, bounds=bounds).coverage < top
     flyable = (f for f in grid(bounds, 9) if watts_per_km2(RINGS.replace(**f), 0) < np.inf)
     assert max(sc.coverage(RINGS.replace(**fields), -5, LINK) for fields in flyable) < top
 
@@ -132,9 +130,9 @@ def test_the_best_coverage_is_given_and_can_be_reached():
 def test_mistakes(changes, error, message):
     usual = {"network": RINGS, "frame": FRAME, "link": LINK, "coverage": 0.9, "bounds": DENSITY}
     with pytest.raises(error, match=message):
-        least_power(**{"threshold_db": -5} | usual | changes)
+        sc.least_power(**{"threshold_db": -5} | usual | changes)
 
 
 def test_radii_in_metres_get_a_warning():
     with pytest.warns(sc.PlausibilityWarning, match="in metres, use 7"):
-        least_power(RINGS, -5, FRAME, LINK, coverage=0.5, bounds={"radius_km": (500, 7000)})
+        sc.least_power(RINGS, -5, FRAME, LINK, coverage=0.5, bounds={"radius_km": (500, 7000)})

@@ -11,7 +11,6 @@ import shapely
 
 import scrcox as sc
 from made_up_earth import EARTH_KM, blob, box_km2, cap_km2, lay_natural_earth
-from scrcox._planning.region import Places, Region
 
 
 def polygon(*rings):
@@ -61,23 +60,25 @@ SHAPES = {
 @pytest.mark.parametrize("name", SHAPES)
 def test_areas_and_insides(name, winding):
     rings, area, inside, outside = SHAPES[name]
-    region = Region(polygon(*(ring[::winding] for ring in rings)))
+    region = sc.Region(polygon(*(ring[::winding] for ring in rings)))
     assert region.area_km2 == pytest.approx(area, rel=1e-12)
     assert (region.contains(*inside), region.contains(*outside)) == (True, False)
-    assert Region(region).area_km2 == pytest.approx(area, rel=1e-12)
+    assert sc.Region(region).area_km2 == pytest.approx(area, rel=1e-12)
 
 
 def test_slanted_edges_are_straight_in_degrees():
     shape = blob(60, 20, 3e6, 0).simplify(3)
     sphere = pyproj.Geod(a=EARTH_KM, b=EARTH_KM)
     area, _ = sphere.geometry_area_perimeter(shape.segmentize(0.01))
-    assert Region(shape).area_km2 == pytest.approx(abs(area), rel=1e-7)
+    assert sc.Region(shape).area_km2 == pytest.approx(abs(area), rel=1e-7)
 
 
 def test_features_that_overlap_count_once():
     shapes = [polygon(box(0, 0, 2, 1)), polygon(box(1, 0, 3, 1)), polygon(box(7, 0, 8, 1)), None]
     features = [{"type": "Feature", "geometry": shape} for shape in shapes]
-    region = pickle.loads(pickle.dumps(Region({"type": "FeatureCollection", "features": features})))
+    region = pickle.loads(
+        pickle.dumps(sc.Region({"type": "FeatureCollection", "features": features}))
+    )
     assert region.area_km2 == pytest.approx(box_km2(0, 0, 4, 1))
     assert region.contains([[0.5], [2]], [1.5, 5, 7.5]).tolist() == [[1, 0, 1], [0, 0, 0]]
 
@@ -85,7 +86,7 @@ def test_features_that_overlap_count_once():
 @pytest.mark.parametrize("corners", [box(-100, 0, 100, 10), box(-170, -60, 170, 70)])
 def test_an_edge_that_could_go_either_way_follows_geojson_and_warns(corners):
     with pytest.warns(sc.PlausibilityWarning, match="long way round"):
-        assert Region(polygon(corners)).contains(5, 0)
+        assert sc.Region(polygon(corners)).contains(5, 0)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +94,7 @@ def test_an_edge_that_could_go_either_way_follows_geojson_and_warns(corners):
     [(0, 0, 0.01), (-17, 180, 300), (90, 0, 500), (-88, 50, 900), (85, 0, 555.97), (5, 9, 15_000)],
 )
 def test_discs(latitude, longitude, radius_km):
-    disc = Region.disc(latitude, longitude, radius_km=radius_km)
+    disc = sc.Region.disc(latitude, longitude, radius_km=radius_km)
     assert disc.area_km2 == pytest.approx(cap_km2(radius_km), rel=1e-4)
     sphere = pyproj.Geod(a=EARTH_KM, b=EARTH_KM)
     for scale in (0.99, 1.01):
@@ -122,17 +123,17 @@ def test_discs(latitude, longitude, radius_km):
 )
 def test_bad_geometry(geometry, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        Region(geometry)
+        sc.Region(geometry)
 
 
 @pytest.mark.parametrize("name", ["Meridia", " republic of MERIDIA", "XM", "xme"])
 def test_countries_by_name_and_code(name):
     area = box_km2(177, -19, 180, -16) + box_km2(0, -18, 1, -16)
-    assert Region.country(name).area_km2 == pytest.approx(area)
+    assert sc.Region.country(name).area_km2 == pytest.approx(area)
 
 
 def test_accents_do_not_matter():
-    assert "Azure Coast" in repr(Region.country("cote d’azurie"))
+    assert "Azure Coast" in repr(sc.Region.country("cote d’azurie"))
 
 
 @pytest.mark.parametrize(
@@ -141,7 +142,7 @@ def test_accents_do_not_matter():
 )
 def test_unknown_countries(name, hint):
     with pytest.raises(ValueError, match=f"no country named.*{hint}"):
-        Region.country(name)
+        sc.Region.country(name)
 
 
 def test_without_the_data_the_message_says_how_to_get_it(tmp_path, monkeypatch):
@@ -151,7 +152,7 @@ def test_without_the_data_the_message_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setenv("CARTOPY_DATA_DIR", str(tmp_path))
     monkeypatch.setattr(cartopy.io, "urlopen", offline)
     with pytest.raises(FileNotFoundError, match=r"no route.*ne_50m_admin_0_countries\.zip"):
-        Region.country("Kenya")
+        sc.Region.country("Kenya")
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
@@ -163,14 +164,14 @@ def test_the_data_is_downloaded_once(tmp_path, monkeypatch):
     answers = [io.BytesIO(archive.getvalue())]
     monkeypatch.setenv("CARTOPY_DATA_DIR", str(tmp_path / "mine"))
     monkeypatch.setattr(cartopy.io, "urlopen", lambda _: answers.pop())
-    assert Region.country("XP").contains(-85, 0)
-    assert Region.country("XM").contains(-17, 180)
+    assert sc.Region.country("XP").contains(-85, 0)
+    assert sc.Region.country("XM").contains(-17, 180)
     assert len(list((tmp_path / "mine").rglob("*.shp"))) == 1
 
 
 def test_places_are_flat_copies():
     latitude = np.array([[1.0], [2.0]])
-    places = Places(latitude, [10, 20, 30], 2)
+    places = sc.Places(latitude, [10, 20, 30], 2)
     latitude[0] = 9
     assert places.latitude_deg.tolist() == [1, 1, 1, 2, 2, 2]
     assert repr(places) == "<Places: 6, of total weight 12>"
@@ -189,4 +190,4 @@ def test_places_are_flat_copies():
 )
 def test_bad_places(arguments, message):
     with pytest.raises(ValueError, match=message):
-        Places(*arguments)
+        sc.Places(*arguments)

@@ -9,7 +9,6 @@ from cases import ORBITS, PCP, unusual
 from designs import LINK, RINGS, SUBURBS
 from scrcox._planning.crossing import Line
 from scrcox._planning.goal import Axis
-from scrcox._planning.required import required
 
 DECADES = {"anchors_per_km2": (1e-14, 1e4)}
 BEAM = LINK.replace(antenna=sc.ParabolicBeam(beamwidth_deg=90))
@@ -47,7 +46,7 @@ def scan(network, link, name, values):
     ],
 )
 def test_it_is_the_first_crossing(network, link, name, bounds, target):
-    least = required(network, -5, *filter(None, [link]), coverage=target, bounds={name: bounds})
+    least = sc.required(network, -5, *filter(None, [link]), coverage=target, bounds={name: bounds})
     shares = np.union1d(np.linspace(0, 1 - 1e-5, 12), np.geomspace(1e-4, 0.9, 12))
     lower = bounds[0] + (least - bounds[0]) * shares if least > bounds[0] else []
     *before, at = scan(network, link, name, [*lower, least])
@@ -69,7 +68,7 @@ def peak(link):
 def test_a_narrow_interval_is_found_wherever_it_lies(margin, ends):
     density, top = peak(LINK)
     bounds = {"anchors_per_km2": (density * ends[0], density * ends[1])}
-    least = required(RINGS, -5, LINK, coverage=top - margin, bounds=bounds)
+    least = sc.required(RINGS, -5, LINK, coverage=top - margin, bounds=bounds)
     reached = sc.coverage(RINGS.replace(anchors_per_km2=least), -5, LINK)
     assert least < density
     assert reached >= top - margin
@@ -95,14 +94,16 @@ def test_platforms_on_a_ring_are_whole(spacing):
     values = [sc.coverage(wide.replace(platforms_per_ring=n), -5, LINK) for n in range(25)]
     assert values[-1] < max(values)
     for target in (0.3, 0.8, max(values)):
-        least = required(wide, -5, LINK, coverage=target, bounds={"platforms_per_ring": (0, 150)})
+        least = sc.required(
+            wide, -5, LINK, coverage=target, bounds={"platforms_per_ring": (0, 150)}
+        )
         assert type(least) is int
         assert least == next(n for n, value in enumerate(values) if value >= target)
 
 
 def test_a_large_count_is_exact():
     shell = sc.BinomialShell(platforms=1, altitude_km=20)
-    least = required(shell, -5, LINK, coverage=0.9, bounds={"platforms": (1, 1e12)})
+    least = sc.required(shell, -5, LINK, coverage=0.9, bounds={"platforms": (1, 1e12)})
     below, at = (sc.coverage(unusual(shell, platforms=n), -5, LINK) for n in (least - 1, least))
     assert below < 0.9 <= at
 
@@ -110,18 +111,18 @@ def test_a_large_count_is_exact():
 def test_a_nakagami_m_is_whole():
     links = [LINK.replace(fading=sc.Nakagami(m=m)) for m in (2, 3)]
     target = np.mean([sc.coverage(RINGS, -5, link) for link in links])
-    assert required(RINGS, -5, links[0], coverage=target, bounds={"m": (1, 10)}) == 3
+    assert sc.required(RINGS, -5, links[0], coverage=target, bounds={"m": (1, 10)}) == 3
 
 
 def test_a_target_out_of_reach_gives_the_best_and_where():
     density, top = peak(LINK)
     with pytest.raises(ValueError, match="cannot be reached") as caught:
-        required(RINGS, -5, LINK, coverage=0.999, bounds=DECADES)
+        sc.required(RINGS, -5, LINK, coverage=0.999, bounds=DECADES)
     best, where = re.search(r"best is (.*), at anchors_per_km2=(.*?);", str(caught.value)).groups()
     assert float(best) == pytest.approx(top, abs=1e-6)
     assert float(where) == pytest.approx(density, rel=1e-3)
     with pytest.raises(ValueError, match=r"at tx_power_dbm=10; .* widen the bounds of tx_power"):
-        required(RINGS, -5, LINK, coverage=0.9, bounds={"tx_power_dbm": (0, 10)})
+        sc.required(RINGS, -5, LINK, coverage=0.9, bounds={"tx_power_dbm": (0, 10)})
 
 
 @pytest.mark.parametrize(
@@ -148,4 +149,4 @@ def test_a_target_out_of_reach_gives_the_best_and_where():
 def test_mistakes(changes, error, message):
     usual = {"network": RINGS, "threshold_db": -5, "link": LINK, "coverage": 0.9, "bounds": DECADES}
     with pytest.raises(error, match=message):
-        required(**usual | changes)
+        sc.required(**usual | changes)
