@@ -1,9 +1,5 @@
-"""How radius, altitude and wind trade against coverage, in watts. It draws the manual's picture.
+"""What do the patrol radius, the altitude and the wind cost in watts?"""
 
-Run it with the plot extra: python examples/design_trades.py docs/images/design.png
-"""
-
-import sys
 import tomllib
 from pathlib import Path
 
@@ -12,6 +8,7 @@ import numpy as np
 
 import scrcox as sc
 
+# The scenario has a solar aircraft of 350 kg, a link at 2 GHz, and one platform on each ring.
 scenario = tomllib.loads(Path(__file__).with_name("least_power.toml").read_text("utf-8"))
 frame = sc.from_dict({"model": "Airframe"} | scenario["airframe"])
 link = sc.from_dict({"model": "Link"} | scenario["link"])
@@ -35,10 +32,18 @@ def watts_per_km2(wind_m_s, coverage=0.9, **fields):
     return best.power_w_per_km2
 
 
+# Take 90% coverage from 3 km rings at 20 km in still air, and change one thing at a time.
+print(f"{watts_per_km2(0):.4f}")  # 0.0630
+print(f"{watts_per_km2(0, radius_km=1):.4f}")  # 0.0633
+print(f"{watts_per_km2(0, altitude_km=15):.4f}")  # 0.0701
+print(f"{watts_per_km2(45):.4f}")  # 0.0945
+print(f"{watts_per_km2(0, coverage=0.95):.4f}")  # 0.0922
+
+# A curve ends where the wing stalls, or where no density reaches the target.
 PANELS = {
-    "radius_km": ("Patrol radius (km)", "20 km high, coverage 0.9", np.geomspace(0.1, 10, 60)),
-    "altitude_km": ("Altitude (km)", "3 km radius, coverage 0.9", np.linspace(15, 27, 60)),
-    "coverage": ("Coverage target", "3 km radius, 20 km high", np.linspace(0.5, 0.96, 47)),
+    "radius_km": ("Patrol radius (km)", "20 km high, coverage 0.9", np.geomspace(0.1, 10, 29)),
+    "altitude_km": ("Altitude (km)", "3 km radius, coverage 0.9", np.linspace(15, 27, 19)),
+    "coverage": ("Coverage target", "3 km radius, 20 km high", 1 - np.geomspace(0.5, 0.04, 12)),
 }
 figure, axes = plt.subplots(1, 3, figsize=(11, 3.6), sharey=True, layout="constrained")
 for ax, (name, (label, title, values)) in zip(axes, PANELS.items(), strict=True):
@@ -50,4 +55,4 @@ for ax, (name, (label, title, values)) in zip(axes, PANELS.items(), strict=True)
 axes[0].set(xscale="log", ylim=(0, 0.16), ylabel="Least power (W/km²)")
 axes[0].xaxis.set_major_formatter("{x:g}")
 axes[2].legend(title="Wind")
-figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "design.png", dpi=100)
+figure.savefig("design_trades.png")

@@ -1,11 +1,13 @@
 """Runs the manual's examples. A `print` must give what the comment after it says."""
 
+import ast
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 
+import matplotlib.image
 import pytest
 
 from cases import ROOT
@@ -25,14 +27,29 @@ def in_a_copy_of_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def check_prints(code, *arguments):
+    command = [sys.executable, "-Xutf8", *arguments]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    assert not re.search("(Plausibility|Accuracy)Warning", done.stderr), done.stderr
+    assert done.stdout.splitlines() == re.findall(r"^ *print\(.*\)  # (.*)$", code, re.M)
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples(page):
     code = blocks(page, "python")
-    done = subprocess.run(
-        [sys.executable, "-Xutf8", "-c", code], capture_output=True, encoding="utf-8"
-    )
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines() == re.findall(r"^ *print\(.*\)  # (.*)$", code, re.M)
+    check_prints(code, "-c", code)
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_the_gallery(script):
+    code, picture = script.read_text("utf-8"), f"{script.stem}.png"
+    check_prints(code, script)
+    assert matplotlib.image.imread(picture).std() > 0.05
+    gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    question = ast.get_docstring(ast.parse(code))
+    for part in (f"**{question}**", f"(images/{picture})", f"(../examples/{script.name})"):
+        assert part in gallery
 
 
 @pytest.mark.parametrize(
@@ -55,3 +72,13 @@ def test_links_lead_somewhere():
             if anchor:
                 headings = re.findall(r"^#+ (.*)$", target.read_text("utf-8"), re.M)
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_equations_that_the_code_cites_exist():
+    model = (ROOT / "docs" / "model.md").read_text("utf-8")
+    numbers = [int(each) for each in re.findall(r"\\qquad \((\d+)\)", model)]
+    assert numbers == list(range(1, len(numbers) + 1))
+    sources = [*(ROOT / "cpp").rglob("*.?pp"), *(ROOT / "python").rglob("*.py")]
+    text = "\n".join(source.read_text("utf-8") for source in sources)
+    cited = {int(each) for each in re.findall(r"equations? (?:\d+ and )?(\d+)", text, re.I)}
+    assert {5, 11} <= cited <= set(numbers)
