@@ -263,7 +263,7 @@ def tiers(
     ax : Axes, optional
         Where to draw. The default is a new figure.
     threads : int, optional
-        How many threads to use. The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------

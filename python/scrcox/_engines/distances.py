@@ -58,7 +58,7 @@ class DistanceLaw(abc.ABC):
         distance_km : float or array
             The straight-line distance from the user.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------
@@ -112,7 +112,7 @@ class DistanceLaw(abc.ABC):
         probability : float or array
             From 0 to 1. The median is at 0.5.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------
@@ -134,7 +134,7 @@ class DistanceLaw(abc.ABC):
         Parameters
         ----------
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------

@@ -171,7 +171,7 @@ def coverage(
     return_error : bool
         Whether to return the estimated error too.
     threads : int, optional
-        How many threads to use. The default is OpenMP's. The result does not depend on it.
+        How many threads to use; `build_info` has the default. The result does not depend on it.
 
     Returns
     -------
@@ -213,7 +213,7 @@ def coverage_by_tier(
     tol : float
         The absolute error allowed in all the tiers together.
     threads : int, optional
-        The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------

@@ -168,7 +168,7 @@ def interference_laplace(
         The central angle of the serving ring's anchor, or of an orbit's pole. Such a ring must have
         a point at `distance_km`.
     threads : int, optional
-        The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------

@@ -91,7 +91,7 @@ class OnASphere(Network):
         min_elevation_deg : float, array or None
             The least elevation that counts. 0 is the horizon, and with None any platform counts.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------

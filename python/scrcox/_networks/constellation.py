@@ -227,7 +227,7 @@ class Constellation(Model):
         min_elevation_deg : float, optional
             The least elevation that counts. 0 is the horizon, and by default any platform counts.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------
@@ -280,7 +280,7 @@ class Constellation(Model):
         link : Link
             The default has no horizon, so set its ``min_elevation_deg``.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------
@@ -315,7 +315,7 @@ class Constellation(Model):
             The greatest side of a region's cells. By default the grid is fine enough for the mean
             to be good to 1e-3. The rectangle about the region may have 25 million cells.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------

@@ -181,7 +181,7 @@ class Rings(_Circles):
         angle_rad : float or array
             The greatest angle, at the Earth's centre, between the user and that platform's anchor.
         threads : int, optional
-            How many threads to use. The default is OpenMP's.
+            How many threads to use; `build_info` has the default.
 
         Returns
         -------

@@ -135,7 +135,7 @@ def optimal_radius(
     bounds_km : pair of floats
         The least and the greatest radius to consider.
     threads : int, optional
-        The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------

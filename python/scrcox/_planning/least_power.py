@@ -102,7 +102,7 @@ def least_power(
     wind_m_s : float
         A steady wind, which is the same at every altitude.
     threads : int, optional
-        The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------

@@ -41,7 +41,7 @@ def required(
         One numeric field, named as in `sweep`, with its least and greatest value:
         ``{"tx_power_dbm": (0, 60)}`` or ``{"hap.anchors_per_km2": (1e-9, 1e-2)}``.
     threads : int, optional
-        The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------

@@ -100,7 +100,7 @@ def simulate(
     checkpoint : path, optional
         A file in which to save progress. Calling again resumes, and more trials extend the run.
     threads : int, optional
-        The default is OpenMP's, or 1 for each task of an executor.
+        How many threads to use. `build_info` has the default, but an executor's tasks use 1.
 
     Returns
     -------

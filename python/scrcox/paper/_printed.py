@@ -29,7 +29,7 @@ def joint_cdf_as_printed(
     angle_rad : float or array
         The greatest angle, at the Earth's centre, between the user and its anchor.
     threads : int, optional
-        How many threads to use. The default is OpenMP's.
+        How many threads to use; `build_info` has the default.
 
     Returns
     -------
