@@ -16,6 +16,22 @@ def test_a_sample_that_cannot_fit_is_refused_at_once(monkeypatch):
         sc.sample_reliability(PCP, [0, 1], trials=5 * 10**7)
 
 
+@pytest.mark.parametrize(
+    ("groups", "limits", "free"),
+    [
+        ("0::/", {"memory.max": 1000}, 1000),
+        ("0::/job/step", {"job/memory.max": 2000, "job/step/memory.max": "max"}, 2000),
+        ("4:memory:/docker/hidden\n0::/", {"memory/memory.limit_in_bytes": 3000}, 3000),
+        ("0::/job", {"other/memory.max": 1000}, 8192),
+    ],
+)
+def test_a_containers_or_a_jobs_limit_counts(groups, limits, free, monkeypatch):
+    files = {f"/sys/fs/cgroup/{name}": f"{limit}\n" for name, limit in limits.items()}
+    files |= {"/proc/self/cgroup": groups, "/proc/meminfo": "MemAvailable: 8 kB"}
+    monkeypatch.setattr(memory, "_read", lambda path: files.get(path, ""))
+    assert memory.free_bytes() == free
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
 def test_a_failed_allocation_names_its_cause():
     output = run("""
