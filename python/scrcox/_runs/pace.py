@@ -3,7 +3,7 @@
 import math
 
 TASK_S = 0.4  # short enough to save often, and long beside the cost of handing a task over
-# Dask's client and scheduler spend about this long on a task, as `bench/test_scale.py` measures.
+# Dask's client and scheduler spend a few ms on a task, as `bench/test_scale.py` measures.
 _HANDOVER_S = 0.003
 _DRIVER_SHARE = 0.25  # of their time, so that a scheduler three times as slow still keeps up
 _FIRST_COST = 0.05  # the cost model can be ten times off, and the first task is still short
