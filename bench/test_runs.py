@@ -28,6 +28,9 @@ def test_checkpoint_cost(versus, timed, record, tmp_path):
         lambda: simulate(trials),
     )
     assert estimate == same
+    # With no seed given, only a checkpoint that was really written can repeat the run.
+    arguments = WORKLOAD.network, THRESHOLD_DB
+    assert sc.simulate(*arguments, trials=trials, checkpoint=tmp_path / "0.db") == same
     WORKLOAD.check(estimate.coverage, trials)
     record("% more time", 100 * (saving / plain - 1), "under 2")
 
@@ -43,6 +46,7 @@ def test_dask(versus, timed, record):
         workers, threads, estimate, same = versus(
             lambda: simulate(trials, executor=client), lambda: simulate(trials, threads=2), rounds=2
         )
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     assert estimate == same
     WORKLOAD.check(estimate.coverage, trials)
     record("s on two threads", threads)

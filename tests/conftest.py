@@ -26,6 +26,12 @@ def simd(request, monkeypatch):
 
 
 @pytest.fixture
+def only_elsewhere(monkeypatch):
+    """Fail if a run is done in this process, and not by the executor that it was given."""
+    monkeypatch.setattr("scrcox._runs.task_runner._run_here", None)
+
+
+@pytest.fixture
 def cli(capsys):
     """Run a command in this process, and return its status, output and errors."""
     from scrcox.cli import main

@@ -102,6 +102,7 @@ def test_a_run_killed_and_resumed(path, computed):
                 simulate(checkpoint=path)
         finally:
             process.kill()
+    edit(path, "SELECT 1 FROM records")  # this undoes any save that the kill cut short
     saved = saved_trials(path)
     trials = saved + 123_456
     resumed = simulate(trials, rng=None, checkpoint=path)

@@ -37,7 +37,7 @@ def client_of(**options):
         yield client
 
 
-def test_a_cluster_gives_the_same_numbers(cli, tmp_path):
+def test_a_cluster_gives_the_same_numbers(cli, tmp_path, only_elsewhere, monkeypatch):
     def everything(**options):
         over = {"radius_km": [0.5, 1, 3], "min_elevation_deg": [None, 5]}
         grid = sc.sweep(PCP, [-15, 0], over=over, trials=200_001, rng=1, **options)
@@ -50,6 +50,7 @@ def test_a_cluster_gives_the_same_numbers(cli, tmp_path):
         flag = "--scheduler", client.scheduler.address
         assert cli(*command, tmp_path / "there.csv", *flag)[0] == 0
         wait_until(lambda: not client.cluster.scheduler.tasks)  # nothing is left on the cluster
+    monkeypatch.undo()
     alone = everything(threads=1)
     xarray.testing.assert_identical(spread[0], alone[0])
     xarray.testing.assert_identical(spread[1], alone[1])

@@ -47,7 +47,7 @@ def test_two_threads(alone):
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
-def test_process_pool(method, alone):
+def test_process_pool(method, alone, only_elsewhere):
     with ProcessPoolExecutor(2, multiprocessing.get_context(method)) as pool:
         assert_identical(everything(executor=pool), alone)
 
