@@ -40,7 +40,11 @@ target_link_libraries(common PUBLIC scrcox_options Threads::Threads PRIVATE xsim
 if(SCRCOX_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
 endif()
-if(SCRCOX_OPENMP AND OpenMP_CXX_FOUND)
+if(SCRCOX_OPENMP AND OpenMP_CXX_FOUND AND MINGW)
+  # CMake's own target would link to a DLL, which Python would not find.
+  target_compile_options(common PRIVATE ${OpenMP_CXX_FLAGS})
+  target_link_options(common INTERFACE ${OpenMP_CXX_FLAGS})
+elseif(SCRCOX_OPENMP AND OpenMP_CXX_FOUND)
   target_link_libraries(common PRIVATE OpenMP::OpenMP_CXX)
 else()
   message(STATUS "Building without OpenMP: scrcox will use standard threads")
