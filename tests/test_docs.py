@@ -54,7 +54,7 @@ def test_the_gallery(script):
 
 @pytest.mark.parametrize(
     "line",
-    [line for page in PAGES for line in re.findall(r"^scrcox (.*)$", blocks(page, "sh"), re.M)],
+    sorted({line for p in PAGES for line in re.findall(r"^scrcox (.*)$", blocks(p, "sh"), re.M)}),
 )
 def test_command_examples(line, cli):
     status, output, errors = cli(*shlex.split(line))

@@ -21,18 +21,30 @@ def _subjects():
         yield title.lower().replace(" ", "-"), title, re.findall(r"`sc\.([\w.]+)`", names)
 
 
+def _inherited(cls, other):
+    """List the methods and properties that two classes have from one base."""
+    members = inspect.getmembers(cls, lambda each: callable(each) or isinstance(each, property))
+    return [name for name, each in members if name[0] != "_" and each is getattr(other, name, None)]
+
+
 def _entry(name):
     public = pkgutil.resolve_name(f"scrcox.{name}")
     module, _, last = f"scrcox.{name}".rpartition(".")
     start = f".. currentmodule:: {module}\n\n"
     if not inspect.isclass(public):
         return f"{start}.. autofunction:: {last}\n"
-    # Every model has these two, so they are described once, under the base class of networks.
-    shared = "" if public in (sc.Network, sc.Constellation) else ", replace, to_dict"
-    fields = ", ".join(getattr(public, "_fields", ["count"]))  # a named tuple lists its own
+    # Members that several classes inherit are described once, under the class that has most.
+    home = sc.BinomialRings if issubclass(public, sc.Network) else sc.Network
+    shared = [] if public is sc.Network else _inherited(public, sc.Network)
+    if public not in (sc.Network, home):
+        shared = _inherited(public, home)
+    hidden = ", ".join(["count", *getattr(public, "_fields", []), *shared])  # those of named tuples
+    homes = {each: "Network" if hasattr(sc.Network, each) else home.__name__ for each in shared}
+    links = ", ".join(f":py:obj:`~{owner}.{each}`" for each, owner in homes.items())
     return (
         f"{start}.. autoclass:: {last}\n   :members:\n"
-        f"   :inherited-members: tuple, BaseException\n   :exclude-members: {fields}{shared}\n"
+        f"   :inherited-members: tuple, BaseException\n   :exclude-members: {hidden}\n"
+        + (f"\n   It also has {links}.\n" if links else "")
     )
 
 
@@ -74,6 +86,11 @@ def shorten_signature(app, what, name, public, options, signature, returns):
     return signature, returns
 
 
+def link_to_the_model(app, what, name, public, options, lines):
+    """Make a link of the words that `help` shows as plain text."""
+    lines[:] = [line.replace("model page", ":doc:`model page </model>`") for line in lines]
+
+
 class LinkNames(SphinxTransform):
     """Link each public name in a page's text to its place in the reference."""
 
@@ -86,8 +103,10 @@ class LinkNames(SphinxTransform):
             return
         for code in list(self.document.findall(nodes.literal)):
             found = re.fullmatch(r"(sc\.)?([\w.]+)(\(.*\))?", code.astext())
-            # A bare word such as `coverage` is as often an argument or a command.
-            if found and found[2] in known and (found[1] or found[2] != "coverage"):
+            if not found or not {found[2], found[2].partition(".")[0]} & known:
+                continue
+            # A bare `coverage` is as often an argument or a command.
+            if found[1] or found[2] != "coverage":
                 link = addnodes.pending_xref(
                     "", refdomain="py", reftype="obj", reftarget=f"scrcox.{found[2]}"
                 )
@@ -100,5 +119,6 @@ def setup(app):
     app.connect("builder-inited", write_reference)
     app.connect("source-read", extend_page)
     app.connect("autodoc-process-signature", shorten_signature)
+    app.connect("autodoc-process-docstring", link_to_the_model)
     app.add_transform(LinkNames)
     return {"parallel_read_safe": True}

@@ -128,7 +128,7 @@ class Survey:
 
     @property
     def coverage(self) -> float:
-        """The mean coverage probability: over a region by area, and over places by weight."""
+        """The mean coverage probability, by area over a region and by weight over places."""
         return self._findings.mean
 
     @property
