@@ -193,3 +193,11 @@ def test_tiers_with_a_checkpoint_and_an_executor(tmp_path):
     turned = sc.Tiers(tiers=dict(reversed(list(MIXED.tiers.items()))))
     with pytest.raises(ValueError, match="different job: it has tiers="):
         sc.simulate(turned, 0, trials=10, checkpoint=tmp_path / "run.db")
+
+
+def test_a_scenario_pasted_from_a_web_page(ask):
+    line, pasted = "coverage --format json", SCENARIO.replace(" = ", "\N{NO-BREAK SPACE}= ")
+    assert column(ask(line, pasted)) == column(ask(line))
+    status, _, errors = ask("coverage", SCENARIO.replace("= 5e-5", "= 0,00005"))
+    assert status == 2
+    assert "in 'anchors_per_km2 = 0,00005'" in errors

@@ -1,6 +1,7 @@
 """Scenario files: the arguments of `sweep`, in TOML."""
 
 import contextlib
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -88,13 +89,23 @@ class Scenario(NamedTuple):
             return model_from(Place(name, prefix, swept or {}, _MISPLACED), table, KINDS[name])
 
 
+def _document(path: Path) -> dict[str, Any]:
+    """Parse a file. A mistake is shown with its line."""
+    text = read_text(path)
+    # Text from a web page has no-break spaces. They are kept if the file is sound with them.
+    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+        return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = ", in " + shown(text.split("\n")[int(at[1]) - 1]) if at else ""
+        raise ValueError(f"{path} is not valid TOML: {error}{line}") from None
+
+
 def open_scenario(path: Path) -> Scenario:
     """Read a file, and expand its range of thresholds."""
-    text = read_text(path)
-    try:
-        document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    document = _document(path)
     scenario = Scenario(path, document)
     with scenario.named_in_errors():
         version = whole("format_version", document.pop("format_version", 1), 1, 10**9)
