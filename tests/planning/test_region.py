@@ -156,6 +156,12 @@ def test_without_the_data_the_message_says_how_to_get_it(tmp_path, monkeypatch):
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
+def test_a_country_goes_by_its_everyday_names_too(tmp_path, monkeypatch):
+    lay_natural_earth(tmp_path, [("Turkey", "Turkey", "TR", "TUR", "TUR", blob(39, 35, 9000, 0))])
+    monkeypatch.setenv("CARTOPY_DATA_DIR", str(tmp_path))
+    assert sc.Region.country("Türkiye").contains(39, 35)
+
+
 def test_the_data_is_downloaded_once(tmp_path, monkeypatch):
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as packed:

@@ -22,6 +22,19 @@ _PATIENCE_S = 10  # for each answer from the server, so that a firewall cannot h
 # In order of precedence, since a dependency can share a later field with its sovereign.
 _NAMES = ("NAME", "ADMIN", "NAME_LONG", "NAME_EN", "FORMAL_EN", "NAME_ALT")
 _CODES = ("ISO_A2", "ISO_A3", "ADM0_A3", "ISO_N3", "ISO_A2_EH", "ISO_A3_EH", "ISO_N3_EH")
+# Everyday names that Natural Earth lacks, as `_plain` spells them.
+_ALSO_KNOWN_AS = {
+    "uk": "GBR",
+    "britain": "GBR",
+    "greatbritain": "GBR",
+    "uae": "ARE",
+    "drc": "COD",
+    "drcongo": "COD",
+    "turkiye": "TUR",
+    "burma": "MMR",
+    "swaziland": "SWZ",
+    "holland": "NLD",
+}
 
 
 class Country(NamedTuple):
@@ -111,8 +124,9 @@ def _plain(name: str) -> str:
 def find_country(name: str) -> tuple[str, list[Shape]]:
     """Return the usual name and the outlines of the country with this name or ISO 3166 code."""
     typed, known = _plain(name), countries()
+    spellings = typed, _plain(_ALSO_KNOWN_AS.get(typed, name))
     for key in _NAMES + _CODES:
-        if found := [c for c in known if key in c.labels and _plain(c.labels[key]) == typed]:
+        if found := [c for c in known if key in c.labels and _plain(c.labels[key]) in spellings]:
             labels = found[0].labels
             return labels.get("ADMIN", labels.get("NAME", name)), [c.shape for c in found]
     usual = {
