@@ -31,6 +31,7 @@ def test_a_country_is_planned_and_its_sites_read_back(cli, tmp_path):
     for assumption in ["Kenya", "min_elevation_deg=10", "altitude_km=20", "rng=0", "long-run"]:
         assert assumption in words
     assert "so assumed: --platforms-per-ring 1, --altitude-km 20" in words
+    assert "there is no noise" in words
     assert "terrain, the uplink and load" in words
     assert "Site 1" in (tmp_path / "plan.html").read_text("utf-8")
 
@@ -42,6 +43,7 @@ def test_a_scenario_gives_the_link_the_threshold_and_the_ring(cli):
     for assumption in ["TR38811", "threshold_db=-5", "radius_km=3", "altitude_km=19", "mbit_s"]:
         assert assumption in output
     assert "assumed" not in output
+    assert "no noise" not in output
 
 
 DESIGN = "--scenario", ROOT / "examples" / "least_power.toml"
@@ -130,7 +132,7 @@ def test_part_of_a_region_file_as_json(cli, tmp_path):
         ("--country KE --disc 0 0 1 --sites 1", "not allowed with"),
         ("--country KE", "give --coverage, such as 0.95, or --sites"),
         ("--disc 0 0 -5 --sites 1", "--disc: radius_km must be"),
-        ("--disc 0 0 5 --coverage 95 --min-elevation-deg 5", "coverage must be at most 1"),
+        ("--disc 0 0 5 --coverage 95 --min-elevation-deg 5", "a percentage, use 0.95"),
         ("--disc 0 0 5 --sites 1 --out plan.jpg", "--out: out must end in"),
         ("--disc 0 0 5 --sites 1 --save-sites s.txt", "--save-sites must end in"),
         ("--disc 0 0 5 --sites 1 --out a.csv --save-sites a.csv", "named twice"),

@@ -173,7 +173,7 @@ def test_a_long_search_answers_ctrl_c():
         ({"link": sc.Link()}, "min_elevation_deg must be set"),
         ({"sites": None}, "either coverage.* or sites"),
         ({"coverage": 0.9}, "either coverage.* or sites"),
-        ({"sites": None, "coverage": 95}, "coverage must be at most 1"),
+        ({"sites": None, "coverage": 95}, "at most 1, got 95; if that is a percentage, use 0.95"),
         ({"sites": 2001}, "sites must be at most 2000"),
         ({"platforms_per_ring": 0}, "platforms_per_ring must be at least 1"),
         ({"radius_km": [1, 2]}, "radius_km must be a number"),

@@ -32,6 +32,11 @@ def shown(value: object) -> str:
     return " ".join(_brief.repr(value.item() if isinstance(value, np.generic) else value).split())
 
 
+def counted(number: int, noun: str) -> str:
+    """Write "1 site" or "2 sites"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """Offer the nearest of the choices, or else all of them."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -97,12 +97,13 @@ def _offset(field: str, low: float, high: float) -> float | None:
     return min(high or 1, 1) * (1e-12 if field in _COUNTS else 1e-2)
 
 
-def checked_target(coverage: object) -> float:
+def checked_target(coverage: object, *, may_be_all: bool = False) -> float:
     """Check a `coverage` argument."""
     target = real("coverage", coverage)
-    if not 0 < target < 1:
+    if not (0 < target < 1 or (may_be_all and target == 1)):
         hint = f"; if that is a percentage, use {target / 100:g}" if 1 < target < 100 else ""
-        raise ValueError(f"coverage must be above 0 and below 1, got {target:g}{hint}")
+        top = "at most" if may_be_all else "below"
+        raise ValueError(f"coverage must be above 0 and {top} 1, got {target:g}{hint}")
     return target
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from scrcox._base.checks import counted
 from scrcox._base.model import description_of
 from scrcox._formats.map_layers import printable, site_names
 from scrcox._formats.regions import read_places_file, read_region
@@ -12,7 +13,6 @@ from scrcox._formats.table import Choices
 from scrcox._planning.region import Places, Region
 from scrcox._planning.survey import Survey
 from scrcox.cli._flags import number
-from scrcox.cli._report import counted
 
 
 def _condition(text: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scrcox._base.checks import Floats, real, whole
+from scrcox._base.checks import Floats, counted, real, whole
 from scrcox._base.files import atomic, check_writable
 from scrcox._base.model import description_of
 from scrcox._formats import drawing
@@ -22,7 +22,6 @@ from scrcox._planning.survey import ONE_MOMENT
 from scrcox._radio.link import Link
 from scrcox.cli import _columns, _flags, _ground, _models, _plan
 from scrcox.cli._flags import Command, given
-from scrcox.cli._report import counted
 from scrcox.cli._run import check_distinct
 
 _TEXT_TABLES = ("", ".csv", ".txt", ".dat")

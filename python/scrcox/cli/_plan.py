@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats, shown
+from scrcox._base.checks import Floats, counted, shown
 from scrcox._base.extras import require
 from scrcox._base.files import check_writable
 from scrcox._base.model import Model
@@ -19,10 +19,11 @@ from scrcox._formats.sites import read_site_file
 from scrcox._formats.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._planning.placement.place import Plan, place
+from scrcox._planning.site_loads import MAX_SINR_DB
 from scrcox._planning.survey import LONG_RUN
 from scrcox.cli import _airframe, _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given
-from scrcox.cli._report import counted, report
+from scrcox.cli._report import report
 from scrcox.cli._run import check_distinct
 
 _DEFAULTS = {"threshold_db": -15.0, "radius_km": 3.0, "platforms_per_ring": 1, "altitude_km": 20.0}
@@ -32,6 +33,11 @@ _RING_FLAGS = {
     "altitude_km": "altitude (default 20)",
 }
 _SITE_FILES = (".csv", ".geojson", ".kml")
+_NO_NOISE = (
+    "The link has no budget, so there is no noise: a platform that is alone in view always covers, "
+    f"at a rate that is only that of the {MAX_SINR_DB} dB cap on the SINR. For noise add "
+    "--tx-power-dbm, --carrier-ghz, --bandwidth-mhz and --noise-figure-db."
+)
 _LEFT_OUT = (
     "A plan leaves out terrain, the uplink and load: the ground is a smooth sphere, and a rate is "
     "that of one user with the whole channel."
@@ -189,7 +195,7 @@ def _plan(arguments: argparse.Namespace) -> None:
     if arguments.format == "table":
         print(f"A plan for {about.pop('region')}")
         del about["mean_coverage"], about["shows"]  # the verdict has them in words
-    notes += [*_flags.link_notes(link), _LEFT_OUT]
+    notes += [_NO_NOISE] * (link.budget is None) + [*_flags.link_notes(link), _LEFT_OUT]
     notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
     report(arguments.format, models, about, table, notes)
 

@@ -22,11 +22,6 @@ _ROUNDING_NOTE = (
 )
 
 
-def counted(number: int, noun: str) -> str:
-    """Write "1 site" or "2 sites"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 class Uncertain(NamedTuple):
     """A column of values, each with its error."""
 

@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
+from scrcox._base.checks import counted
 from scrcox._base.extras import require
 from scrcox._base.slips import no_slips
 from scrcox._formats.results import check_destination, write_results
@@ -18,7 +19,6 @@ from scrcox._runs.sweep import sweep
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
 from scrcox.cli._models import links_in
-from scrcox.cli._report import counted
 
 _CONNECT_TIMEOUT_S = 10
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance, real, shown, whole
+from scrcox._base.checks import Floats, counted, instance, real, shown, whole
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
 from scrcox._base.slips import no_slips
@@ -19,6 +19,7 @@ from scrcox._flight.geometry import LEAST_KM, MOST_KM
 from scrcox._flight.positions import degrees_of
 from scrcox._flight.ring_sites import checked_sites, warn_of_metres
 from scrcox._networks.constellation import Constellation, site_columns
+from scrcox._planning.goal import checked_target
 from scrcox._planning.placement.problem import Problem
 from scrcox._planning.placement.search import MOST_SITES, Search
 from scrcox._planning.region import Places, Region, checked_region
@@ -54,9 +55,10 @@ class Plan:
     survey: Survey
 
     def __repr__(self) -> str:
+        sites, platforms = len(self.fleet.anchors_km), len(self.fleet.positions_km)
         return (
-            f"<Plan of {len(self.fleet.anchors_km):,} sites and {len(self.fleet.positions_km):,} "
-            f"platforms, with a long-run coverage of {self.survey.coverage:.4f}>"
+            f"<Plan of {counted(sites, 'site')} and {counted(platforms, 'platform')}, with a "
+            f"long-run coverage of {self.survey.coverage:.4f}>"
         )
 
 
@@ -100,8 +102,8 @@ def _out_of_reach(target: float, best: Plan, problem: Problem, search: Search) -
     else:
         why = "More sites did worse, as they interfere"
     return ValueError(
-        f"coverage={target:g} is out of reach: the best found was {reached:.4f}, with {count:,} "
-        f"new site{'' if count == 1 else 's'}. {why}. Lower the target or the threshold, improve "
+        f"coverage={target:g} is out of reach: the best found was {reached:.4f}, with "
+        f"{counted(count, 'new site')}. {why}. Lower the target or the threshold, improve "
         "the link, or ask for a number of sites"
     )
 
@@ -200,7 +202,7 @@ def place(
             "give either coverage, to find the fewest sites, or sites, to find their best "
             f"positions; got coverage={shown(coverage)} and sites={shown(sites)}"
         )
-    target = None if coverage is None else real("coverage", coverage, 0, 1, above=True)
+    target = None if coverage is None else checked_target(coverage, may_be_all=True)
     count = 0 if sites is None else whole("sites", sites, 1, MOST_SITES)
     ring = (
         real("radius_km", radius_km, 0, MOST_KM),
