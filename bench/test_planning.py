@@ -82,6 +82,7 @@ def test_survey_of_50_sites(radius_km, benchmark, record):
     outline = OUTLINES["country"]()
     region = sc.Region(outline)
     fleet = scattered_fleet(region, outline, radius_km)
+    fleet.survey(sc.Places(0, 38), -5, MASKED)  # so that loading SciPy is not timed
     seconds, survey = once(benchmark, lambda: fleet.survey(region, -5, MASKED))
     other = fleet.survey(region, -5, MASKED, resolution_km=0.7 * survey.to_xarray().resolution_km)
     assert survey.coverage == pytest.approx(other.coverage, abs=1e-3)
