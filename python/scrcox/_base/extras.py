@@ -8,7 +8,7 @@ import shutil
 import sys
 
 _PLOT = ["matplotlib>=3.8"]
-_STUDY = ["xarray>=2024.1", "h5netcdf>=1.3", "h5py>=3.10", "pandas>=2.1"]
+_STUDY = ["xarray>=2025.8", "h5netcdf>=1.3", "h5py>=3.10", "pandas>=2.2"]
 # A test holds these to pyproject.toml, which is not installed with the package.
 REQUIREMENTS = {
     "plot": _PLOT,
