@@ -22,7 +22,7 @@ REQUIREMENTS = {
         "pyogrio>=0.10",
         "rasterio>=1.4",
         "cartopy>=0.24",
-        "python-calamine>=0.4",
+        "python-calamine>=0.11",
         "plotly>=6",
         "threadpoolctl>=3.1",
     ],
