@@ -73,7 +73,7 @@ def _estimate(estimator, trials=100_000, **options):
 
 def _sweep(trials=20_000, **options):
     over = {"radius_km": [1, 3], "fading": [sc.Rayleigh(), sc.Nakagami(m=2)], "tx_power_dbm": [40]}
-    return sc.sweep(BINOMIAL, [-5, 0], LINK, over=over, trials=trials, **options).to_array()
+    return sc.sweep(BINOMIAL, [-5, 0], LINK, over=over, trials=trials, **options).to_dataarray()
 
 
 RUNS = {

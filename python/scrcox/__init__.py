@@ -133,6 +133,11 @@ else:
 
 _old_pickles.register()
 
+# From Python 3.14 a dataclass's signature reads its class's hints when first asked. Ask now, while
+# those are still the short names that help() should show.
+for _name in set(__all__) - {"paper", "plot"}:
+    _inspect.get_annotations(globals()[_name].__init__)
+
 for _name in set(__all__) - {"paper", "plot"}:
     if isinstance(_public := globals()[_name], type):
         # A class's hints are looked up in its module, so settle them before that changes.

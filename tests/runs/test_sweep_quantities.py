@@ -99,7 +99,7 @@ def test_simulated_energy_efficiency_is_simulated_coverage_per_watt():
     energy = sc.sweep(BCP, trials=1000, rng=1, **ENERGY)
     coverage = sc.sweep(BCP, ENERGY["threshold_db"], trials=1000, rng=1)
     assert list(energy) == ["energy_efficiency", "simulated_energy_efficiency", "standard_error"]
-    np.testing.assert_array_equal(energy.to_array(), coverage.to_array() / PLANE.power_w(3))
+    np.testing.assert_array_equal(energy.to_dataarray(), coverage.to_dataarray() / PLANE.power_w(3))
 
 
 def test_simulation_alone_takes_a_fractional_m():
