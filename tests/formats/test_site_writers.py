@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pyogrio.raw
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import scrcox as sc
@@ -44,6 +44,7 @@ def test_a_fleet_reads_back_to_the_bit(suffix, earth_km, tmp_path):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @settings(max_examples=40)
 @given(st.lists(st.text("'\"=#,;| \t\r\n<&aS1é\xa0", max_size=6), min_size=1, max_size=4))
+@example(names=["S"])  # which is no hemisphere
 def test_any_names_come_back(suffix, tmp_path, names):
     fleet_of(names).write(tmp_path / f"a{suffix}")
     assert sc.read_anchors(tmp_path / f"a{suffix}").names == tuple(names)
@@ -57,6 +58,7 @@ def test_no_name_is_a_formula(tmp_path):
     assert not any(cell.startswith(tuple("=+-@\t\r")) for cell in cells)
 
 
+@pytest.mark.filterwarnings("ignore:The 'generic' unit")  # pyogrio's own, under NumPy 2.5
 @pytest.mark.parametrize("suffix", [".geojson", ".kml"])
 def test_gdal_reads_the_names_as_text(suffix, tmp_path):
     fleet_of(NAMES[:2]).write(tmp_path / f"a{suffix}")

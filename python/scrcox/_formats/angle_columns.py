@@ -145,7 +145,8 @@ def _hemisphere_place(table: Table, column: Column, own: list[int], signed: bool
         words = {word.lower() for word in table.distinct(place)}
         negative = site_cells.COMPASS[poles[1]]
         is_english = words <= negative | site_cells.COMPASS[poles[0]]
-        if is_english and words & negative and not (signed or column.is_chosen):
+        is_name = headings.name_rank(table.titles[place]) == 0
+        if is_english and words & negative and not (signed or column.is_chosen or is_name):
             raise table.error(
                 None,
                 place,
