@@ -54,8 +54,9 @@ def find_fields(
     known = {name: field for field in fields for name in (*field.aliases, field.name)}
     for name in names:
         if name == "threshold_db":
+            remedy = "a list" if argument == "over" else "the value that you want"
             raise ValueError(
-                f"{argument} cannot hold threshold_db; give threshold_db itself a list"
+                f"{argument} cannot hold threshold_db; give threshold_db itself {remedy}"
             )
         if name not in known:
             _refuse_unknown(argument, name, network, {field.name: field for field in fields})
