@@ -27,6 +27,17 @@ inline void for_each_slice(Body&& body) {
   for (std::size_t slice = 0; slice < lanes; slice += Floats::size) body(slice);
 }
 
+// How many rows are best drawn together. Fitted: more would spill AVX2's sixteen registers.
+inline constexpr std::size_t abreast = 4;
+
+// Calls body(first row, std::integral_constant of how many) until these rows are done.
+template <class Body>
+inline void for_rows_abreast(std::size_t row, std::size_t end, Body&& body) {
+  for (; row + abreast <= end; row += abreast)
+    body(row, std::integral_constant<std::size_t, abreast>{});
+  for (; row < end; ++row) body(row, std::integral_constant<std::size_t, 1>{});
+}
+
 // One slice of the streams: xoshiro128+ (Blackman and Vigna, 2021). Its lowest bits are weak, and
 // are lost in the conversion to floating point.
 struct Generator {
@@ -67,6 +78,14 @@ struct Generator {
 
   // The haversine of a uniform angle.
   Floats hav_uniform() { return hav_of_half_turns(xsimd::to_float(next_signed()) * 0x1p-31f); }
+
+  // The next few exponentials.
+  template <std::size_t count>
+  Several<count> exponentials() {
+    Several<count> values;
+    for (Floats& value : values) value = uniform();
+    return negative_log2(values);
+  }
 
   // Streams unrelated to these, which do not move.
   Generator offshoot() const {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <type_traits>
+#include <utility>
 #include <xsimd/xsimd.hpp>
 
 #include "core/geometry.hpp"
@@ -38,24 +39,40 @@ inline Doubles lane_numbers() {
 // AVX-512 divides slowly, but its estimates have 14 bits, so Newton's method is quicker there.
 inline constexpr bool refine_estimates = Floats::size == 16;
 
+// A few vectors that go through each step of a function together. One alone waits on its long chain
+// of operations, and the processor cannot look far enough ahead to start the next.
+template <std::size_t count>
+using Several = std::array<Floats, count>;
+
+template <std::size_t count, std::size_t terms>
+inline Several<count> polynomial(const Several<count>& x,
+                                 const std::array<float, terms>& highest_first) {
+  static_assert(terms % 2 == 0);
+  Several<count> sum;
+  if constexpr (Floats::size == 4) {
+    // Narrow targets have few registers, so odd and even powers go side by side instead.
+    for (std::size_t k = 0; k < count; ++k) {
+      const Floats square = x[k] * x[k];
+      Floats odd(highest_first[0]), even(highest_first[1]);
+      for (std::size_t i = 2; i < terms; i += 2) {
+        odd = xsimd::fma(odd, square, Floats(highest_first[i]));
+        even = xsimd::fma(even, square, Floats(highest_first[i + 1]));
+      }
+      sum[k] = xsimd::fma(odd, x[k], even);
+    }
+  } else {
+    sum.fill(Floats(highest_first[0]));
+    for (std::size_t i = 1; i < terms; ++i) {
+      for (std::size_t k = 0; k < count; ++k)
+        sum[k] = xsimd::fma(sum[k], x[k], Floats(highest_first[i]));
+    }
+  }
+  return sum;
+}
+
 template <std::size_t terms>
 inline Floats polynomial(Floats x, const std::array<float, terms>& highest_first) {
-  static_assert(terms % 2 == 0);
-  if constexpr (Floats::size == 4) {
-    // Narrow targets wait on one long chain of operations, so odd and even powers go side by side.
-    const Floats square = x * x;
-    Floats odd(highest_first[0]), even(highest_first[1]);
-    for (std::size_t i = 2; i < terms; i += 2) {
-      odd = xsimd::fma(odd, square, Floats(highest_first[i]));
-      even = xsimd::fma(even, square, Floats(highest_first[i + 1]));
-    }
-    return xsimd::fma(odd, x, even);
-  } else {
-    Floats sum(highest_first[0]);
-#pragma GCC unroll 16
-    for (std::size_t i = 1; i < terms; ++i) sum = xsimd::fma(sum, x, Floats(highest_first[i]));
-    return sum;
-  }
+  return polynomial(Several<1>{x}, highest_first)[0];
 }
 
 // 1 / x, for x and 1 / x normal numbers.
@@ -72,6 +89,10 @@ inline Vector inverse(Vector x) {
   }
 }
 
+inline Doubles quotient(Doubles top, Doubles bottom) {
+  return refine_estimates ? top * inverse(bottom) : top / bottom;
+}
+
 // The square root of 4 x, for a normal number x.
 inline Floats twice_root(Floats x) {
   if constexpr (refine_estimates) {
@@ -79,6 +100,15 @@ inline Floats twice_root(Floats x) {
     return guess * xsimd::fnma(guess, estimate, Floats(3));
   } else {
     return 2.0f * xsimd::sqrt(x);
+  }
+}
+
+// The value where the condition holds, and 0 elsewhere. One `and` is cheaper than a blend.
+inline Floats only_if(Floats::batch_bool_type condition, Floats value) {
+  if constexpr (Floats::size == 16) {
+    return xsimd::select(condition, value, Floats(0));
+  } else {
+    return value & xsimd::bitwise_cast(condition);
   }
 }
 
@@ -100,33 +130,56 @@ inline Floats shuffled(Floats values, Ints lane) {
 }
 
 // -log2 x for a positive normal number, to 3e-7 of itself.
-inline Floats negative_log2(Floats x) {
+template <std::size_t count>
+inline Several<count> negative_log2(const Several<count>& x) {
   constexpr std::int32_t root_half = 0x3f3504f3, exponent_bits = -(1 << 23);
-  const Ints bits = xsimd::bitwise_cast<std::int32_t>(x);
-  const Ints twos = (bits - Ints(root_half)) & Ints(exponent_bits);
-  const Floats rest = xsimd::bitwise_cast<float>(bits - twos) - 1.0f;
-  return xsimd::fms(polynomial(rest, tables::negative_log2), rest, xsimd::to_float(twos >> 23));
+  Several<count> rest, whole;
+  for (std::size_t k = 0; k < count; ++k) {
+    const Ints bits = xsimd::bitwise_cast<std::int32_t>(x[k]);
+    const Ints twos = (bits - Ints(root_half)) & Ints(exponent_bits);
+    rest[k] = xsimd::bitwise_cast<float>(bits - twos) - 1.0f;
+    whole[k] = xsimd::to_float(twos >> 23);
+  }
+  Several<count> result = polynomial(rest, tables::negative_log2);
+  for (std::size_t k = 0; k < count; ++k) result[k] = xsimd::fms(result[k], rest[k], whole[k]);
+  return result;
 }
+inline Floats negative_log2(Floats x) { return negative_log2(Several<1>{x})[0]; }
 
 // 2^x for x in [-125, 125].
-inline Floats fast_exp2(Floats x) {
+template <std::size_t count>
+inline Several<count> fast_exp2(Several<count> x) {
+  Several<count> rest;
+  for (std::size_t k = 0; k < count; ++k) {
 #if defined(__AVX512F__)
-  const Floats rest = _mm512_reduce_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
-  return _mm512_scalef_ps(xsimd::fma(polynomial(rest, tables::exp2), rest, Floats(1)), x - rest);
+    rest[k] = _mm512_reduce_ps(x[k], _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
 #else
-  const Floats rounder(0x1.8p23f);
-  const Floats shifted = x + rounder;
-  const Floats rest = x - (shifted - rounder);
-  const Floats mantissa = xsimd::fma(polynomial(rest, tables::exp2), rest, Floats(1));
-  return xsimd::bitwise_cast<float>(xsimd::bitwise_cast<std::uint32_t>(mantissa) +
-                                    (xsimd::bitwise_cast<std::uint32_t>(shifted) << 23));
+    const Floats rounder(0x1.8p23f), shifted = x[k] + rounder;
+    rest[k] = std::exchange(x[k], shifted) - (shifted - rounder);
 #endif
+  }
+  Several<count> result = polynomial(rest, tables::exp2);
+  for (std::size_t k = 0; k < count; ++k) {
+    const Floats mantissa = xsimd::fma(result[k], rest[k], Floats(1));
+#if defined(__AVX512F__)
+    result[k] = _mm512_scalef_ps(mantissa, x[k] - rest[k]);
+#else
+    result[k] = xsimd::bitwise_cast<float>(xsimd::bitwise_cast<std::uint32_t>(mantissa) +
+                                           (xsimd::bitwise_cast<std::uint32_t>(x[k]) << 23));
+#endif
+  }
+  return result;
 }
+inline Floats fast_exp2(Floats x) { return fast_exp2(Several<1>{x})[0]; }
 
 // hav(pi x) for x in [-1, 1], precise near zero.
-inline Floats hav_of_half_turns(Floats x) {
-  const Floats square = x * x;
-  return square * polynomial(square, tables::hav);
+template <std::size_t count>
+inline Several<count> hav_of_half_turns(Several<count> x) {
+  for (Floats& each : x) each *= each;
+  Several<count> result = polynomial(x, tables::hav);
+  for (std::size_t k = 0; k < count; ++k) result[k] *= x[k];
+  return result;
 }
+inline Floats hav_of_half_turns(Floats x) { return hav_of_half_turns(Several<1>{x})[0]; }
 
 }  // namespace scrcox::SCRCOX_TARGET

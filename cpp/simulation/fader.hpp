@@ -86,6 +86,9 @@ class Fader {
 
   double unit() const { return unit_; }
 
+  // Whether each interferer's power is just the generator's next exponential.
+  bool is_exponential() const { return method_ == Method::exponential && always_active_; }
+
   void serving(Streams& streams, Row<float>& power) const { fill<true>(streams, {&power, 1}); }
 
   // Interferers that are not on the user's channel get zero.
@@ -117,7 +120,15 @@ class Fader {
     const auto exponential = [](Generator& generator, Floats) {
       return precise ? two_tailed_exponential(generator) : generator.exponential();
     };
-    if (method_ == Method::exponential) return each(exponential);
+    if (method_ == Method::exponential) {
+      if constexpr (precise) return each(exponential);
+      return streams.draw([=](Generator& generator, std::size_t slice) {
+        for_rows_abreast(0, powers.size(), [&](std::size_t row, auto few) {
+          for (const Floats power : generator.exponentials<few()>())
+            powers[row++].set(slice, power);
+        });
+      });
+    }
     if (method_ == Method::product) {
       return each([factors = factors_](Generator& generator, Floats) {
         Floats product = generator.uniform();

@@ -1,6 +1,7 @@
 // Draws each platform's state and shadowing, and turns its position into its level.
 #pragma once
 
+#include <bit>
 #include <span>
 
 #include "simulation/level_table.hpp"
@@ -20,7 +21,8 @@ class Marker {
  public:
   Marker(const Geometry& geometry, const simulation::Belt& belt,
          const simulation::LevelTable& table)
-      : outskirts_(table),
+      : steps_(table),
+        outskirts_(table),
         table_(table),
         per_zenith_(static_cast<float>(1 / geometry.zenith_hav())),
         visible_(static_cast<float>(belt.visible_hav)) {}
@@ -28,7 +30,10 @@ class Marker {
   void mark(Streams& streams, std::span<const Row<float>> places, Row<float>* levels) const {
     if (table_.shadowed) draw_normals(streams, levels, places.size());
     const bool two = table_.fadings.size() == 2;
-    if (table_.curved) {
+    if (two && !table_.curved && table_.shadowed &&
+        table_.half_exponent[0] == table_.half_exponent[1]) {
+      find_outskirts(streams, places, levels);
+    } else if (table_.curved) {
       two ? find_levels<true, true>(streams, places, levels)
           : find_levels<false, true>(streams, places, levels);
     } else {
@@ -41,20 +46,28 @@ class Marker {
   // Box and Muller's pair. An odd count overruns by one row.
   static void draw_normals(Streams& streams, Row<float>* rows, std::size_t count) {
     streams.draw([=](Generator& generator, std::size_t slice) {
-      // Two short loops keep more of their long chains in flight than one would.
-      for (std::size_t row = 0; row < count; row += 2)
-        rows[row].set(slice, generator.exponential());
-      for (std::size_t row = 0; row < count; row += 2) {
-        const Floats diameter = twice_root(rows[row].get(slice) * (2 * std::numbers::ln2_v<float>));
-        const Ints turn = generator.next_signed();
-        const auto half_cosine = [](Ints angle) {
-          return 0.5f - hav_of_half_turns(xsimd::to_float(angle) * 0x1p-31f);
-        };
-        const Words quarter_on = xsimd::bitwise_cast<std::uint32_t>(turn) + Words(1u << 30);
-        rows[row].set(slice, diameter * half_cosine(turn));
-        rows[row + 1].set(slice,
-                          diameter * half_cosine(xsimd::bitwise_cast<std::int32_t>(quarter_on)));
-      }
+      const std::size_t pairs = (count + 1) / 2;
+      for_rows_abreast(0, pairs, [&](std::size_t pair, auto few) {
+        for (const Floats square : generator.exponentials<few()>())
+          rows[2 * pair++].set(slice, twice_root(square * (2 * std::numbers::ln2_v<float>)));
+      });
+      for_rows_abreast(0, pairs, [&](std::size_t pair, auto few) {
+        // The sine is the cosine of a quarter turn on.
+        Several<2 * few()> angles;
+        for (std::size_t k = 0; k < few(); ++k) {
+          const Words turn = generator.next();
+          for (std::uint32_t quarters = 0; quarters < 2; ++quarters) {
+            const Ints angle = xsimd::bitwise_cast<std::int32_t>(turn + Words(quarters << 30));
+            angles[2 * k + quarters] = xsimd::to_float(angle) * 0x1p-31f;
+          }
+        }
+        const auto havs = hav_of_half_turns(angles);
+        for (std::size_t k = 0; k < few(); ++k, ++pair) {
+          const Floats diameter = rows[2 * pair].get(slice);
+          rows[2 * pair].set(slice, diameter * (0.5f - havs[2 * k]));
+          rows[2 * pair + 1].set(slice, diameter * (0.5f - havs[2 * k + 1]));
+        }
+      });
     });
   }
 
@@ -160,63 +173,102 @@ class Marker {
       std::copy_n(table.inner_edges.begin(), pieces - 1, edges);
     }
 
-    // `whole` is uniform below 2^31, and `distant` the part of the level that the distance gives.
-    Floats level(Floats hav, Floats distant, Floats whole, Floats normal) const {
-      Ints piece(0);
-      for (const Floats edge : edges)
-        piece = xsimd::incr_if(piece, xsimd::batch_bool_cast<std::int32_t>(hav < edge));
-      const auto blocked =
-          xsimd::batch_bool_cast<std::int32_t>(whole >= shuffled(line_of_sight, piece));
-      const Ints ones = xsimd::bitwise_cast(blocked);
-      piece |= ones & Ints(std::int32_t{pieces});
+    // The piece in which each platform is, and its state in the bit above. `whole` is uniform
+    // below 2^31.
+    template <std::size_t count>
+    std::array<Ints, count> entries(const Row<float>* places, std::size_t slice,
+                                    const Floats* whole) const {
+      std::array<Ints, count> piece;
+      piece.fill(Ints(0));
+      for (const Floats edge : edges) {
+        for (std::size_t k = 0; k < count; ++k)
+          piece[k] = xsimd::incr_if(
+              piece[k], xsimd::batch_bool_cast<std::int32_t>(places[k].get(slice) < edge));
+      }
+      for (std::size_t k = 0; k < count; ++k) {
+        const auto blocked =
+            xsimd::batch_bool_cast<std::int32_t>(whole[k] >= shuffled(line_of_sight, piece[k]));
+        piece[k] |= xsimd::bitwise_cast(blocked) & Ints(std::int32_t{pieces});
+      }
+      return piece;
+    }
+
+    // `distant` is the part of the level that the distance gives.
+    Floats level(Ints entry, Floats distant, Floats normal) const {
       const Floats level =
-          xsimd::fma(shuffled(spread, piece), normal, shuffled(gain, piece) + distant);
-      return xsimd::bitwise_cast<float>((xsimd::bitwise_cast<std::int32_t>(level) & Ints(~1)) -
-                                        ones);
+          xsimd::fma(shuffled(spread, entry), normal, shuffled(gain, entry) + distant);
+      return xsimd::bitwise_cast<float>((xsimd::bitwise_cast<std::int32_t>(level) & Ints(~1)) |
+                                        (entry >> std::countr_zero(pieces)));
     }
 
     Floats gain, spread, line_of_sight;
     Floats inner, edges[pieces - 1];
   };
 
-  // `levels` holds the normal variables, if there is shadowing.
-  template <bool two_states, bool curved>
-  void find_levels(Streams& streams, std::span<const Row<float>> places, Row<float>* levels) const {
-    const Lookup<two_states, curved> table(table_);
-    const bool quick = two_states && !curved && table_.shadowed &&
-                       table_.half_exponent[0] == table_.half_exponent[1];
-    const auto each = [&](auto find) {
-      streams.draw([=, per_zenith = per_zenith_, visible = visible_](Generator& generator,
-                                                                     std::size_t slice) {
-        // As for the normal variables, the logarithms have a loop of their own.
-        Floats nearnesses[loser_rows + 1];
-        for (std::size_t row = 0; row < places.size(); ++row) {
-          nearnesses[row] =
-              negative_log2(xsimd::fma(places[row].get(slice), Floats(per_zenith), Floats(1)));
-        }
-        for (std::size_t row = 0; row < places.size(); ++row) {
-          const Floats hav = places[row].get(slice), nearness = nearnesses[row];
-          const Floats level = find(hav, nearness, two_states ? generator.whole() : Floats(0),
-                                    levels[row].get(slice));
-          levels[row].set(slice, xsimd::select(hav <= visible, level, Floats(silent)));
-        }
-      });
-    };
-    if constexpr (two_states && !curved) {
-      if (quick) {
-        return each([&table, outskirts = outskirts_, half_exponent = table_.half_exponent[0]](
-                        Floats hav, Floats nearness, Floats whole, Floats normal) {
-          if (xsimd::any(hav < outskirts.inner)) [[unlikely]]
-            return table.any_level(hav, nearness, whole, normal);
-          return outskirts.level(hav, nearness * half_exponent, whole, normal);
-        });
-      }
-    }
-    each([table](Floats hav, Floats nearness, Floats whole, Floats normal) {
-      return table.any_level(hav, nearness, whole, normal);
+  // Calls keep(row, -log2 of its range over the value overhead) for each place.
+  template <class Keep>
+  static void for_each_nearness(std::span<const Row<float>> places, std::size_t slice,
+                                float per_zenith, Keep keep) {
+    for_rows_abreast(0, places.size(), [&](std::size_t row, auto few) {
+      Several<few()> ranges;
+      for (std::size_t k = 0; k < few(); ++k)
+        ranges[k] = xsimd::fma(places[row + k].get(slice), Floats(per_zenith), Floats(1));
+      for (const Floats nearness : negative_log2(ranges)) keep(row++, nearness);
     });
   }
 
+  // `levels` holds the normal variables, if there is shadowing.
+  template <bool two_states, bool curved>
+  void find_levels(Streams& streams, std::span<const Row<float>> places, Row<float>* levels) const {
+    streams.draw([=, table = Lookup<two_states, curved>(table_), per_zenith = per_zenith_,
+                  visible = visible_](Generator& generator, std::size_t slice) {
+      // The logarithms have a loop of their own, which leaves the next one its registers.
+      Floats nearnesses[loser_rows + 1];
+      for_each_nearness(places, slice, per_zenith,
+                        [&](std::size_t row, Floats nearness) { nearnesses[row] = nearness; });
+      for (std::size_t row = 0; row < places.size(); ++row) {
+        const Floats hav = places[row].get(slice),
+                     whole = two_states ? generator.whole() : Floats(0);
+        const Floats level = table.any_level(hav, nearnesses[row], whole, levels[row].get(slice));
+        levels[row].set(slice, xsimd::select(hav <= visible, level, Floats(silent)));
+      }
+    });
+  }
+
+  // The same for a table of steps. Every row is taken to be in the outskirts, with no branch, and
+  // the few that are not are done again.
+  void find_outskirts(Streams& streams, std::span<const Row<float>> places,
+                      Row<float>* levels) const {
+    streams.draw([=, this, outskirts = outskirts_, half_exponent = table_.half_exponent[0],
+                  per_zenith = per_zenith_,
+                  visible = visible_](Generator& generator, std::size_t slice) {
+      Floats wholes[loser_rows + 1], normals[loser_rows + 1], nearnesses[loser_rows + 1];
+      Ints entries[loser_rows + 1];
+      std::size_t inner_rows[loser_rows + 2], inner = 0;
+      for_rows_abreast(0, places.size(), [&](std::size_t row, auto few) {
+        for (std::size_t k = row; k < row + few(); ++k) {
+          wholes[k] = generator.whole();
+          inner_rows[inner] = k;
+          inner += xsimd::any(places[k].get(slice) < outskirts.inner);
+        }
+        for (const Ints entry : outskirts.entries<few()>(&places[row], slice, wholes + row))
+          entries[row++] = entry;
+      });
+      const auto set = [&](std::size_t row, Floats level) {
+        levels[row].set(slice,
+                        xsimd::select(places[row].get(slice) <= visible, level, Floats(silent)));
+      };
+      for_each_nearness(places, slice, per_zenith, [&](std::size_t row, Floats nearness) {
+        nearnesses[row] = nearness, normals[row] = levels[row].get(slice);
+        set(row, outskirts.level(entries[row], nearness * half_exponent, normals[row]));
+      });
+      for (const std::size_t row : std::span(inner_rows, inner))
+        set(row,
+            steps_.any_level(places[row].get(slice), nearnesses[row], wholes[row], normals[row]));
+    });
+  }
+
+  Lookup<true, false> steps_;
   Outskirts outskirts_;
   const simulation::LevelTable& table_;
   float per_zenith_, visible_;

@@ -24,6 +24,8 @@ class PlainListener {
     std::size_t parts = 0;
     walker_.walk(group, block.places, [&](std::size_t first, std::size_t end) {
       if (parts++ > 0) carry(part, parts == 2);
+      if (fader_.is_exponential() && path_.inverse_square())
+        return fade_and_sum(block.fades, first, end, part);
       fader_.interferers(block.fades, {powers_ + first, powers_ + end});
       path_.inverse_square() ? sum<true>(first, end, part) : sum<false>(first, end, part);
     });
@@ -83,6 +85,23 @@ class PlainListener {
                            powers_[row].get(slice), total);
       }
       part.set(slice, square_law ? total * serving : total);
+      reference_.set(slice, serving);
+    });
+  }
+
+  // The same draws and sum in one pass, which hides the divisions behind the logarithms.
+  void fade_and_sum(Streams& fades, std::size_t first, std::size_t end, Row<float>& part) {
+    fades.draw([=, this, path = path_, &part](Generator& generator, std::size_t slice) {
+      Floats total(0);
+      for_rows_abreast(first, end, [&](std::size_t row, auto count) {
+        for (const Floats power : generator.exponentials<count()>()) {
+          const Floats at = walker_.losers[row++].get(slice),
+                       gain = path.gain<true>(path.range(at));
+          total = xsimd::fma(only_if(path.in_view(at), gain), power, total);
+        }
+      });
+      const Floats serving = path.range(walker_.nearest.hav.get(slice));
+      part.set(slice, total * serving);
       reference_.set(slice, serving);
     });
   }

@@ -41,12 +41,16 @@ class RingPlacer {
   template <bool crowded, bool narrow, class Keep>
   void draw(Streams& streams, std::size_t rows, Keep keep) const {
     streams.draw([copy = *this, rows, keep](Generator& generator, std::size_t slice) {
-      for (std::size_t row = 0; row < rows; ++row) {
-        const Floats anchor =
-            crowded ? xsimd::fma(generator.fine_uniform(), Floats(copy.width_), Floats(copy.lo_))
-                    : generator.uniform(copy.lo_, copy.width_);
-        keep(row, slice, narrow ? copy.narrow_ring(anchor) : copy.any_ring(anchor));
-      }
+      for_rows_abreast(0, rows, [&](std::size_t row, auto few) {
+        Several<few()> anchors;
+        for (Floats& anchor : anchors) {
+          anchor = crowded
+                       ? xsimd::fma(generator.fine_uniform(), Floats(copy.width_), Floats(copy.lo_))
+                       : generator.uniform(copy.lo_, copy.width_);
+        }
+        for (const Floats anchor : anchors)
+          keep(row++, slice, narrow ? copy.narrow_ring(anchor) : copy.any_ring(anchor));
+      });
     });
   }
 

@@ -116,9 +116,8 @@ class TierEar {
     for_each_slice([&](std::size_t slice) {
       const Floats peak = reference.get(slice);
       Floats rest(0), own(0);
-      for (std::size_t row = first; row < end; ++row) {
-        const Floats power = relative_power(platforms.levels[row].get(slice), peak),
-                     faded = powers_[row].get(slice);
+      const auto add = [&](std::size_t row, Floats power) {
+        const Floats faded = powers_[row].get(slice);
         if constexpr (labelled) {
           const auto shares = xsimd::batch_bool_cast<float>(
               platforms.walker.loser_rings[row].get(slice) == own_ring.get(slice));
@@ -127,7 +126,12 @@ class TierEar {
         } else {
           rest = xsimd::fma(power, faded, rest);
         }
-      }
+      };
+      for_rows_abreast(first, end, [&](std::size_t row, auto few) {
+        Several<few()> levels;
+        for (std::size_t k = 0; k < few(); ++k) levels[k] = platforms.levels[row + k].get(slice);
+        for (const Floats power : relative_power(levels, peak)) add(row++, power);
+      });
       sums[0].set(slice, rest);
       if constexpr (labelled) sums[1].set(slice, own);
     });

@@ -100,9 +100,17 @@ inline Floats bounded_exp2(Floats x) {
 }
 
 // A platform's mean power over that of a reference at least as high; 0 if it is silent.
+template <std::size_t count>
+inline Several<count> relative_power(const Several<count>& levels, Floats reference) {
+  Several<count> powers;
+  for (std::size_t k = 0; k < count; ++k)
+    powers[k] = xsimd::max(levels[k] - reference, Floats(-100));
+  powers = fast_exp2(powers);
+  for (std::size_t k = 0; k < count; ++k) powers[k] = only_if(levels[k] > silent / 2, powers[k]);
+  return powers;
+}
 inline Floats relative_power(Floats level, Floats reference) {
-  const Floats power = fast_exp2(xsimd::max(level - reference, Floats(-100)));
-  return xsimd::select(level > silent / 2, power, Floats(0));
+  return relative_power(Several<1>{level}, reference)[0];
 }
 
 // The platform that serves, among the best of all tiers.

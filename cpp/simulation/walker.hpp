@@ -5,6 +5,7 @@
 // fills. So memory is fixed, and interference is never a difference.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "simulation/block.hpp"
@@ -134,6 +135,19 @@ class Walker {
     });
   }
 
+  // The haversine of the ring angle of each of a few rows' platforms.
+  template <bool even, std::size_t count>
+  Several<count> turns(Generator& generator, std::size_t row, std::size_t slice, std::int64_t level,
+                       std::uint32_t turned) {
+    Several<count> half_turns;
+    for (Floats& each : half_turns) {
+      if (even && level == 1) phases_[row].set(slice, generator.next());
+      const Words angle = even ? phases_[row++].get(slice) + turned : generator.next();
+      each = xsimd::to_float(xsimd::bitwise_cast<std::int32_t>(angle)) * 0x1p-31f;
+    }
+    return hav_of_half_turns(half_turns);
+  }
+
   template <bool even>
   void place_platforms(Streams& streams, std::size_t rows, std::size_t end,
                        [[maybe_unused]] std::int32_t first_ring, std::int64_t level) {
@@ -142,17 +156,6 @@ class Walker {
     const std::size_t full = std::min(rows, full_rows_);
     streams.draw([=, this](Generator& generator, std::size_t slice) {
       Floats best = nearest.hav.get(slice);
-      const auto place = [&](std::size_t row) {
-        Floats turn;
-        if constexpr (even) {
-          if (level == 1) phases_[row].set(slice, generator.next());
-          const Ints phase = xsimd::bitwise_cast<std::int32_t>(phases_[row].get(slice) + turned);
-          turn = hav_of_half_turns(xsimd::to_float(phase) * 0x1p-31f);
-        } else {
-          turn = generator.hav_uniform();
-        }
-        return xsimd::fma(turn, spans_[row].get(slice), bases_[row].get(slice));
-      };
       const auto compare = [&](std::size_t row, Floats at) {
         if constexpr (labelled) {
           const auto wins = at < best;
@@ -168,12 +171,20 @@ class Walker {
         losers[end + row].set(slice, xsimd::max(at, best));
         best = xsimd::min(at, best);
       };
-      for (std::size_t row = 0; row < full; ++row) compare(row, place(row));
+      const auto place_all = [&](std::size_t from, std::size_t to, auto keep) {
+        for_rows_abreast(from, to, [&](std::size_t row, auto count) {
+          for (const Floats turn : turns<even, count()>(generator, row, slice, level, turned)) {
+            compare(row, keep(xsimd::fma(turn, spans_[row].get(slice), bases_[row].get(slice))));
+            ++row;
+          }
+        });
+      };
+      place_all(0, full, [](Floats at) { return at; });
       Ints left = alive_.get(slice) - static_cast<std::int32_t>(full);
-      for (std::size_t row = full; row < rows; ++row, left -= 1) {
-        const auto real = xsimd::batch_bool_cast<float>(left > 0);
-        compare(row, xsimd::select(real, place(row), Floats(absent)));
-      }
+      place_all(full, rows, [&](Floats at) {
+        const auto real = xsimd::batch_bool_cast<float>(std::exchange(left, left - 1) > 0);
+        return xsimd::select(real, at, Floats(absent));
+      });
       nearest.hav.set(slice, best);
     });
   }
