@@ -75,9 +75,10 @@ def real(
 ) -> float:
     """Return one number in [low, high], or in (low, high] with `above`."""
     if type(value) is not float:
-        value = scalar(value)
-        if isinstance(value, bool) or not isinstance(value, (int, numbers.Real)):
-            raise TypeError(f"{name} must be a number, got {shown(value)}")
+        if type(value) is not int:
+            value = scalar(value)
+            if isinstance(value, bool) or not isinstance(value, numbers.Real):
+                raise TypeError(f"{name} must be a number, got {shown(value)}")
         try:
             value = float(value)
         except OverflowError:

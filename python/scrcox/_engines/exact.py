@@ -53,11 +53,14 @@ def warn_if_missed(error: Floats | float, tol: float) -> None:
         warn_caller(message, AccuracyWarning)
 
 
+def _least_weight(tol: float) -> float:
+    # Smaller weights are lost in rounding, and larger ones would spoil the error's estimate.
+    return min(max(tol * _core.series_share, 1e-17), 1e-4)
+
+
 def series_weights(link: Link, tol: float) -> list[Series]:
     """Return the fading series of each state that a path can have, or refuse a law with none."""
-    # Smaller weights are lost in rounding, and larger ones would spoil the error's estimate.
-    least = min(max(tol * _core.series_share, 1e-17), 1e-4)
-    return [series_of(fading, least) for fading in fadings_of(link)]
+    return [series_of(fading, _least_weight(tol)) for fading in fadings_of(link)]
 
 
 def _check_spacing(part: Part) -> None:
@@ -95,7 +98,9 @@ def _problem(
     geometry, link, name = case[0][:3]
     if name is not None or not is_plain(link):
         return _sky_problem(case, tol, order)
-    ((series,),) = check_exact(case, tol)
+    if geometry.even:
+        _check_spacing(case[0])
+    series = series_of(link.fading, _least_weight(tol))
     return _core.Problem(core_geometry(geometry), core_link(link), *series, order, as_printed)
 
 

@@ -20,9 +20,13 @@ def linear_thresholds(decibels: Floats) -> Floats:
 
 def linear_threshold(threshold_db: object) -> float:
     """Check one threshold, and convert it."""
-    decibels = real("threshold_db", threshold_db, -math.inf, math.inf)
-    bounded = decibels if math.isinf(decibels) else min(max(decibels, -_MOST_DB), _MOST_DB)
-    return math.pow(10, bounded / 10)
+    return _linear(real("threshold_db", threshold_db, -math.inf, math.inf))
+
+
+def _linear(decibels: float) -> float:
+    if not -_MOST_DB <= decibels <= _MOST_DB and math.isfinite(decibels):
+        decibels = math.copysign(_MOST_DB, decibels)
+    return math.pow(10, decibels / 10)
 
 
 class Thresholds:
@@ -35,9 +39,12 @@ class Thresholds:
                 f"threshold_db must have at most {MOST_THRESHOLDS:,} values, "
                 f"got {self.given.size:,}"
             )
-        self.decibels, self._places = np.unique(self.given.ravel(), return_inverse=True)
+        self.decibels = self.given.flatten()
+        self._places: slice | NDArray[np.intp] = slice(None)
+        if not (self.decibels[:-1] < self.decibels[1:]).all():
+            self.decibels, self._places = np.unique(self.decibels, return_inverse=True)
         # One at a time, since NumPy's powers can differ in the last bit from a scalar's.
-        self.linear = np.array([linear_threshold(each) for each in self.decibels.tolist()])
+        self.linear = np.array([_linear(each) for each in self.decibels.tolist()])
 
     def restore(self, values: NDArray[Any]) -> NDArray[Any]:
         """Replace a last axis that follows `linear` with the user's own order and shape."""
