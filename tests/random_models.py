@@ -135,3 +135,55 @@ def tiers(rng, **sizes):
             spectrum=pick(rng, "shared", "shared", "other"),
         )
     return sc.Tiers(tiers=made)
+
+
+@no_slips()
+def extreme_network(rng):
+    """Draw rings or orbits, from nearly none to millions, and from a point to the whole Earth."""
+    altitude, count = (
+        pick(rng, 20, 20, between(rng, 0.01, 3000)),
+        between(rng, 1, pick(rng, 12, 1000)),
+    )
+    radius = altitude * between(rng, *pick(rng, (1e-4, 3), (0.03, 1), (0.1, 150)))
+    rings = {
+        "anchors_per_km2": between(rng, 1e-9, 1e-2),
+        "radius_km": radius,
+        "altitude_km": altitude,
+    }
+    binomial = sc.BinomialRings(**rings, platforms_per_ring=round(count))
+    per_km = count * pick(rng, 1, 0.02) / (2 * np.pi * radius)
+    return pick(
+        rng,
+        *[binomial, sc.PoissonRings(**rings, platforms_per_km=per_km)] * 4,
+        binomial.replace(radius_km=0),
+        sc.PoissonOrbits(
+            mean_orbits=between(rng, 1, 300), mean_platforms_per_orbit=count, altitude_km=550
+        ),
+    )
+
+
+@no_slips()
+def plain_link(rng, altitude_km, masked, faded):
+    exponent = pick(rng, 2, 2, 4, rng.uniform(1.5, 8))
+    # The power gives an SNR overhead of 0 to 70 dB.
+    power_dbm = rng.uniform(0, 70) + 10 * exponent * np.log10(altitude_km) + 6
+    budget = sc.LinkBudget(
+        tx_power_dbm=power_dbm, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9
+    )
+    other_fading = pick(
+        rng,
+        sc.Nakagami(m=pick(rng, 2, 3, 8, 20)),
+        sc.Rician(k_db=rng.uniform(-5, 10)),
+        sc.ShadowedRician.light(),
+        sc.ShadowedRician.average(),
+        sc.ShadowedRician.heavy(),
+        sc.ShadowedRician(b=0.2, m=between(rng, 0.3, 3), omega=between(rng, 0.05, 0.6)),
+    )
+    return sc.Link(
+        path_loss_exponent=exponent,
+        interferer_gain_db=pick(rng, 0, rng.uniform(-30, 5)),
+        min_elevation_deg=pick(rng, 0, 5, rng.uniform(0, 85)) if masked else None,
+        activity=pick(rng, 1, 1, 1, 0, rng.random(), rng.random()),
+        fading=other_fading if faded else sc.Rayleigh(),
+        budget=pick(rng, None, budget),
+    )

@@ -1,0 +1,68 @@
+"""A seeded search for an exact value that misses its tolerance.
+
+Run ``python bench/search.py [CASES]``. Each case draws an extreme network and link, a tolerance,
+and one threshold or a whole curve. It is held to single values at a far tighter tolerance.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import scrcox as sc
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import random_models as draw
+
+KINDS = ["no mask", "no mask", "masked", "fading", "no mask", "masked", "channel", "tiers"]
+
+
+def case(seed):
+    """Return the kind, the arguments of `coverage`, and a tolerance."""
+    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    if kind == "tiers":
+        network, link = draw.tiers(rng), []
+    elif kind == "channel":
+        network = draw.network(rng)
+        link = [draw.link(rng, network.altitude_km)]
+    else:
+        network = draw.extreme_network(rng)
+        masked = kind == "masked" or (kind == "fading" and rng.random() < 0.7)
+        link = [draw.plain_link(rng, network.altitude_km, masked, kind == "fading")]
+    plain = kind not in ("channel", "tiers")
+    count = draw.pick(rng, 1, 1, 10, 50, 200) if plain else draw.pick(rng, 1, 1, 1, 4, 80)
+    low = rng.uniform(-60, 10) if plain else rng.uniform(-25, 5)
+    thresholds = low + np.linspace(0, rng.uniform(5, 70 if plain else 25), count)
+    tol = 10.0 ** -rng.integers(3, 10 if plain else 7)
+    return kind, (network, thresholds, *link), tol
+
+
+def trial(seed):
+    """Return the kind, the worst error over the tolerance, and whether a warning came."""
+    kind, (network, thresholds, *link), tol = case(seed)
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        values = sc.coverage(network, thresholds, *link, tol=tol)
+    chosen = np.unique(np.random.default_rng(seed).integers(len(thresholds), size=4))
+    with warnings.catch_warnings(action="ignore", category=sc.AccuracyWarning):
+        truth = [sc.coverage(network, thresholds[i], *link, tol=tol / 1000) for i in chosen]
+    return kind, np.abs(values[chosen] - truth).max() / tol, bool(warned)
+
+
+def main(cases=4000):
+    """Print the worst case of each kind. Fail if any missed its tolerance."""
+    found = {}
+    for seed in range(int(cases)):
+        kind, ratio, warned = trial(seed)
+        found.setdefault(kind, []).append((ratio, seed, warned))
+    for kind, rows in found.items():
+        ratio, seed, _ = max(rows)
+        warned = sum(row[2] for row in rows)
+        print(
+            f"{kind}: {len(rows)} cases, {warned} warned, error at most {ratio:.3f} tol ({seed=})"
+        )
+    return int(not all(row[0] <= 1 for rows in found.values() for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
