@@ -10,6 +10,7 @@
 #include <span>
 #include <vector>
 
+#include "analysis/slices.hpp"
 #include "core/elementary.hpp"
 #include "core/quadrature.hpp"
 #include "radio/series.hpp"
@@ -24,12 +25,6 @@ struct Rings {
   Doubles span;     // sin(phi) sin(gamma)
   Doubles density;  // d(hav phi) over the variable that names the rings
 };
-
-// A panel's rings go through each step together, so that their long chains of dependent
-// operations overlap.
-inline constexpr std::size_t slices = Nodes::padded / Doubles::size;
-template <class Value>
-using Sliced = std::array<Value, slices>;
 
 // For sizing rules: at most 0.005 below ln x, and never above it.
 inline double quick_log(double x) {
@@ -52,14 +47,14 @@ struct ArcNode {
 
 class ArcRule {
  public:
-  ArcRule(double exponent, double zenith_hav, std::size_t terms)
-      : exponent_(exponent), zenith_hav_(zenith_hav), sector_(sector_of(exponent, terms)) {}
+  ArcRule(double exponent, double zenith_hav, double order = 1)
+      : exponent_(exponent), zenith_hav_(zenith_hav), sector_(sector_of(exponent, order)) {}
 
   // The sine of the half-angle of that sector.
-  static double sector_of(double exponent, std::size_t terms) {
+  static double sector_of(double exponent, double order) {
     // Long series have poles of high order, which narrow the sector where they stay bounded. At
-    // phase p they grow by about exp(terms p^2 / 2), which the 8 holds to e^4.
-    const double phase = std::min(1.5, std::sqrt(8 / static_cast<double>(terms)));
+    // phase p they grow by about exp(order p^2 / 2), which the 8 holds to e^4.
+    const double phase = std::min(1.5, std::sqrt(8 / order));
     return std::sin(std::min(1.0, 2 * phase / exponent));
   }
 
@@ -104,6 +99,20 @@ class ArcRule {
     for (std::size_t i = 0; i < count_; ++i) {
       for (ArcNode& node : nodes_[i]) node.loss = path_power(node.loss, exponent_);
     }
+  }
+
+  // An arc that ends at a ring's far side is half of one that is even about that point, so half
+  // the nodes of a Gauss rule will do. Returns how many, for this growth round a whole ring.
+  //
+  // The error falls with each as the fourth power of the size of the ellipse through the nearest
+  // pole. Where that lies along the ring (0.8 of the way to the near side) and the error's constant
+  // (e) are fitted: they bound the worst error over all loads, for growths from 1e-4 to 30 and
+  // exponents up to 8.
+  std::size_t mirrored_points(double growth, double error) const {
+    const double height = strip_of(growth) * (1 / pi), square = height * height;
+    const double major = (std::sqrt(0.2 * 0.2 + square) + std::sqrt(1.8 * 1.8 + square)) / 2;
+    const double rate = 4 * quick_asinh(std::sqrt(std::max(major * major - 1, 1e-12)));
+    return static_cast<std::size_t>((1 - quick_log(error)) / rate + 1);
   }
 
   std::span<const Sliced<ArcNode>> nodes() const { return {nodes_.data(), count_}; }

@@ -47,7 +47,7 @@ class EvenRing {
         visible_(problem.link.visible_angle(geometry_)),
         masked_(problem.link.min_elevation.has_value()),
         visible_hav_(masked_ ? hav(visible_) : 2),
-        sector_(ArcRule::sector_of(problem.link.exponent, terms_)),
+        sector_(ArcRule::sector_of(problem.link.exponent, static_cast<double>(terms_))),
         product_(terms_),
         factor_(terms_) {
     for (std::size_t j = 0; j < count_; ++j)

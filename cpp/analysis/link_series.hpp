@@ -68,7 +68,7 @@ class LinkSeries {
     }
     for (std::uint64_t rest = others; rest != 0; rest >>= 1) {
       if (rest & 1) multiply_series(shells_.data(), counts_.data(), terms);
-      if (rest > 1) multiply_series(counts_.data(), counts_.data(), terms);
+      if (rest > 1) square_series(counts_.data(), terms);
     }
   }
 

@@ -2,12 +2,14 @@
 // last two factors of equation 5 of docs/model.md.
 #pragma once
 
+#include <numeric>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "analysis/analysis.hpp"
 #include "analysis/arc_rule.hpp"
+#include "analysis/arc_series.hpp"
 #include "analysis/clear_rings.hpp"
 #include "analysis/crossing.hpp"
 #include "analysis/even_ring.hpp"
@@ -45,26 +47,33 @@ class RingIntegral {
         width_(loads.size() * terms_),
         occupied_(geometry_.occupied()),
         population_(geometry_),
-        arc_rule_(problem.link.exponent, geometry_.zenith_hav(), terms_),
+        survival_(survival_of(problem.shape_tail)),
+        counted_terms_(std::reduce(survival_.begin(), survival_.end())),
+        arc_rule_(problem.link.exponent, geometry_.zenith_hav(), pole_order_of(survival_)),
         clear_(geometry_, problem.link),
-        series_(3 * terms_),
+        series_(geometry_.even ? 2 * terms_ : 0),
         spoilt_(loads.size()),
         totals_(2 * width_ + 2 * loads.size()) {
-    for (auto& sums : sums_) sums.resize(width_);
+    for (auto& sums : sums_) sums.resize(std::max(loads.size(), terms_));
     if (geometry_.even) even_.emplace(problem);
+    if (terms_ > 1 && !even_) {
+      table_error_ = precision / 4;
+      arc_series_.emplace(geometry_, problem.link, loads, survival_, table_error_);
+    }
     // Beyond this ratio of squared distances, all the platforms together could not be felt. With a
     // steep exponent, stopping there is what keeps the nodes where the integrand is.
     const double strength = loads.back() * problem.link.fading.mean_shape() * problem.order;
     const double log_worst = std::log(strength) + std::log1p(geometry_.rings) +
                              std::log1p(geometry_.per_ring) - std::log(arc_error_for(1) / 100);
     felt_ratio_ = std::exp(std::clamp(2 * log_worst / problem.link.exponent, 0.0, 200.0));
-    const double reach = std::min(strength * (1 + geometry_.per_ring), 1e30);
-    influence_ = reach < 1 ? reach : std::pow(reach, std::min(1.0, 2 / problem.link.exponent));
+    influence_ = influence_of(strength, geometry_, problem.link);
   }
+
+  double counted_terms() const { return counted_terms_; }
 
   // The share of the last result by which the arcs and rounding may be off.
   double relative_error() const {
-    return arc_error_ * static_cast<double>(terms_) + population_.rounding();
+    return arc_error_ * counted_terms_ + table_error_ + population_.rounding();
   }
 
   // For coverage, the precision is loosened at serving angles that are too near or too far to count
@@ -99,9 +108,13 @@ class RingIntegral {
     const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
       for (std::size_t i = 0; i < count; ++i) {
         const double exponent = totals[i * terms_] + rings * inside;
-        double own = 0;
-        for (std::size_t j = 0; j < terms_; ++j) own += totals[width_ + i * terms_ + j];
-        const double damping = terms_ == 1 ? exponent : least_void;
+        // The link holds with a chance of at most exp(-damping) times `own`.
+        double own = totals[width_ + i * terms_], damping = exponent;
+        for (std::size_t j = 1; j < terms_; ++j) {
+          own += survival_[j] * totals[width_ + i * terms_ + j];
+          damping -= survival_[j] * totals[i * terms_ + j];
+        }
+        if (terms_ > 1) damping = std::max(damping, least_void);
         const double loose = precision * damped(damping), noise = population_.rounding();
         // The 0.01 keeps the exponent's error small enough to act linearly on coverage.
         tolerances[i] = std::max(std::min(loose, 0.01 * (1 + damping)), noise * exponent);
@@ -133,13 +146,8 @@ class RingIntegral {
  private:
   static constexpr int crossing_zone = -1;  // the other zones are those of ClearRings
 
-  // A cheap lower bound on exp(exponent / 2).
-  static double damped(double exponent) {
-    return 1 + exponent * (0.5 + exponent * (0.125 + exponent * (1.0 / 48 + exponent / 384)));
-  }
-
   double arc_error_for(double slack) const {
-    return std::clamp(precision_ * slack / static_cast<double>(terms_), 1e-16, 1e-3);
+    return std::clamp(precision_ * slack / counted_terms_, 1e-16, 1e-3);
   }
 
   void lay_panels(const Crossing& crossing, double precision) {
@@ -204,19 +212,17 @@ class RingIntegral {
   template <bool crosses>
   SCRCOX_HOT void sum_panel(const Crossing& crossing, const Panel& panel, double* row) {
     const Nodes nodes(panel);
-    const auto slice_of = [](const auto& values, std::size_t s) {
-      return Doubles::load_aligned(&values[s * Doubles::size]);
-    };
     Sliced<Rings> rings;
     for (std::size_t s = 0; s < slices; ++s) {
-      const Doubles at = slice_of(nodes.at, s);
+      const Doubles at = slice_of(nodes.at.data(), s);
       rings[s] = crosses ? crossing.rings(at) : clear_.rings(panel.zone, at);
     }
     if (!even_) arc_rule_.lay<!crosses>(rings);
 
     Sliced<Sums> weights;
     for (std::size_t s = 0; s < slices; ++s) {
-      const Doubles weight = slice_of(nodes.weight, s), excess = slice_of(nodes.excess, s);
+      const Doubles weight = slice_of(nodes.weight.data(), s),
+                    excess = slice_of(nodes.excess.data(), s);
       const Doubles density = rings[s].density * geometry_.rings;
       weights[s] = {weight * density, excess * density, weight * (1 / pi), excess * (1 / pi)};
     }
@@ -228,66 +234,68 @@ class RingIntegral {
       put(0, exponent), put(1, exponent);
       if constexpr (crosses) put(2, slope), put(3, slope);
     };
+    const auto gather_both = [&](std::size_t first_load, std::size_t count) {
+      double *values = row + first_load * terms_, *errors = row + 2 * width_ + first_load;
+      gather(sums_[0], sums_[1], count, values, errors);
+      if constexpr (crosses)
+        gather(sums_[2], sums_[3], count, values + width_, errors + loads_.size());
+    };
+    Bundle nearer(0);
+    for (std::size_t s = 0; s < slices && crosses; ++s) nearer[s] = rings[s].start * (1 / pi);
+
     if (terms_ == 1 && !even_) {
       for (std::size_t load = 0; load < width_; ++load) spoiled(loads_[load], spoilt_[load]);
       for (std::size_t load = 0; load < width_; ++load) {
         for (std::size_t s = 0; s < slices; ++s) {
-          const Doubles nearer = crosses ? rings[s].start * (1 / pi) : Doubles(0);
-          const Doubles spoilt = spoilt_[load][s], either = xsimd::min(nearer + spoilt, Doubles(1));
+          const Doubles spoilt = spoilt_[load][s],
+                        either = xsimd::min(nearer[s] + spoilt, Doubles(1));
           add(load, s,
               form_ == Exponent::coverage ? population_.hit(either)
-                                          : variant_exponent(nearer, spoilt, either),
+                                          : variant_exponent(nearer[s], spoilt, either),
               crosses ? population_.slope(either) : Doubles(0));
         }
       }
-    } else {
-      for (std::size_t i = 0; i < loads_.size() * slices; ++i) {
-        const std::size_t load = i / slices, s = i % slices;
-        if (even_) {
-          even_->expand(rings[s], crossing.haversine() + geometry_.zenith_hav(), loads_[load],
-                        arc_error_, crosses, &series_[terms_], &series_[2 * terms_]);
-        } else {
-          expand(loads_[load], s, rings[s].start * (1 / pi));
-        }
+      return gather_both(0, width_);
+    }
+    if (arc_series_) arc_series_->take(arc_rule_.nodes());
+    for (std::size_t load = 0; load < loads_.size(); ++load) {
+      if (arc_series_) {
+        arc_series_->expand(load, nearer, crosses);
+        const Bundle *hit = arc_series_->hit(), *slope = arc_series_->slope();
         for (std::size_t j = 0; j < terms_; ++j) {
-          add(load * terms_ + j, s, series_[terms_ + j], series_[2 * terms_ + j]);
+          for (std::size_t s = 0; s < slices; ++s) add(j, s, hit[j][s], slope[j][s]);
         }
       }
-    }
-    gather(sums_[0], sums_[1], row, row + 2 * width_);
-    if constexpr (crosses)
-      gather(sums_[2], sums_[3], row + width_, row + 2 * width_ + loads_.size());
-  }
-
-  // Adds up the lanes of each term, and the sizes of the excesses over each load's terms.
-  void gather(const std::vector<Doubles>& sums, const std::vector<Doubles>& excesses,
-              double* values, double* errors) const {
-    std::size_t i = 0;
-    for (; terms_ == 1 && i + Doubles::size <= width_; i += Doubles::size) {
-      xsimd::haddp(&sums[i]).store_unaligned(values + i);
-      xsimd::abs(xsimd::haddp(&excesses[i])).store_unaligned(errors + i);
-    }
-    for (std::size_t load = i; i < width_; ++load) {
-      double error = 0;
-      for (std::size_t j = 0; j < terms_; ++j, ++i) {
-        values[i] = xsimd::reduce_add(sums[i]);
-        error += std::abs(xsimd::reduce_add(excesses[i]));
+      for (std::size_t s = 0; s < slices && even_; ++s) {
+        even_->expand(rings[s], crossing.haversine() + geometry_.zenith_hav(), loads_[load],
+                      arc_error_, crosses, &series_[0], &series_[terms_]);
+        for (std::size_t j = 0; j < terms_; ++j) add(j, s, series_[j], series_[terms_ + j]);
       }
-      errors[load] = error;
+      gather_both(load, terms_);
     }
   }
 
-  // Fills series_ with three series for one slice: one platform's count, then G and G' of it.
-  SCRCOX_HOT void expand(double load, std::size_t slice, Doubles nearer) {
-    const Link& link = problem_.link;
-    Doubles* const z = series_.data();
-    std::fill_n(z, terms_, Doubles(0));
-    for (const Sliced<ArcNode>& nodes : arc_rule_.nodes()) {
-      const auto [loss, weight] = nodes[slice];
-      add_interferer(link.fading, load * inverse(loss), weight * link.activity, z, terms_);
+  // Adds up the lanes of `count` sums, which are single terms at several loads or else the terms at
+  // one. A load's error is the sum of the sizes of its excesses, each as far as its term matters.
+  void gather(const std::vector<Doubles>& sums, const std::vector<Doubles>& excesses,
+              std::size_t count, double* values, double* errors) const {
+    std::size_t i = 0;
+    Doubles error(0);
+    for (; i + Doubles::size <= count; i += Doubles::size) {
+      xsimd::haddp(&sums[i]).store_unaligned(values + i);
+      const Doubles sizes = xsimd::abs(xsimd::haddp(&excesses[i]));
+      if (terms_ == 1) {
+        sizes.store_unaligned(errors + i);
+      } else {
+        error = xsimd::fma(sizes, Doubles::load_unaligned(&survival_[i]), error);
+      }
     }
-    z[0] = xsimd::min(nearer + z[0], Doubles(1));
-    population_.expand(z, z + terms_, z + 2 * terms_, terms_);
+    if (terms_ > 1) errors[0] = xsimd::reduce_add(error);
+    for (; i < count; ++i) {
+      values[i] = xsimd::reduce_add(sums[i]);
+      const double size = std::abs(xsimd::reduce_add(excesses[i]));
+      terms_ == 1 ? errors[i] = size : errors[0] += survival_[i] * size;
+    }
   }
 
   const analysis::Problem& problem_;
@@ -298,12 +306,15 @@ class RingIntegral {
   std::size_t terms_, width_;
   double occupied_;
   Population population_;
+  std::vector<double> survival_;
+  double counted_terms_;  // their sum
   ArcRule arc_rule_;
   ClearRings clear_;
   std::optional<EvenRing> even_;
+  std::optional<ArcSeries> arc_series_;
   double felt_ratio_ = 1;
-  double influence_ = 1;  // about how many times the serving range's area spoils the link
-  double arc_error_ = 0;
+  double influence_ = 1;
+  double arc_error_ = 0, table_error_ = 0;
 
   Quadrature quadrature_;
   std::vector<Doubles> series_;

@@ -74,18 +74,15 @@ struct SplitExp {
     excess = xsimd::fma(rest * rest, power_sum<exp_term, 2, 14>(rest), rest);
   }
 
+  Doubles value() const { return xsimd::fma(scale, excess, scale); }
+  Doubles less_one() const { return xsimd::fma(scale, excess, scale - 1.0); }
+
   Doubles scale, excess;
 };
 
 // For x <= 700.
-inline Doubles exp_of(Doubles x) {
-  const SplitExp parts(x);
-  return xsimd::fma(parts.scale, parts.excess, parts.scale);
-}
-inline Doubles expm1_of(Doubles x) {
-  const SplitExp parts(x);
-  return xsimd::fma(parts.scale, parts.excess, parts.scale - 1.0);
-}
+inline Doubles exp_of(Doubles x) { return SplitExp(x).value(); }
+inline Doubles expm1_of(Doubles x) { return SplitExp(x).less_one(); }
 
 // For a positive normal number.
 inline Doubles log_of(Doubles x) {

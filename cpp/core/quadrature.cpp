@@ -129,7 +129,38 @@ const ChebyshevRule chebyshev = [] {
   return rule;
 }();
 
+const NodeShares node_shares = [] {
+  const Nodes nodes({0, 1});
+  const GaussRule rule = make_gauss_rule(8);  // exact to degree 15
+  NodeShares shares{};
+  for (std::size_t j = 0; j < Nodes::used; ++j) {
+    for (std::size_t i = 0; i < Nodes::padded; ++i) {
+      const double length = 1 - nodes.at[i];
+      for (std::size_t point = 0; point < 8; ++point) {
+        const double x = nodes.at[i] + length * rule.at[point];
+        double basis = 1;
+        for (std::size_t other = 0; other < Nodes::used; ++other) {
+          if (other != j) basis *= (x - nodes.at[other]) / (nodes.at[j] - nodes.at[other]);
+        }
+        shares[j][i] += basis * length * rule.weight[point] / nodes.weight[j];
+      }
+    }
+  }
+  return shares;
+}();
+
+const Cosines cosine_table = [] {
+  Cosines table{};
+  for (std::size_t i = 0; i < table.size(); ++i)
+    table[i] = std::cos(static_cast<double>(i) * pi / (2 * most_probes));
+  return table;
+}();
+
 }  // namespace
+
+const Cosines& cosines() { return cosine_table; }
+
+const NodeShares& share_from_each_node() { return node_shares; }
 
 const ChebyshevRule& chebyshev_rule() { return chebyshev; }
 

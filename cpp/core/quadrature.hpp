@@ -56,6 +56,11 @@ struct Nodes {
   alignas(64) std::array<double, padded> excess;  // sums to its distance from the Gauss value
 };
 
+// The share of node j's weight that lies past node i, as [j][i]. With these shares, the rule gives
+// the integral from node i to the panel's end of the polynomial through all the nodes.
+using NodeShares = std::array<std::array<double, Nodes::padded>, Nodes::used>;
+const NodeShares& share_from_each_node();
+
 // Appends `whole` in `pieces` equal parts, unless it is empty.
 void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces = 1);
 
@@ -135,5 +140,11 @@ struct ChebyshevRule {
 };
 
 const ChebyshevRule& chebyshev_rule();
+
+// cos(i pi / (2 most_probes)), over a turn and a quarter. They serve Chebyshev rules of any size
+// that divides `most_probes`, which has 16, 32, 48, 64, 96 and 128 among its factors.
+inline constexpr std::size_t most_probes = 384;
+using Cosines = std::array<double, 5 * most_probes>;
+const Cosines& cosines();
 
 }  // namespace scrcox

@@ -1,6 +1,9 @@
 // A law of fading, as plain values.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <span>
 #include <vector>
 
 namespace scrcox {
@@ -26,5 +29,29 @@ struct SeriesWeights {
   std::vector<double> tail;  // P(K >= j), as far as it matters
   double left_out;           // the first that does not, which counts toward the error
 };
+
+// For each j, the most of a link's chance to hold that is left once j is added to the count
+// against it. An error in term j of a series matters only so much.
+inline std::vector<double> survival_of(std::span<const double> tail) {
+  std::vector<double> survival(tail.size(), 0.0);
+  for (std::size_t i = 0; i < tail.size(); ++i) {
+    for (std::size_t j = 0; i + j < tail.size(); ++j)
+      survival[j] = std::max(survival[j], tail[i + j] / tail[i]);
+  }
+  return survival;
+}
+
+// The order of the pole that such terms act like together: the n at which the mean of
+// exp(4 (K + 1) / n) is e^4. For a fixed K, it is the number of terms.
+inline double pole_order_of(std::span<const double> survival) {
+  double lo = 1, hi = static_cast<double>(survival.size());
+  while (hi > 1.05 * lo) {
+    const double order = (lo + hi) / 2, step = std::exp(4 / order);
+    double mean = 1, power = 1;
+    for (const double chance : survival) mean += chance * power * (step - 1), power *= step;
+    (mean <= std::exp(4) ? hi : lo) = order;
+  }
+  return hi;
+}
 
 }  // namespace scrcox

@@ -85,12 +85,29 @@ struct Interferer {
   }
 };
 
-// series *= factor. The two may be the same array.
+template <class Number>
+inline void add_product(Number& sum, const Number& a, const Number& b) {
+  sum += a * b;
+}
+
+// series *= factor.
 template <class Number>
 inline void multiply_series(Number* series, const Number* factor, std::size_t terms) {
   for (std::size_t j = terms; j-- > 0;) {
     Number sum(0);
-    for (std::size_t i = 0; i <= j; ++i) sum += series[i] * factor[j - i];
+    for (std::size_t i = 0; i <= j; ++i) add_product(sum, series[i], factor[j - i]);
+    series[j] = sum;
+  }
+}
+
+// series *= series, in half the time.
+template <class Number>
+inline void square_series(Number* series, std::size_t terms) {
+  for (std::size_t j = terms; j-- > 0;) {
+    Number sum(0);
+    for (std::size_t i = 0; 2 * i < j; ++i) add_product(sum, series[i], series[j - i]);
+    sum *= 2.0;
+    if (j % 2 == 0) add_product(sum, series[j / 2], series[j / 2]);
     series[j] = sum;
   }
 }
@@ -102,7 +119,8 @@ inline void exponentiate_series(Number first, Number* exponent, Number* result, 
   for (std::size_t j = 1; j < terms; ++j) {
     exponent[j] *= static_cast<double>(j);
     Number sum(0);
-    for (std::size_t i = 1; i <= j; ++i) sum += exponent[i] * result[j - i];
+    // The newest term comes last, so that this sum can start before the one before it ends.
+    for (std::size_t i = j; i > 0; --i) add_product(sum, exponent[i], result[j - i]);
     result[j] = sum * (1 / static_cast<double>(j));
   }
 }
