@@ -10,6 +10,7 @@
 #include "analysis/outer_rule.hpp"
 #include "analysis/ring_integral.hpp"
 #include "analysis/serving.hpp"
+#include "analysis/shared_rings.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
@@ -50,10 +51,25 @@ class CoverageIntegral {
     rule.spare = tolerance_ * error_budget::skipped_nodes * std::min(1.0, in_view);
     rule.grain = terms_ * count_ > 4 || geometry.even ? 1 : 8;
     if (geometry.even) rule.most_panels += quadrature.panels.size();
+
+    // Each first panel has an equal share of the inner errors, which its parts divide by length.
+    std::vector<double> share_per_length;
+    for (Panel& panel : quadrature.panels) {
+      panel.zone = static_cast<int>(share_per_length.size());
+      const auto panels = static_cast<double>(quadrature.panels.size());
+      share_per_length.push_back(1 / (panels * (panel.hi - panel.lo)));
+    }
+    std::optional<SharedRings> shared;
+    if (SharedRings::suits(problem_, loads_))
+      shared.emplace(problem_, loads_, noise_per_load_, tolerance_);
+    const auto at_once = [&](const Panel& panel, double* row) {
+      const double share = share_per_length[static_cast<std::size_t>(panel.zone)];
+      return shared && shared->integrate(panel, share * (panel.hi - panel.lo), row);
+    };
     rule.run(
         quadrature, team_,
         [&](double theta, std::size_t worker, double* values) { integrand(theta, worker, values); },
-        [&](double theta) { return most_at(theta); }, out);
+        [&](double theta) { return most_at(theta); }, at_once, out);
     for (analysis::Estimate& each : out) each.error = each.error + tail + problem_.left_out;
   }
 
@@ -86,6 +102,9 @@ class CoverageIntegral {
     const double mask_kink = link.min_elevation ? std::abs(visible - 2 * gamma) : 0;
     append_serving_panels(panels, end, end == visible, std::max(finest, negligible),
                           {kink(gamma), kink(pi - gamma), kink(mask_kink)});
+    // Fitted: below this tolerance, the panel that holds most servers is nearly always split.
+    if (tolerance_ < 7e-7 && end < visible && panels.size() > 1 && panels[1].lo < 0.2 * end)
+      split_at(panels, 1, {0.29 * end});
     if (geometry.even) EvenRing(problem_).split_serving_panels(panels);
   }
 
@@ -121,8 +140,7 @@ class CoverageIntegral {
       const Doubles chance = exp_of(xsimd::min(power, Doubles(0))) * density;
       xsimd::select(power > -690.0, chance, Doubles(0)).store_unaligned(none + k);
     }
-    const double relative_error = rings.relative_error(),
-                 per_term = 1 / static_cast<double>(terms_);
+    const double relative_error = rings.relative_error(), per_term = 1 / rings.counted_terms();
     for (std::size_t k = 0; k < count_; ++k) {
       const RingIntegral::Result result = rings.result(k);
       double without_own = none[k];

@@ -10,6 +10,8 @@ namespace scrcox::error_budget {
 inline constexpr double outer = 1.0 / 2;
 // Each inner part: a ring's arcs, the other rings, the serving ring, a table, a shadowing rule.
 inline constexpr double inner = 1.0 / 32;
+// The other rings and the serving ring together, where a whole panel of servers shares them.
+inline constexpr double shared_rings = 1.0 / 4;
 // Serving platforms too far or too weak to be integrated over at all.
 inline constexpr double tail = 1.0 / 64;
 // Outer nodes of so little weight that they are not evaluated.
@@ -20,6 +22,10 @@ inline constexpr double series = 1.0 / 16;
 // The mean rate integrates coverage over the threshold. Its own rule takes `outer`, and:
 inline constexpr double rate_values = 1.0 / 4;  // the errors of the coverage values
 inline constexpr double rate_tail = 1.0 / 16;   // the thresholds too low to be integrated over
+
+// A long curve is interpolated. Its nodes' errors count 1.25 times, so these too add up to under 1.
+inline constexpr double curve_nodes = 0.5;
+inline constexpr double curve_tail = 0.375;  // the terms of its Chebyshev series that are left out
 
 // A looser tolerance is treated as this one, since error estimates hold only once errors are small.
 inline constexpr double loosest = 1e-2;

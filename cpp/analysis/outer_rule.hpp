@@ -25,17 +25,29 @@ struct OuterRule {
   template <class Integrand, class Bound>
   void run(Quadrature& quadrature, Team& team, Integrand&& integrand, Bound&& most_at,
            std::span<analysis::Estimate> out) {
-    // A row holds the integrals, the integrals of the inner errors, and the outer errors.
+    run(quadrature, team, integrand, most_at, [](const Panel&, double*) { return false; }, out);
+  }
+
+  // The same, but at_once(panel, row) may write a panel's whole row instead, and return true. A row
+  // holds the integrals, the integrals of the inner errors, and the outer errors.
+  template <class Integrand, class Bound, class AtOnce>
+  void run(Quadrature& quadrature, Team& team, Integrand&& integrand, Bound&& most_at,
+           AtOnce&& at_once, std::span<analysis::Estimate> out) {
     const std::size_t values = parts * thresholds, sampled = values + thresholds;
-    std::vector<double> samples, excess(values);
+    std::vector<double> samples, excess;
+    std::vector<double*> left;  // the rows of the panels that go node by node
     std::vector<Nodes> nodes;
     std::vector<std::size_t> wanted;
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
-      nodes.clear();
-      for (const Panel& panel : panels) nodes.emplace_back(panel);
-      samples.assign(panels.size() * Nodes::used * sampled, 0.0);
+      nodes.clear(), left.clear();
+      for (const Panel& panel : panels) {
+        if (!at_once(panel, rows)) nodes.emplace_back(panel), left.push_back(rows);
+        rows += sampled + thresholds;
+      }
+      if (nodes.empty()) return;
+      samples.assign(nodes.size() * Nodes::used * sampled, 0.0);
       wanted.clear();
-      for (std::size_t i = 0; i < panels.size() * Nodes::used; ++i) {
+      for (std::size_t i = 0; i < nodes.size() * Nodes::used; ++i) {
         const Nodes& panel = nodes[i / Nodes::used];
         const double most = most_at(panel.at[i % Nodes::used]);
         const double risk = most * panel.weight[i % Nodes::used];
@@ -52,8 +64,10 @@ struct OuterRule {
       };
       team.for_each(wanted.size(), sample, grain);
       const double* value = samples.data();
-      for (const Nodes& panel : nodes) {
-        std::fill(excess.begin(), excess.end(), 0.0);
+      for (std::size_t index = 0; index < nodes.size(); ++index) {
+        const Nodes& panel = nodes[index];
+        rows = left[index];
+        excess.assign(values, 0.0);
         for (std::size_t i = 0; i < Nodes::used; ++i, value += sampled) {
           for (std::size_t k = 0; k < sampled; ++k) rows[k] += panel.weight[i] * value[k];
           for (std::size_t k = 0; k < values; ++k) excess[k] += panel.excess[i] * value[k];
@@ -62,7 +76,6 @@ struct OuterRule {
           for (std::size_t k = 0; k < thresholds; ++k)
             rows[sampled + k] += std::abs(excess[first + k]);
         }
-        rows += sampled + thresholds;
       }
     };
     const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
