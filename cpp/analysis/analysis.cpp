@@ -2,9 +2,11 @@
 #include "analysis/analysis.hpp"
 
 #include <limits>
+#include <list>
 
 #include "analysis/coverage.hpp"
 #include "analysis/sky_coverage.hpp"
+#include "analysis/threshold_curve.hpp"
 #include "core/dispatch.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -17,8 +19,11 @@ using analysis::SkyProblem;
 
 // How many of the first of these thresholds are best done together.
 std::size_t group_size(const Problem& problem, std::span<const double> thresholds) {
-  // As many as keep their sums in the first-level cache.
-  return std::min(std::max<std::size_t>(1, 64 / problem.shape_tail.size()), thresholds.size());
+  // They share their nodes, which the hardest of them sets. That pays while laying nodes is much of
+  // the work. Fitted: up to 64 single terms, or series of 160 terms in all.
+  const std::size_t most = std::clamp<std::size_t>(160 / problem.shape_tail.size(), 1, 64);
+  const std::size_t groups = (thresholds.size() + most - 1) / most;
+  return (thresholds.size() + groups - 1) / groups;
 }
 
 std::size_t group_size(const SkyProblem& problem, std::span<const double> thresholds) {
@@ -35,20 +40,43 @@ std::size_t group_size(const SkyProblem& problem, std::span<const double> thresh
   return count;
 }
 
-// A group of thresholds of one problem.
+// A group of thresholds of one problem, and where its results go.
 struct Item {
-  std::size_t problem, first, count;
+  const AnyProblem* problem;
+  std::span<const double> thresholds;
+  double tolerance;
+  Estimate* out;
 };
 
-template <class Kind>
-void append_items(std::vector<Item>& items, std::size_t index, const Kind& problem,
-                  std::span<const double> thresholds) {
-  const auto finite = std::ranges::lower_bound(thresholds, std::numeric_limits<double>::infinity());
-  for (auto first = thresholds.begin(); first != finite;) {
-    const std::size_t count = group_size(problem, {first, finite});
-    items.push_back({index, static_cast<std::size_t>(first - thresholds.begin()), count});
-    first += static_cast<std::ptrdiff_t>(count);
+// An infinite threshold is never met, and needs no integral.
+std::span<const double> finite_part(std::span<const double> thresholds) {
+  return {thresholds.begin(),
+          std::ranges::lower_bound(thresholds, std::numeric_limits<double>::infinity())};
+}
+
+void append_groups(std::vector<Item>& items, Item rest) {
+  while (!rest.thresholds.empty()) {
+    const std::size_t count = std::visit(
+        [&](const auto& problem) { return group_size(problem, rest.thresholds); }, *rest.problem);
+    items.push_back({rest.problem, rest.thresholds.first(count), rest.tolerance, rest.out});
+    rest.thresholds = rest.thresholds.subspan(count), rest.out += count;
   }
+}
+
+void integrate(std::span<const Item> items, Team& team) {
+  team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
+    const auto [problem, thresholds, tolerance, out] = items[index];
+    const std::size_t count = thresholds.size();
+    if (const auto* plain = std::get_if<Problem>(problem)) {
+      return CoverageIntegral(*plain, thresholds, tolerance, team).run({out, count});
+    }
+    const SkyProblem& sky = std::get<SkyProblem>(*problem);
+    std::vector<Estimate> parts(sky.tiers.size() * count);
+    sky_coverage(sky, thresholds, tolerance, parts, team);
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+      out[i % count] = {std::min(1.0, out[i % count].value + parts[i].value), parts[i].error};
+    }
+  });
 }
 
 // Coverage cannot rise with the threshold, though errors within the tolerance could make it seem
@@ -63,39 +91,45 @@ void make_falling(std::span<Estimate> rows, std::size_t width) {
 void coverage(std::span<const AnyProblem> problems, std::span<const double> thresholds,
               double tolerance, std::span<Estimate> out, Team& team) {
   std::ranges::fill(out, Estimate{0, 0});
+  const auto finite = finite_part(thresholds);
+  const auto whole_row = [&](std::size_t i) {
+    return Item{&problems[i], finite, tolerance, out.data() + i * thresholds.size()};
+  };
   std::vector<Item> items;
+  std::list<std::pair<std::size_t, ThresholdCurve>> curves;
   for (std::size_t i = 0; i < problems.size(); ++i) {
-    std::visit([&](const auto& problem) { append_items(items, i, problem, thresholds); },
-               problems[i]);
+    ThresholdCurve planned(problems[i], finite, tolerance);
+    if (planned.nodes().empty()) {
+      append_groups(items, whole_row(i));
+      continue;
+    }
+    ThresholdCurve& curve = curves.emplace_back(i, std::move(planned)).second;
+    append_groups(items,
+                  {&problems[i], curve.nodes(), curve.node_tolerance(), curve.at_nodes.data()});
   }
-  team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
-    const auto [problem, first, count] = items[index];
-    const auto group = thresholds.subspan(first, count);
-    const auto row = out.subspan(problem * thresholds.size() + first, count);
-    if (const auto* plain = std::get_if<Problem>(&problems[problem])) {
-      return CoverageIntegral(*plain, group, tolerance, team).run(row);
-    }
-    const SkyProblem& sky = std::get<SkyProblem>(problems[problem]);
-    std::vector<Estimate> parts(sky.tiers.size() * count);
-    sky_coverage(sky, group, tolerance, parts, team);
-    for (std::size_t i = 0; i < parts.size(); ++i) {
-      row[i % count] = {std::min(1.0, row[i % count].value + parts[i].value), parts[i].error};
-    }
-  });
+  integrate(items, team);
+  items.clear();
+  for (const auto& [i, curve] : curves) {
+    team.check();
+    if (!curve.interpolate({whole_row(i).out, finite.size()})) append_groups(items, whole_row(i));
+  }
+  integrate(items, team);
   make_falling(out, thresholds.size());
 }
 
 void coverage_by_tier(const SkyProblem& problem, std::span<const double> thresholds,
                       double tolerance, std::span<Estimate> out, Team& team) {
   std::ranges::fill(out, Estimate{0, 0});
+  const AnyProblem any(problem);
   std::vector<Item> items;
-  append_items(items, 0, problem, thresholds);
+  append_groups(items, {&any, finite_part(thresholds), tolerance, out.data()});
   team.for_each_outer(items.size(), [&](std::size_t index, std::size_t) {
-    const auto [only, first, count] = items[index];
+    const Item& item = items[index];
+    const std::size_t count = item.thresholds.size();
     std::vector<Estimate> parts(problem.tiers.size() * count);
-    sky_coverage(problem, thresholds.subspan(first, count), tolerance, parts, team);
+    sky_coverage(problem, item.thresholds, tolerance, parts, team);
     for (std::size_t i = 0; i < parts.size(); ++i)
-      out[i / count * thresholds.size() + first + i % count] = parts[i];
+      item.out[i / count * thresholds.size() + i % count] = parts[i];
   });
   make_falling(out, thresholds.size());
 }

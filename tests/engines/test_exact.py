@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
+import random_models
 import scrcox as sc
 from cases import BCP, DENSE, ENGINEERED, ORBITS, PCP, WIDE_BCP, extreme, rows
 
@@ -152,3 +153,32 @@ def test_impossible_tolerance_warns_the_caller():
         value = sc.coverage(PCP, -15, tol=1e-18)
     assert caught[0].filename == __file__
     assert value == pytest.approx(0.871876462132, abs=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_long_curve_matches_its_points(seed, simd):
+    """Curves are interpolated at three levels, and single values at none."""
+    rng = np.random.default_rng(seed)
+    network = random_models.extreme_network(rng)
+    link = random_models.plain_link(rng, network.altitude_km, seed % 4 == 0, seed % 12 == 0)
+    thresholds, tol = np.linspace(-40, 30, 141), 10.0 ** -rng.integers(3, 9)
+    values, errors = sc.coverage(network, thresholds, link, tol=tol, return_error=True)
+    for i in rng.integers(len(thresholds), size=3):
+        point, rest = sc.coverage(network, thresholds[i], link, tol=tol / 100, return_error=True)
+        assert abs(values[i] - point) <= errors[i] + rest
+
+
+def test_a_curve_with_a_vast_exponent_keeps_its_error_small():
+    network = PCP.replace(anchors_per_km2=5e-3, radius_km=9.4, platforms_per_km=4.5e-4)
+    link, thresholds = sc.Link(path_loss_exponent=1.7), np.linspace(-25, 40, 200)
+    assert sc.coverage(network, thresholds, link, tol=1e-5, return_error=True)[1].max() <= 1e-5
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_both_ways_over_the_rings_agree(seed, simd):
+    """With no mask a panel of servers shares its rings. A moment of reliability never does."""
+    rng = np.random.default_rng(seed)
+    network = random_models.extreme_network(rng)
+    arguments = network, rng.uniform(-40, 15, 2), random_models.plain_link(rng, 20, False, False)
+    moment = sc.reliability_moment(*arguments, order=1 + 1e-13, tol=1e-10)
+    assert sc.coverage(*arguments, tol=1e-10) == pytest.approx(moment, abs=2e-10)
