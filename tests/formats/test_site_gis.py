@@ -30,8 +30,6 @@ def write_layer(path, crs="EPSG:4326", shapes=None, **options):
     x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(LONGITUDE, LATITUDE)
     shapes = shapely.points(x, y) if shapes is None else shapes
     fields = [np.array(NAMES, dtype=object), np.array([2.125, np.nan])]
-    if path.suffix == ".kml":  # an older GDAL would write the second field as the description
-        options["dataset_options"] = {"DescriptionField": "none"}
     pyogrio.raw.write(
         path,
         shapely.to_wkb(shapes),

@@ -19,7 +19,7 @@ REQUIREMENTS = {
         *_STUDY,
         "shapely>=2.1",
         "pyproj>=3.7",
-        "pyogrio>=0.10",
+        "pyogrio>=0.13",
         "rasterio>=1.4",
         "cartopy>=0.24",
         "python-calamine>=0.11",
