@@ -61,16 +61,32 @@ int offered_threads() {
 }
 #endif
 
-// Calls `work` on this thread and on others, `workers` at most in all.
+#if defined(_OPENMP)
+// OpenMP's threads spin while they wait for each other. If two share a core, because the machine is
+// busy or the system has put them so, each loop loses a time slice of some milliseconds. A crew
+// sleeps instead, and never waits for a thread that has not begun. So after such a stall the crew
+// takes over for a while: long enough that trying again costs under 1% of the time.
+constexpr auto stall = 500us;
+constexpr auto respite = 1s;
+std::atomic<Clock::time_point> openmp_rests_until{};
+#endif
+
+// Calls `work` on this thread and on others, `workers` at most in all. On this thread, it returns
+// only once the others have nothing left to do.
 void spread(std::size_t workers, const std::function<void()>& work) {
 #if defined(_OPENMP)
   // After a fork, libgomp waits for ever on the threads of its pool, which are gone. Any library
   // may have started that pool, even before we were imported.
-  if (!born_of_fork && !forked_since_import()) {
+  if (!born_of_fork && !forked_since_import() && Clock::now() >= openmp_rests_until.load()) {
     // OMP_PROC_BIND pins the calling thread too, and with it every process that it starts later.
     const processors::KeptAffinity kept(binds_threads());
+    Clock::time_point done;
 #pragma omp parallel num_threads(static_cast<int>(workers))
-    work();
+    {
+      work();
+      if (omp_get_thread_num() == 0) done = Clock::now();
+    }
+    if (Clock::now() - done > stall) openmp_rests_until = Clock::now() + respite;
     return;
   }
 #endif
