@@ -52,7 +52,8 @@ Output<> find_coverage(const Tree& tree, const Link& link, const std::vector<Ser
   const auto kernel = kernels<Kernels>().coverage;
   const Users users = users_at(latitude, longitude);
   const auto levels = view(thresholds);
-  require(levels.size() == users.latitude.size(), "each user needs a threshold");
+  require(levels.size() == 1 || levels.size() == users.latitude.size(),
+          "the users need one threshold, or one each");
   require(series.size() == (link.sky ? link.sky->states.size() : 1), "each state needs a series");
   Output<> chances(latitude.size());
   const auto out = fill(chances);

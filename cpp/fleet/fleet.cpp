@@ -14,7 +14,7 @@ using fleet::Tree;
 using fleet::Users;
 
 // Calls body(packet, view, worker) for all users, neighbours together. `touched` are the arrays of
-// one value for each user that the body will reach into.
+// one value for each user that the body will reach into, or null.
 template <class Body>
 void for_each_packet(const Tree& tree, const Link& link, const Users& users, Team& team,
                      std::array<const double*, 2> touched, Body&& body) {
@@ -24,12 +24,18 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
     const std::size_t count = std::min(slab, users.latitude.size() - offset);
     const std::vector<std::uint32_t> order =
         fleet::neighbourly_order(users, offset, offset + count);
+    // Memory comes faster in order than as the users reach for it, so each slab is fetched first.
+    for (const double* values : touched) {
+      for (std::size_t i = 0; values != nullptr && i < count; i += 8) prefetch(values + offset + i);
+    }
     team.for_each((count + batch - 1) / batch, [&](std::size_t item, std::size_t worker) {
       const std::size_t end = std::min(count, (item + 1) * batch);
       for (std::size_t i = item * batch; i < end; ++i) {
         prefetch(&users.latitude[offset + order[i]]);
         prefetch(&users.longitude[offset + order[i]]);
-        for (const double* values : touched) prefetch(values + offset + order[i]);
+        for (const double* values : touched) {
+          if (values != nullptr) prefetch(values + offset + order[i]);
+        }
       }
       for (std::size_t first = item * batch; first < end; first += Doubles::size) {
         Packet packet;
@@ -51,7 +57,7 @@ void for_each_listener(const Tree& tree, const Link& link, const Users& users, T
                        const double* touched, Body&& body) {
   std::vector<HeardLists> heard(team.width(), HeardLists(*link.sky));
   for_each_packet(
-      tree, link, users, team, {touched, touched},
+      tree, link, users, team, {touched, nullptr},
       [&](const Packet& packet, View& view, std::size_t worker) {
         heard[worker].fill(view);
         for (std::size_t i = 0;
@@ -79,9 +85,8 @@ void serve(const Tree& tree, const Link& link, const Users& users, const fleet::
     });
     packet.scatter(others, out.others);
   };
-  const double* const distances = out.distance.data();
   for_each_packet(tree, link, users, team,
-                  {distances, out.others.empty() ? distances : out.others.data()}, body);
+                  {out.distance.data(), out.others.empty() ? nullptr : out.others.data()}, body);
 }
 
 // The mean of the Poisson count that stands for noise.
@@ -140,8 +145,9 @@ void coverage_under_sky(const Tree& tree, const Link& link, std::span<const Seri
                     [&](std::size_t user, std::span<Heard> list, std::size_t index) {
                       Worker& worker = workers[index];
                       if (!worker.user) worker.user.emplace(link, series, team);
-                      out[user] = worker.user->coverage(list, thresholds[user],
-                                                        shares ? &worker.parts : nullptr);
+                      out[user] =
+                          worker.user->coverage(list, thresholds[thresholds.size() == 1 ? 0 : user],
+                                                shares ? &worker.parts : nullptr);
                       for (std::size_t i = 0; shares && i < list.size(); ++i) {
                         if (worker.parts[i] > fleet_precision / 1000)
                           worker.shares.push_back(
@@ -162,10 +168,11 @@ void coverage(const Tree& tree, const Link& link, std::span<const SeriesWeights>
     return coverage_under_sky(tree, link, weights, users, thresholds, out, shares, team);
   const std::span<const double> shape_tail = weights[0].tail;
   const std::size_t terms = shape_tail.size();
+  const bool shared = thresholds.size() == 1;
   std::vector<Doubles> scratch(team.width() * 2 * terms);
   const auto body = [&](const Packet& packet, View& view, std::size_t worker) {
     const Server server = view.survey();
-    const Doubles given = packet.gather(thresholds);
+    const Doubles given = shared ? Doubles(thresholds[0]) : packet.gather(thresholds);
     const Doubles threshold = xsimd::clip(given, Doubles(1e-200), Doubles(1e60));
     const Doubles load = threshold * (link.interferer_gain / link.serving_gain);
     const Doubles noise = noise_count(link, server, threshold);
@@ -178,7 +185,8 @@ void coverage(const Tree& tree, const Link& link, std::span<const SeriesWeights>
     const Doubles value = xsimd::select(given == 0.0, Doubles(1), bounded);
     packet.scatter(xsimd::select(server.exists() & (given < unreachable), value, Doubles(0)), out);
   };
-  for_each_packet(tree, link, users, team, {thresholds.data(), out.data()}, body);
+  for_each_packet(tree, link, users, team, {shared ? nullptr : thresholds.data(), out.data()},
+                  body);
 }
 
 constexpr fleet::Kernels kernels{serve, coverage, track};

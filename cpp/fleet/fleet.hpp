@@ -43,8 +43,8 @@ struct Share {
 struct Kernels {
   void (*serve)(const Tree& tree, const Link& link, const Users& users, const Service& out,
                 Team& team);
-  // `thresholds` are linear, one for each user, and there is a series for each state. Under a sky,
-  // `shares` may ask for the parts of the result too.
+  // `thresholds` are linear, one for all or one for each user, and there is a series for each
+  // state. Under a sky, `shares` may ask for the parts of the result too.
   void (*coverage)(const Tree& tree, const Link& link, std::span<const SeriesWeights> series,
                    const Users& users, std::span<const double> thresholds, std::span<double> out,
                    std::vector<Share>* shares, Team& team);

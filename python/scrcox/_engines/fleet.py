@@ -229,10 +229,9 @@ def _questions(
     *place, decibels = by_name(
         latitude_deg=latitude_deg, longitude_deg=longitude_deg, threshold_db=threshold_db
     )
-    latitude, longitude, thresholds = broadcast(
-        **coordinates(*place), threshold_db=linear_thresholds(reals("threshold_db", decibels))
-    )
-    return latitude, longitude, thresholds
+    places, given = coordinates(*place), linear_thresholds(reals("threshold_db", decibels))
+    latitude, longitude, thresholds = broadcast(**places, threshold_db=given)
+    return latitude, longitude, given if given.size == 1 else thresholds
 
 
 def _series(link: Link) -> list[_core.SeriesWeights]:
