@@ -51,17 +51,21 @@ def test_sites_all_over_the_world_map_the_whole_sphere(draw, tmp_path):
 
 @pytest.mark.parametrize("site", ["10,179.5", "89,0"])
 def test_other_formats_say_that_they_show_one_moment(site, draw, tmp_path):
-    for suffix in ("html", "csv", "nc", "tif", "geojson"):
-        assert draw(site, "--cells", 80, "--out", tmp_path / f"map.{suffix}")[0] == 0
-        assert b"one moment" in (tmp_path / f"map.{suffix}").read_bytes()
+    paths = [tmp_path / f"map.{suffix}" for suffix in ("html", "csv", "nc", "tif", "geojson")]
+    assert draw(site, "--cells", 80, *(f"--out={path}" for path in paths))[0] == 0
+    assert (tmp_path / "map.png").exists()  # the first --out of all
+    for path in paths:
+        assert b"one moment" in path.read_bytes()
     grid = xarray.load_dataset(tmp_path / "map.nc")
     cap = 2 * np.pi * 6371**2 * (1 - np.cos(REACH))
     assert (grid.coverage * grid.area_km2).sum() == pytest.approx(cap, rel=0.02)
 
 
 def test_a_region_gives_its_long_run_share(draw, tmp_path):
-    status, output, _ = draw("45,7", "--disc", 45, 7, 400, "--csv", tmp_path / "grid.csv")
+    files = "--csv", tmp_path / "grid.csv", "--out", tmp_path / "map.nc"
+    status, output, _ = draw("45,7", "--disc", 45, 7, 400, *files)
     assert status == 0
+    assert {path.name for path in tmp_path.glob("map.*")} == {"map.png", "map.nc"}
     share = (1 - np.cos(REACH)) / (1 - np.cos(400 / 6371))
     assert float(re.search(r"Coverage is ([\d.]+)", output)[1]) == pytest.approx(share, abs=1e-3)
     assert "long-run" in output

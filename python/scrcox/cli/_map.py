@@ -38,9 +38,10 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         type=Path,
+        action="append",
         required=True,
         metavar="FILE",
-        help="the map: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv",
+        help="the map: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv; may be repeated",
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the grid here")
     helps = {
@@ -84,12 +85,15 @@ def _about_the_sites(
     threshold, threads = arguments.threshold_db, arguments.threads
     mapped = coverage_map(fleet, threshold, link, cells=cells, threads=threads)
     (grid, covered), area = mapped, _ground.km2(mapped.covered_km2(target))
-    if arguments.out.suffix.lower() in PICTURES:
-        title = f"{area.replace('km2', 'km²')} covered with probability {target:g} or more"
-        words = title, f"{conditions(fleet, threshold, link)}; {ONE_MOMENT}"
-        drawing.save(moment_figure(fleet, grid, covered, target, words), arguments.out)
-    else:
-        write_findings(in_degrees(fleet, grid, threshold, link, threads), arguments.out)
+    title = f"{area.replace('km2', 'km²')} covered with probability {target:g} or more"
+    words = title, f"{conditions(fleet, threshold, link)}; {ONE_MOMENT}"
+    findings = None
+    for path in arguments.out:
+        if path.suffix.lower() in PICTURES:
+            drawing.save(moment_figure(fleet, grid, covered, target, words), path)
+        else:
+            findings = findings or in_degrees(fleet, grid, threshold, link, threads)
+            write_findings(findings, path)
     if arguments.csv is not None:
         rows = np.column_stack([grid.latitude_deg, grid.longitude_deg, covered])
         with atomic(arguments.csv) as draft, draft.open("w") as file:
@@ -118,7 +122,8 @@ def _over_the_ground(
     survey = fleet.survey(
         ground, arguments.threshold_db, link, resolution_km=resolution_km, threads=arguments.threads
     )
-    write_findings(description_of(survey), arguments.out, target)
+    for path in arguments.out:
+        write_findings(description_of(survey), path, target)
     if arguments.csv is not None:
         with atomic(arguments.csv) as draft:
             write_table(description_of(survey), draft)
@@ -133,10 +138,12 @@ def _map(arguments: argparse.Namespace) -> None:
     link = _models.link_of(arguments)
     target = real("target", arguments.target, 0, 1, above=True)
     cells = whole("cells", 400 if arguments.cells is None else arguments.cells, 10, 4000)
-    outputs = given(arguments, "out", "csv").values()
+    arguments.out = list(dict.fromkeys(arguments.out))
+    outputs = [*arguments.out, *given(arguments, "csv").values()]
     for source in (arguments.sites, arguments.region, arguments.places, arguments.scenario):
         check_distinct(source, *outputs)
-    check_map_path("out", arguments.out, of_places=arguments.places is not None)
+    for path in arguments.out:
+        check_map_path("out", path, of_places=arguments.places is not None)
     if arguments.csv is not None:
         check_writable(arguments.csv)
     flags = given(arguments, *_SITE_FLAGS)
