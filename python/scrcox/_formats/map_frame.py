@@ -71,10 +71,11 @@ def draw_land(ax: "Axes", frame: Frame) -> None:
 
     polygons = map_layers.land()
     if polygons is None:
+        # Inside the top of the frame, which has no labels and no scale.
+        style: dict[str, Any] = {"ha": "right", "va": "top", "size": 6, "zorder": 6}
+        style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
         note = map_layers.NO_LAND_NOTE
-        ax.annotate(
-            note, (1, 0), (0, -3), "axes fraction", "offset points", ha="right", va="top", size=6
-        )
+        ax.annotate(note, (1, 1), (-3, -3), "axes fraction", "offset points", **style)
         return
     import shapely
 

@@ -60,8 +60,8 @@ def headings(findings: Findings) -> tuple[str, str]:
         title = "Coverage about the sites"
     elif isinstance(findings.region, Region):
         name = printable(description_of(findings.region)[0])
-        title = f"Coverage of {name}: {findings.mean:.1%} by area"
+        title = f"Mean coverage of {name}: {findings.mean:.1%}"
     else:
-        title = f"Coverage of {len(findings.region):,} places: {findings.mean:.1%} by weight"
+        title = f"Weighted mean coverage of {len(findings.region):,} places: {findings.mean:.1%}"
     said = conditions(findings.fleet, findings.threshold_db, findings.link)
     return title, f"{said}; {findings.shows}"

@@ -26,6 +26,7 @@ from scrcox._planning.region import Places, Region, named
 # An edge that is straight on a map is curved in degrees. Cut into steps of this share of its
 # polygon's perimeter, it strays by a few metres in a country 1000 km across.
 _STEP_OF_PERIMETER = 1 / 2000
+_LONGEST_TITLE = 40  # characters of a region's name, with which a map's title fits its width
 _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}(?P<gap>[,. '])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
     r"(?P<decimals>(?!(?P=gap))[.,][0-9]+)?"
@@ -38,11 +39,15 @@ def _spelt(value: object) -> str:
     return site_cells.tidy(site_cells.cell_text(plain)).casefold()
 
 
+def _options(wanted: Any) -> list[Any]:
+    return list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+
+
 def _selected(layers: list[gis.Layer], where: Mapping[str, Any], source: object) -> list[gis.Layer]:
     """Keep the features that have one of the wanted values in every field of `where`."""
     for field, wanted in where.items():
         instance("each key of where", field, str, "a field's name")
-        options = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+        options = _options(wanted)
         titles = [title for layer in layers for title in layer.fields]
         if not places_of(field, titles):
             hint = suggestion(field, titles[:50]) if titles else "it has no fields"
@@ -116,7 +121,7 @@ def read_region(path: PathLike, where: Mapping[str, Any] | None = None) -> Regio
     Returns
     -------
     Region
-        It takes the file's name, which maps show.
+        Maps call it by the values of `where`, or else by the file's name.
 
     Examples
     --------
@@ -153,7 +158,17 @@ def read_region(path: PathLike, where: Mapping[str, Any] | None = None) -> Regio
             "take only some features, pick them with where",
             UserWarning,
         )
-    return named(Region(shapely.GeometryCollection(list(parts.values()))), path.name)
+    return named(Region(shapely.GeometryCollection(list(parts.values()))), _title(path.name, where))
+
+
+def _title(file_name: str, where: Mapping[str, Any] | None) -> str:
+    """Name a region by the values that picked it, or else by its file."""
+    values = [str(each) for wanted in (where or {}).values() for each in _options(wanted)]
+    picked = ", ".join(values)
+    if not values or len(picked) > _LONGEST_TITLE:
+        return file_name
+    # A number alone, such as a district's id, would say nothing.
+    return picked if any(map(str.isalpha, picked)) else f"{picked} in {file_name}"
 
 
 def _weights(table: Table, place: int, marks: set[str]) -> Floats:
