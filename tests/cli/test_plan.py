@@ -8,6 +8,7 @@ import shapely
 
 import scrcox as sc
 from cases import ROOT
+from made_up_earth import FOOTPRINT_KM
 from scrcox._planning.placement import search
 
 FOOTPRINTS = "--min-elevation-deg", 10, "--threshold-db=-inf", "--radius-km", 0
@@ -44,6 +45,17 @@ def test_a_scenario_gives_the_link_the_threshold_and_the_ring(cli):
         assert assumption in output
     assert "assumed" not in output
     assert "no noise" not in output
+
+
+def test_the_report_names_the_region_and_the_ground_that_no_site_serves(cli, tmp_path):
+    outline = sc.Region.disc(0, 0, radius_km=2 * FOOTPRINT_KM).__geo_interface__
+    feature = {"type": "Feature", "properties": {"name": "Middle"}, "geometry": outline}
+    (tmp_path / "all.json").write_text(json.dumps(feature))
+    ground = "--region", "all.json", "--where", "name=Middle"
+    status, output, _ = cli("plan", *ground, "--sites", 1, *FOOTPRINTS)
+    assert status == 0
+    assert "A plan for Middle, " in output
+    assert "About 75% of the area has no platform in view" in output
 
 
 DESIGN = "--scenario", ROOT / "examples" / "least_power.toml"

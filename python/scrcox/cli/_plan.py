@@ -9,7 +9,7 @@ import numpy as np
 from scrcox._base.checks import Floats, counted, shown
 from scrcox._base.extras import require
 from scrcox._base.files import check_writable
-from scrcox._base.model import Model
+from scrcox._base.model import Model, description_of
 from scrcox._base.seeds import seed_of
 from scrcox._base.slips import no_slips
 from scrcox._flight.airframe import Airframe
@@ -20,7 +20,7 @@ from scrcox._formats.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._planning.placement.place import Plan, place
 from scrcox._planning.site_loads import MAX_SINR_DB
-from scrcox._planning.survey import LONG_RUN
+from scrcox._planning.survey import LONG_RUN, Survey
 from scrcox.cli import _airframe, _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given
 from scrcox.cli._report import report
@@ -95,8 +95,9 @@ def _kept(path: Path | None, ring: dict[str, Any], notes: list[str]) -> Constell
         return None
     sites = read_site_file(path, **ring)
     notes.append(
-        f"Kept {counted(len(sites.fleet.anchors_km), 'site')} of {path}, with the new sites' ring "
-        f"where it gives none. {_columns.columns_used(sites.sources)}."
+        f"Kept {counted(len(sites.fleet.anchors_km), 'site')} from {path}. Any radius, count or "
+        f"altitude that the file lacks is that of the new sites. "
+        f"{_columns.columns_used(sites.sources)}."
     )
     return sites.fleet
 
@@ -145,6 +146,19 @@ def _verdict(plan: Plan, keep: Constellation | None) -> str:
     return f"{fleet}. {_ground.outcome(plan.survey, 0.9)}"
 
 
+def _unserved_notes(survey: Survey) -> list[str]:
+    """Say why the sites' rows can all be better than the mean."""
+    found = description_of(survey)
+    share = 1 - survey.by_site()[found.weight_name].sum() / found.sample.weight.sum()
+    if share < 0.01:  # the sites' shares are only good to about this
+        return []
+    what = "weight" if survey.area_km2 is None else "area"
+    return [
+        f"About {share:.0%} of the {what} has no platform in view. It is in no site's row, but it "
+        "counts in the mean."
+    ]
+
+
 def _plan(arguments: argparse.Namespace) -> None:
     """Find how many sites a place needs, and where."""
     goal, seed = _goal(arguments), seed_of(arguments.rng or 0)
@@ -182,7 +196,7 @@ def _plan(arguments: argparse.Namespace) -> None:
     about |= {f"target_{name}": value for name, value in goal.items()}
     about |= {"rng": seed, "mean_coverage": plan.survey.coverage, "shows": LONG_RUN}
     models: dict[str, Model] = {"link": link}
-    notes = [_verdict(plan, keep), *notes]
+    notes = [_verdict(plan, keep), *_unserved_notes(plan.survey), *notes]
     if frame is not None:
         speed, power = _flight(frame, wind, plan.fleet)
         flight = {"speed_m_s": speed, "power_w": power}
