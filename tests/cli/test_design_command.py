@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import pytest
 
@@ -52,6 +53,23 @@ def test_flags_win_over_the_scenario(cli):
 
 def test_a_wide_ring_is_said_to_fly_higher(cli):
     assert "flies 0.78 km above" in cli(*SCENARIO, "--radius-km", 100, "--format", "csv")[2]
+
+
+def test_a_radius_that_hardly_matters_is_not_sent_wider(cli):
+    _, output, notes = cli(*SCENARIO, "--altitude-km", 20, "--format", "json")
+    (row,) = json.loads(output)["results"]
+    assert row["platform_power_w"] * row["anchors_per_km2"] == pytest.approx(row["power_w_per_km2"])
+    tightest = float(re.search(r"1% more power on a ring of ([\d.]+) km", notes)[1])
+    power = FRAME.power_w(tightest, FRAME.best_speed_m_s(tightest, wind_m_s=15), wind_m_s=15)
+    assert power / row["platform_power_w"] == pytest.approx(1.01, abs=1e-3)
+    assert "wider --bounds" not in notes
+    notes = cli(*SCENARIO, "--altitude-km", 20, "--bounds", "radius_km", 0.1, 0.3)[1]
+    assert ("wider --bounds" in notes, "hardly matters" in notes) == (True, False)
+
+
+def test_a_new_mass_on_the_old_wing_warns(cli):
+    assert "add --wing-area-m2 12.9" in cli(*SCENARIO, *FIXED, "--mass-kg", 75)[2]
+    assert cli(*SCENARIO, *FIXED, "--mass-kg", 75, "--wing-area-m2", 60)[2] == ""
 
 
 def test_the_plot_is_of_power_against_the_target(cli, tmp_path, monkeypatch):

@@ -84,6 +84,10 @@ def least_power(
     Each ring is flown at its best airspeed, and rings that cannot be flown are left out. The search
     scans a grid over all the bounds, and then refines each of its best basins.
 
+    A wider ring always costs a little less to fly, so the radius often ends on its upper bound.
+    Keep that bound near 10 km. A ring lies in its anchor's plane, so one of 100 km flies 0.8 km
+    above ``altitude_km``, and gains coverage from a height for which no power is charged.
+
     Parameters
     ----------
     network : PoissonRings or BinomialRings

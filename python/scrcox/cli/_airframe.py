@@ -4,7 +4,7 @@ import argparse
 
 from scrcox._base.checks import real
 from scrcox._flight.airframe import Airframe
-from scrcox.cli import _models
+from scrcox.cli import _columns, _models
 from scrcox.cli._flags import add_numbers, flag, given
 
 _NEEDED = {
@@ -36,7 +36,22 @@ def airframe_of(arguments: argparse.Namespace) -> Airframe:
             "[airframe] table"
         )
     frame: Airframe = _models.model_of(arguments, "airframe", flags)
+    if "mass_kg" in flags and "wing_area_m2" not in flags:
+        _warn_of_a_kept_wing(frame, _models.table_of(arguments, "airframe").get("mass_kg"))
     return frame
+
+
+def _warn_of_a_kept_wing(frame: Airframe, written_kg: object) -> None:
+    """Say when a new mass makes the scenario's wing that of another class of aircraft."""
+    if not isinstance(written_kg, int | float) or not written_kg > 0:
+        return
+    ratio = frame.mass_kg / written_kg
+    if not 0.5 < ratio < 2:  # less than this could be a change of payload or batteries
+        _columns.warn(
+            f"--mass-kg {frame.mass_kg:g} keeps the scenario's wing of {frame.wing_area_m2:g} m2, "
+            f"which is for {written_kg:g} kg; for the same wing loading, add --wing-area-m2 "
+            f"{frame.wing_area_m2 * ratio:.3g}"
+        )
 
 
 def optional_airframe(arguments: argparse.Namespace) -> Airframe | None:

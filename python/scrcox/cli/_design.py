@@ -5,8 +5,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from scrcox._base.files import check_writable
 from scrcox._base.progress import progress_bar
+from scrcox._base.slips import no_slips
+from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of
 from scrcox._formats import drawing
 from scrcox._planning.goal import checked_target
@@ -153,6 +157,30 @@ def _rise_notes(designs: list[Design]) -> list[str]:
     ]
 
 
+def _platform_w(design: Design, frame: Airframe, wind: float) -> float:
+    """Return the power of one platform."""
+    ring = design.network
+    air = {"altitude_km": ring.altitude_km, "wind_m_s": wind}
+    with no_slips():  # the search has given its warnings
+        return float(frame.power_w(ring.radius_km, design.speed_m_s, **air))
+
+
+def _radius_notes(design: Design, frame: Airframe, wind: float) -> list[str]:
+    """Say how tight a ring is almost as cheap, since wider ones save less and less."""
+    radius, air = design.network.radius_km, {"altitude_km": design.network.altitude_km}
+    air["wind_m_s"] = wind
+    radii = np.geomspace(radius / 1e4, radius, 400)  # 2% apart, for two digits
+    with no_slips():
+        powers = frame.power_w(radii, frame.best_speed_m_s(radii, **air), **air)
+    tightest = radii[np.argmax(powers <= 1.01 * powers[-1])]
+    if tightest > radius / 2:
+        return []
+    return [
+        f"The radius hardly matters here: a platform needs only 1% more power on a ring of "
+        f"{tightest:.2g} km than on one of {radius:.3g} km. Choose it for the airspace."
+    ]
+
+
 def _design(arguments: argparse.Namespace) -> None:
     """The network that reaches a coverage on the least power."""  # noqa: D401
     if not arguments.coverage:
@@ -178,8 +206,11 @@ def _design(arguments: argparse.Namespace) -> None:
     columns |= {name: [getattr(row.network, name) for row in rows] for name in bounds}
     for name in ("speed_m_s", "power_w_per_km2", "coverage"):
         columns[name] = [getattr(row, name) for row in rows]
+    columns["platform_power_w"] = [_platform_w(row, frame, wind) for row in rows]
     columns["active_bounds"] = [_sides(row, bounds) for row in rows]
-    if any(row.active_bounds for row in rows):
+    flat = _radius_notes(rows[-1], frame, wind) if "radius_km" in bounds else []
+    notes += flat
+    if {name for row in rows for name in row.active_bounds} - ({"radius_km"} if flat else set()):
         notes.append("Where a field rests on a bound, wider --bounds may need less power.")
     notes += _rise_notes(rows)
     notes += _airframe.wind_notes(min(row.speed_m_s for row in rows), wind)
