@@ -1,28 +1,21 @@
 """Real channels, even spacing and tiers, each against the plain link with the same mask."""
 
-import json
-from pathlib import Path
-
 import numba
 import numpy as np
 import pytest
 
 import channel_baseline
 import scrcox as sc
-from workloads import THRESHOLD_DB, Workload
+from workloads import CITY, THREE, THRESHOLD_DB, TIERS, Workload
 
 TOL = 1e-6
-NETWORK = sc.BinomialRings(anchors_per_km2=2e-4, radius_km=4, platforms_per_ring=3)
 PLAIN = sc.Link(min_elevation_deg=4)
-ROWS = json.loads((Path(__file__).parents[1] / "tests/reference/tiers.json").read_text())
-THREE = next(row for row in ROWS if len(row.get("tiers", ())) == 3)
-TIERS = sc.from_dict({"model": "Tiers", "tiers": THREE["tiers"]})
 
 
 @pytest.fixture(params=["nearest", "strongest"])
 def urban(request):
     channel = sc.TR38811(environment="dense-urban")
-    return Workload(NETWORK, PLAIN.replace(propagation=channel, association=request.param))
+    return Workload(CITY, PLAIN.replace(propagation=channel, association=request.param))
 
 
 def exact(*arguments):
@@ -30,7 +23,7 @@ def exact(*arguments):
 
 
 def plain_value():
-    return exact(NETWORK, THRESHOLD_DB, PLAIN)
+    return exact(CITY, THRESHOLD_DB, PLAIN)
 
 
 def simulate(trials, *arguments, threads=1):
@@ -39,9 +32,9 @@ def simulate(trials, *arguments, threads=1):
 
 def test_exact_channel(urban, versus, record):
     ours, plain, value, _ = versus(
-        lambda: exact(NETWORK, THRESHOLD_DB, urban.link), plain_value, 40, (1, 20)
+        lambda: exact(CITY, THRESHOLD_DB, urban.link), plain_value, 40, (1, 20)
     )
-    assert value == pytest.approx(sc.coverage(NETWORK, THRESHOLD_DB, urban.link), abs=TOL)
+    assert value == pytest.approx(sc.coverage(CITY, THRESHOLD_DB, urban.link), abs=TOL)
     record("ms", 1e3 * ours)
     record("time over the plain link's", ours / plain, "at most 20")
 
@@ -49,8 +42,8 @@ def test_exact_channel(urban, versus, record):
 def test_simulated_channel(urban, versus, record):
     trials = urban.trials(2e7)
     ours, plain, value, _ = versus(
-        lambda: simulate(trials, NETWORK, THRESHOLD_DB, urban.link),
-        lambda: simulate(trials, NETWORK, THRESHOLD_DB, PLAIN),
+        lambda: simulate(trials, CITY, THRESHOLD_DB, urban.link),
+        lambda: simulate(trials, CITY, THRESHOLD_DB, PLAIN),
         15,
     )
     urban.check(value, trials)
@@ -61,7 +54,7 @@ def test_simulated_channel_against_numba(urban, versus, record):
     baseline, many, few = channel_baseline.simulator(urban), urban.trials(2e7), urban.trials(2e6)
     numba.set_num_threads(1)
     ours, theirs, value, their_value = versus(
-        lambda: simulate(many, NETWORK, THRESHOLD_DB, urban.link), lambda: baseline(few, 1), 15
+        lambda: simulate(many, CITY, THRESHOLD_DB, urban.link), lambda: baseline(few, 1), 15
     )
     urban.check(value, many)
     urban.check(their_value, few)
@@ -70,7 +63,7 @@ def test_simulated_channel_against_numba(urban, versus, record):
 
 def test_fleet_channel(urban, versus, timed, record):
     rng, count = np.random.default_rng(1), 20_000 if timed else 4000
-    fleet = NETWORK.sample(rng)
+    fleet = CITY.sample(rng)
     users = np.degrees(np.arcsin(rng.uniform(-1, 1, count))), rng.uniform(-180, 180, count)
     ours, plain, values, _ = versus(
         lambda: fleet.coverage(*users, THRESHOLD_DB, urban.link, threads=1),
@@ -78,8 +71,7 @@ def test_fleet_channel(urban, versus, timed, record):
         5,
     )
     assert (
-        abs(values.mean() - exact(NETWORK, THRESHOLD_DB, urban.link))
-        < 5 * values.std() / count**0.5
+        abs(values.mean() - exact(CITY, THRESHOLD_DB, urban.link)) < 5 * values.std() / count**0.5
     )
     record("microseconds a user", 1e6 * ours / count)
     record("time over the plain link's", ours / plain, "at most 25")
@@ -95,7 +87,7 @@ def test_exact_tiers(versus, record):
 
 
 def test_exact_even_spacing(versus, record):
-    even = Workload(NETWORK.replace(platforms_per_ring=4, spacing="even"), PLAIN)
+    even = Workload(CITY.replace(platforms_per_ring=4, spacing="even"), PLAIN)
     ours, plain, value, _ = versus(
         lambda: exact(even.network, THRESHOLD_DB, PLAIN), plain_value, 40, (1, 10)
     )

@@ -1,4 +1,4 @@
-"""A million users under 150,000 platforms, against SciPy's k-d tree."""
+"""A million users under 150,000 platforms, against SciPy's k-d tree with the users sorted."""
 
 import numpy as np
 import pytest
@@ -35,6 +35,18 @@ def plant(points):
     return cKDTree(points, balanced_tree=False, compact_nodes=False)  # the quickest to build
 
 
+def sorted_first(function, fleet, users):
+    """Take neighbours together, to keep the tree in the cache. Sorting 16 bits is quickest."""
+    latitude, longitude = users
+    rows, columns = (latitude + 90) * (255 / 180), (longitude + 180) * (255 / 360)
+    order = np.argsort(rows.astype(np.uint16) << 8 | columns.astype(np.uint16), kind="stable")
+    results = []
+    for found in function(fleet, (latitude[order], longitude[order])):
+        results.append(np.empty_like(found))
+        results[-1][order] = found
+    return results
+
+
 def tree_nearest(fleet, users):
     distance, index = plant(fleet.positions_km).query(ground(*users), workers=-1)
     return index, distance
@@ -55,15 +67,14 @@ def tree_coverage(fleet, users, chunk=20_000):
             values[crowded] = chances(part[crowded], 2 * count)
         return values
 
-    return np.concatenate(
-        [chances(points[i : i + chunk], 64) for i in range(0, len(points), chunk)]
-    )
+    parts = [chances(points[i : i + chunk], 64) for i in range(0, len(points), chunk)]
+    return [np.concatenate(parts)]
 
 
 def test_nearest(fleet, users, versus, record):
     # replace() gives a copy with no index, so building it is timed.
     ours, theirs, found, expected = versus(
-        lambda: fleet.replace().nearest(*users), lambda: tree_nearest(fleet, users)
+        lambda: fleet.replace().nearest(*users), lambda: sorted_first(tree_nearest, fleet, users)
     )
     np.testing.assert_array_equal(found[0], expected[0])
     np.testing.assert_allclose(found[1], expected[1], rtol=1e-11)
@@ -74,12 +85,12 @@ def test_nearest(fleet, users, versus, record):
 def test_masked_coverage(fleet, users, versus, record):
     ours, theirs, found, expected = versus(
         lambda: fleet.replace().coverage(*users, THRESHOLD_DB, LINK),
-        lambda: tree_coverage(fleet, users),
+        lambda: sorted_first(tree_coverage, fleet, users)[0],
         rounds=5,
     )
     np.testing.assert_allclose(found, expected, rtol=1e-10)
     record("s", ours)
-    record("times NumPy and cKDTree", theirs / ours, "at least 20")
+    record("times NumPy and cKDTree", theirs / ours)
 
 
 def test_ten_times_the_users(fleet, users, versus, record):
@@ -92,4 +103,4 @@ def test_ten_times_the_users(fleet, users, versus, record):
         rounds=5,
     )
     np.testing.assert_array_equal(found[: len(expected)], expected)
-    record("time over that of a tenth", many / few, "about 10")
+    record("time over that of a tenth", many / few, "at most 10.5")

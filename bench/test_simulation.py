@@ -93,7 +93,7 @@ def test_against_ceiling(name, bare_loop, versus, record):
     workload.check(value, trials)
     workload.check(bare_value, trials)
     record("ceiling, ns per platform", 1e9 * bare / OUR_PLATFORMS)
-    record("share of the ceiling's speed", bare / ours)
+    record("share of the ceiling's speed", bare / ours, "at least 0.85")
 
 
 @pytest.mark.parametrize("threshold_db", [-15, -35, -55])

@@ -1,6 +1,8 @@
 """The networks and links that are timed."""
 
+import json
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 import scrcox as sc
@@ -79,3 +81,9 @@ FADING = {
     "average-shadowing": Workload(binomial(10), sc.Link(fading=sc.ShadowedRician.average())),
 }
 ALL = MAIN | MASKED | FADING
+
+# The reference row with masts, platforms and satellites.
+_ROWS = json.loads((Path(__file__).parents[1] / "tests/reference/tiers.json").read_text())
+THREE = next(row for row in _ROWS if len(row.get("tiers", ())) == 3)
+TIERS = sc.from_dict({"model": "Tiers", "tiers": THREE["tiers"]})
+CITY = sc.BinomialRings(anchors_per_km2=2e-4, radius_km=4, platforms_per_ring=3)
