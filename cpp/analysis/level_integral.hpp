@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <vector>
 
 #include "analysis/level_cells.hpp"
@@ -56,7 +57,7 @@ class LevelIntegral {
     fill_table(level);
     const std::vector<Stop> stops = anchor_stops(geometry_, cells_);
     append_anchor_panels(quadrature_.panels, geometry_, cells_, stops);
-    crossings_.clear();
+    crossings_.clear(), panels_done_ = 0;
     for (const LevelCircle& circle : circles_) {
       crossings_.emplace_back(geometry_, 2 * std::asin(circle.half_chord));
       append_crossing_panels(quadrature_.panels, geometry_, crossings_.back(), stops,
@@ -179,6 +180,14 @@ class LevelIntegral {
     return resolved;
   }
 
+  // Most levels have the same panels of anchors, in the same order.
+  const PanelRings& anchor_rings(const Panel& panel) {
+    if (panels_done_ == anchors_.size()) anchors_.emplace_back(panel, PanelRings(geometry_, panel));
+    auto& [known, rings] = anchors_[panels_done_++];
+    if (!(known == panel)) known = panel, rings = PanelRings(geometry_, panel);
+    return rings;
+  }
+
   // The weights of a panel of anchors are kept, if its rings meet only cells that every level has.
   const RingMeans& means_for(const Panel& panel, const PanelRings& rings,
                              std::span<const Cell> met) {
@@ -199,9 +208,9 @@ class LevelIntegral {
   SCRCOX_HOT void sum_panel(const Panel& panel, double* row) {
     const auto zone = static_cast<std::size_t>(panel.zone);
     const LevelCircle* const circle = zone == 0 ? nullptr : &circles_[zone - 1];
-    const PanelRings rings =
-        circle ? PanelRings(geometry_, panel, crossings_[zone - 1], circle->half_chord)
-               : PanelRings(geometry_, panel);
+    std::optional<PanelRings> crossing;
+    if (circle) crossing.emplace(geometry_, panel, crossings_[zone - 1], circle->half_chord);
+    const PanelRings& rings = circle ? *crossing : anchor_rings(panel);
     const auto [first, met] = RingMeans::cells_met(cells_, rings, 0);
     const RingMeans& means = means_for(panel, rings, std::span(cells_).subspan(first, met));
     const Sliced<Doubles> stronger = means.mean(table_, first, 0);
@@ -211,9 +220,10 @@ class LevelIntegral {
       sums_[2 * place] += value * rings.weight(s);
       sums_[2 * place + 1] += value * rings.excess(s);
     };
-    const Population population(geometry_);
-    for (std::size_t s = 0; s < slices && !circle; ++s)
-      add(0, s, population.hit(xsimd::min(stronger[s], Doubles(1))) * rings.density[s]);
+    Lanes hit;
+    for (std::size_t s = 0; s < slices; ++s) hit[s] = xsimd::min(stronger[s], Doubles(1));
+    Population(geometry_).hit_each(hit);
+    for (std::size_t s = 0; s < slices && !circle; ++s) add(0, s, hit[s] * rings.density[s]);
     const std::size_t count = setting_.log_thresholds.size();
     for (const Victim& victim : victims_) {
       if (!victim.hears || (circle && !(victim.serves && victim.kind->states[circle->state])))
@@ -280,6 +290,8 @@ class LevelIntegral {
   std::map<std::pair<std::size_t, double>, LazyTable> shadow_tables_;
   std::map<std::tuple<double, double, bool, bool>, RingMeans> kept_;
   std::size_t kept_bytes_ = 0;
+  std::vector<std::pair<Panel, PanelRings>> anchors_;
+  std::size_t panels_done_ = 0;
 
   std::vector<Cell> cells_;
   std::vector<LevelCircle> circles_;

@@ -15,9 +15,9 @@ class LinkSeries {
   // Starts with the noise alone.
   void start(std::span<const double> tail, double noise) {
     tail_ = tail;
-    poisson_.assign(tail.size(), 0.0);
+    poisson_.resize(tail.size());
     poisson_[0] = noise;
-    if (tail.size() > 1) poisson_[1] = noise;
+    for (std::size_t j = 1; j < tail.size(); ++j) poisson_[j] = j == 1 ? noise : 0;
     fixed_ = false;
   }
 

@@ -96,6 +96,9 @@ class NearestIntegrand {
 
   // Bounds on the chances that the link holds and that it fails, given that no platform is nearer.
   double most_to_hold(const Lattice& lattice, long point) {
+    if (lattice.kind->terms() == 1 && !geometry_.fixed_rings)
+      return std::exp(
+          -std::min(surely_[lattice.column_of(point)] + noise_at(lattice, point), 690.0));
     series_.start(lattice.kind->tail, noise_at(lattice, point));
     series_.add_rings(geometry_, &surely_[lattice.column_of(point)], lattice.kind->terms(), true);
     return series_.finish(nullptr).first;
@@ -193,7 +196,7 @@ class NearestIntegrand {
       g_excess[s] = own_excess[s] = Doubles(0);
     }
     const std::size_t padded = (width_ / Doubles::size + 1) * Doubles::size;
-    sums_.assign(2 * padded, Doubles(0));
+    sums_.resize(2 * padded, Doubles(0));
     for (const Point& point : points_) {
       const ServerKind& kind = *point.lattice->kind;
       // The excess is that of one sum over all points, weighted about as the result weights them.
@@ -201,10 +204,13 @@ class NearestIntegrand {
           ring_means_, tables_.table, first, point.lattice->column_of(point.number), kind.terms(),
           ring_means_.nearer, [&](std::size_t j, std::size_t s, Doubles g, Doubles own) {
             const double share = point.importance * kind.tail[j];
-            sums_[point.place + j] += g * by_density[s];
+            const auto add = [&](Doubles& sum, Doubles value, Doubles weight) {
+              sum = s == 0 ? value * weight : xsimd::fma(value, weight, sum);
+            };
+            add(sums_[point.place + j], g, by_density[s]);
             g_excess[s] += g * (j == 0 ? point.importance : -share / 2);
             if constexpr (crosses) {
-              sums_[padded + point.place + j] += own * by_beta[s];
+              add(sums_[padded + point.place + j], own, by_beta[s]);
               own_excess[s] += own * share;
             }
           });

@@ -114,7 +114,7 @@ class NearestTables {
       }
       cell.terms = terms_needed(table.append(samples), cell);
       if (cell.terms < cell_points || anyway) {
-        cell.terms = std::min(cell.terms + 2, cell_points);
+        cell.terms = std::max<std::size_t>(cell.terms, 2);
         return true;
       }
       table.drop_last();

@@ -152,9 +152,11 @@ class RingMeans {
     const GaussRule& rule = gauss_rule(points);
     const double scale = 2 / (cell.hi - cell.lo), step = 1 / static_cast<double>(points);
     for (std::size_t i = 0; i < cell.terms; ++i) weights[i].fill(Doubles(0));
+    // The nodes have a loop of their own, so that their long chains of operations overlap.
+    std::array<Lanes, GaussRule::most_points> twices, befores;
     for (std::size_t node = 0; node < points; ++node) {
       const double at = whole ? (static_cast<double>(node) + 0.5) * step : rule.at[node];
-      Sliced<Doubles> twice, before, now;
+      Lanes &twice = twices[node], &before = befores[node];
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles length = xsimd::max(hi[s] - lo[s], Doubles(0));
         const Doubles turned = haversine(xsimd::fma(length, Doubles(at), lo[s])) - rings.turn[s];
@@ -163,8 +165,11 @@ class RingMeans {
         const Doubles across = (xsimd::sqrt(xsimd::max(place, Doubles(0))) - cell.lo) * scale - 1.0;
         twice[s] = 2.0 * xsimd::clip(across, Doubles(-1), Doubles(1));
         before[s] = length * ((whole ? step : rule.weight[node]) * (1 / pi));
-        now[s] = before[s] * twice[s] * 0.5;
       }
+    }
+    for (std::size_t node = 0; node < points; ++node) {
+      Lanes twice = twices[node], before = befores[node], now;
+      for (std::size_t s = 0; s < slices; ++s) now[s] = before[s] * twice[s] * 0.5;
       for (std::size_t i = 0; i < cell.terms; i += 2) {
         for (std::size_t s = 0; s < slices; ++s) {
           weights[i][s] += before[s], weights[i + 1][s] += now[s];
@@ -228,11 +233,11 @@ class RingSeries {
   void expand(const RingMeans& means, const CellTable& table, std::size_t first, std::size_t column,
               std::size_t terms, const Sliced<Doubles>& sure, Take&& take) {
     if (terms == 1) {
-      const Sliced<Doubles> mean = means.mean(table, first, column);
-      for (std::size_t s = 0; s < slices; ++s) {
-        const Doubles y = xsimd::min(mean[s] + sure[s], Doubles(1));
-        take(0, s, population_.hit(y), with_slope ? population_.slope(y) : Doubles(0));
-      }
+      Lanes hit = means.mean(table, first, column), slope;
+      for (std::size_t s = 0; s < slices; ++s) hit[s] = xsimd::min(hit[s] + sure[s], Doubles(1));
+      with_slope ? population_.hit_each(hit, slope) : population_.hit_each(hit);
+      for (std::size_t s = 0; s < slices; ++s)
+        take(0, s, hit[s], with_slope ? slope[s] : Doubles(0));
       return;
     }
     means_.resize(terms), series_.resize(3 * terms);
@@ -240,7 +245,7 @@ class RingSeries {
     for (std::size_t s = 0; s < slices; ++s) {
       for (std::size_t j = 0; j < terms; ++j) series_[j] = means_[j][s];
       series_[0] = xsimd::min(series_[0] + sure[s], Doubles(1));
-      population_.expand(series_.data(), &series_[terms], &series_[2 * terms], terms);
+      population_.expand(series_.data(), &series_[terms], &series_[2 * terms], terms, with_slope);
       for (std::size_t j = 0; j < terms; ++j)
         take(j, s, series_[terms + j], series_[2 * terms + j]);
     }

@@ -16,6 +16,8 @@ struct Panel {
   double lo, hi;
   bool rough_lo = false, rough_hi = false;  // ends where the integrand acts like a square root
   int zone = 0;                             // the caller's tag, which halves inherit
+
+  bool operator==(const Panel&) const = default;
 };
 
 // A panel's 15 nodes, padded with one of no weight to fill whole vectors.

@@ -40,7 +40,15 @@ class LazyTable {
     for (std::size_t i = 0; i < Doubles::size; ++i)
       offsets[i] = static_cast<std::size_t>(static_cast<long>(places[i]));
     const double* row = coefficients_.data();
-    for (std::size_t column = 0; column < columns_; ++column) {
+    // Neighbouring points are often in one cell, and then need no gathering.
+    const bool together = xsimd::all(cell == Doubles(cell.get(0)));
+    for (std::size_t column = 0; column < columns_ && together; ++column) {
+      Doubles sum(0);
+      for (std::size_t power = 0; power < order; ++power, row += capacity_)
+        sum = xsimd::fma(sum, across, Doubles(row[offsets[0]]));
+      out[column] = xsimd::fma(weight, sum, out[column]);
+    }
+    for (std::size_t column = 0; column < columns_ && !together; ++column) {
       Doubles sum(0);
       for (std::size_t power = 0; power < order; ++power, row += capacity_) {
         for (std::size_t i = 0; i < Doubles::size; ++i) terms[i] = row[offsets[i]];

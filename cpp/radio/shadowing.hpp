@@ -159,23 +159,36 @@ class Shadowed {
     double density = std::exp(-lowest * lowest / 2) * step * 0.3989422804014327;
     double ratio = std::exp(-lowest * step - step * step / 2);
     const double bend = std::exp(-step * step);
+    const bool simple = interferer_.is_simple();
+    Doubles total(0);  // the usual case keeps its sum in a register
     for (int node = -sides; node <= sides; ++node, q *= growth, density *= ratio, ratio *= bend) {
-      interferer_.add(q, weight * density, sums);
+      if (simple) {
+        total = xsimd::fma(quotient(q, 1.0 + q), Doubles(density), total);
+      } else {
+        interferer_.add(q, weight * density, sums);
+      }
     }
+    sums[0] += total * weight * interferer_.activity;
   }
 
   // Only where it is no stronger than a level that is `lead` above its median, and there has each
   // of these loads, which ascend. Adds to `terms` sums for each.
   SCRCOX_HOT void add_weaker(Doubles lead, Doubles spread, std::span<const double> loads,
                              Doubles weight, Doubles* sums) const {
-    const auto add = [&](Doubles shortfall, Doubles share) {
-      const Doubles part = exp_of(-shortfall);
+    const auto add = [&](Doubles part, Doubles share) {
       for (std::size_t i = 0; i < loads.size(); ++i) {
         interferer_.add(part * loads[i], share, sums + i * terms());
       }
     };
     if (xsimd::all(spread < least_spread)) {
-      return add(xsimd::max(lead, Doubles(0)), xsimd::select(lead >= 0.0, weight, Doubles(0)));
+      return add(exp_of(-xsimd::max(lead, Doubles(0))),
+                 xsimd::select(lead >= 0.0, weight, Doubles(0)));
+    }
+    // A level that is out of the shadowing's reach cuts nothing off, and equal steps are cheaper.
+    if (xsimd::all(lead >= smoothness_.reach * spread)) {
+      for (std::size_t i = 0; i < loads.size(); ++i)
+        add_any(std::log(loads[i] + 1e-300) - lead, spread, weight, sums + i * terms());
+      return;
     }
     // In standard deviations: from where it is too weak to be felt, up to the cut.
     const double felt = std::log(loads.back() * interferer_.strength() + 1e-300) + smoothness_.nats;
@@ -200,11 +213,16 @@ class Shadowed {
     const GaussRule& rule = gauss_rule(points);
     const Doubles step = length * (1 / pieces);
     for (double piece = 0; piece < pieces; ++piece) {
-      for (std::size_t i = 0; i < points; ++i) {
-        const Doubles z = xsimd::fma(step, Doubles(piece + rule.at[i]), lo);
-        add(xsimd::max(xsimd::fnma(width, z, lead), Doubles(0)),
-            weight * normal_density(z) * step * rule.weight[i]);
-      }
+      // Three short loops keep more of their long chains in flight than one would.
+      std::array<Doubles, GaussRule::most_points> parts, shares;
+      const auto z_at = [&](std::size_t i) {
+        return xsimd::fma(step, Doubles(piece + rule.at[i]), lo);
+      };
+      for (std::size_t i = 0; i < points; ++i)
+        parts[i] = exp_of(xsimd::min(xsimd::fms(width, z_at(i), lead), Doubles(0)));
+      for (std::size_t i = 0; i < points; ++i)
+        shares[i] = normal_density(z_at(i)) * (weight * step * rule.weight[i]);
+      for (std::size_t i = 0; i < points; ++i) add(parts[i], shares[i]);
     }
   }
 
