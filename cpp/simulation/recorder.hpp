@@ -76,7 +76,13 @@ inline void write_rings(const simulation::Links& out, std::size_t trial, const G
 inline void write_server(const simulation::Links& out, std::size_t trial, const Geometry& geometry,
                          float place, float anchor) {
   const double at = std::min(1.0f, place), theta = angle_of_hav(at), gamma = geometry.ring_angle;
+#if defined(__FP_FAST_FMA)
+  // A compiler may fuse either product. Saying which keeps the last bit of a seed's distances.
+  out.serving_distance[trial] =
+      std::sqrt(std::fma(geometry.area(), at, geometry.height * geometry.height));
+#else
   out.serving_distance[trial] = geometry.distance(at);
+#endif
   out.serving_elevation[trial] = simulation::elevation_deg(geometry, at);
   // Rounding must not yield a pair that no ring could.
   out.serving_angle[trial] =
