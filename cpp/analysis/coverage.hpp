@@ -54,6 +54,7 @@ class CoverageIntegral {
 
     // Each first panel has an equal share of the inner errors, which its parts divide by length.
     std::vector<double> share_per_length;
+    share_per_length.reserve(quadrature.panels.size());
     for (Panel& panel : quadrature.panels) {
       panel.zone = static_cast<int>(share_per_length.size());
       const auto panels = static_cast<double>(quadrature.panels.size());

@@ -30,12 +30,23 @@ inline void for_each_slice(Body&& body) {
 // How many rows are best drawn together. Fitted: more would spill AVX2's sixteen registers.
 inline constexpr std::size_t abreast = 4;
 
-// Calls body(first row, std::integral_constant of how many) until these rows are done.
-template <class Body>
+template <std::size_t count>
+using Abreast = std::integral_constant<std::size_t, count>;
+
+// Calls body(first row, how many as an Abreast) until these rows are done.
+template <std::size_t most = abreast, class Body>
 inline void for_rows_abreast(std::size_t row, std::size_t end, Body&& body) {
-  for (; row + abreast <= end; row += abreast)
-    body(row, std::integral_constant<std::size_t, abreast>{});
-  for (; row < end; ++row) body(row, std::integral_constant<std::size_t, 1>{});
+  if constexpr (most > 1) {
+    for (; row + most <= end; row += most) body(row, Abreast<most>{});
+  }
+  for (; row < end; ++row) body(row, Abreast<1>{});
+}
+
+// Calls body(how many to take abreast). Setting up the wider loop costs about as much as it saves
+// on eight rows, and a sparse network under a mask has fewer.
+template <class Body>
+inline void with_width_for(std::size_t rows, Body&& body) {
+  rows < 8 ? body(Abreast<1>{}) : body(Abreast<abreast>{});
 }
 
 // One slice of the streams: xoshiro128+ (Blackman and Vigna, 2021). Its lowest bits are weak, and

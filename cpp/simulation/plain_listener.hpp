@@ -24,8 +24,13 @@ class PlainListener {
     std::size_t parts = 0;
     walker_.walk(group, block.places, [&](std::size_t first, std::size_t end) {
       if (parts++ > 0) carry(part, parts == 2);
-      if (fader_.is_exponential() && path_.inverse_square())
-        return fade_and_sum(block.fades, first, end, part);
+      if (fader_.is_exponential() && path_.inverse_square()) {
+        return with_width_for(end - first, [&](auto most) {
+          masked_ || walker_.has_absent
+              ? fade_and_sum<most(), true>(block.fades, first, end, part)
+              : fade_and_sum<most(), false>(block.fades, first, end, part);
+        });
+      }
       fader_.interferers(block.fades, {powers_ + first, powers_ + end});
       path_.inverse_square() ? sum<true>(first, end, part) : sum<false>(first, end, part);
     });
@@ -50,6 +55,7 @@ class PlainListener {
         walker_(geometry, belt, team),
         fader_(link.fading, link.activity),
         path_(geometry, link, belt, fader_.unit()),
+        masked_(link.min_elevation.has_value()),
         root_gain_ratio_(static_cast<float>(std::sqrt(link.interferer_gain / link.serving_gain))) {}
 
   // Moves a part into the earlier sum, and makes that relative to the platform that is nearest now.
@@ -90,14 +96,15 @@ class PlainListener {
   }
 
   // The same draws and sum in one pass, which hides the divisions behind the logarithms.
+  template <std::size_t most, bool may_hide>
   void fade_and_sum(Streams& fades, std::size_t first, std::size_t end, Row<float>& part) {
     fades.draw([=, this, path = path_, &part](Generator& generator, std::size_t slice) {
       Floats total(0);
-      for_rows_abreast(first, end, [&](std::size_t row, auto count) {
+      for_rows_abreast<most>(first, end, [&](std::size_t row, auto count) {
         for (const Floats power : generator.exponentials<count()>()) {
           const Floats at = walker_.losers[row++].get(slice),
                        gain = path.gain<true>(path.range(at));
-          total = xsimd::fma(only_if(path.in_view(at), gain), power, total);
+          total = xsimd::fma(may_hide ? only_if(path.in_view(at), gain) : gain, power, total);
         }
       });
       const Floats serving = path.range(walker_.nearest.hav.get(slice));
@@ -110,6 +117,7 @@ class PlainListener {
   Walker<false> walker_;
   Fader fader_;
   PathLoss path_;
+  bool masked_;
   float root_gain_ratio_;  // the ratio itself might not fit a float
   Row<double> earlier_{};  // a long sum in a dense network, hence the doubles
   Row<float> reference_{}, powers_[loser_rows]{};

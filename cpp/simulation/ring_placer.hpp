@@ -30,18 +30,22 @@ class RingPlacer {
   // without, only the distance does.
   template <bool precise, class Keep>
   void place(Streams& streams, std::size_t rows, Keep keep) const {
-    if (!precise && narrow_) {
-      crowded_ ? draw<true, true>(streams, rows, keep) : draw<false, true>(streams, rows, keep);
-    } else {
-      crowded_ ? draw<true, false>(streams, rows, keep) : draw<false, false>(streams, rows, keep);
-    }
+    with_width_for(rows, [&](auto most) {
+      if (!precise && narrow_) {
+        crowded_ ? draw<true, true, most()>(streams, rows, keep)
+                 : draw<false, true, most()>(streams, rows, keep);
+      } else {
+        crowded_ ? draw<true, false, most()>(streams, rows, keep)
+                 : draw<false, false, most()>(streams, rows, keep);
+      }
+    });
   }
 
  private:
-  template <bool crowded, bool narrow, class Keep>
+  template <bool crowded, bool narrow, std::size_t most, class Keep>
   void draw(Streams& streams, std::size_t rows, Keep keep) const {
     streams.draw([copy = *this, rows, keep](Generator& generator, std::size_t slice) {
-      for_rows_abreast(0, rows, [&](std::size_t row, auto few) {
+      for_rows_abreast<most>(0, rows, [&](std::size_t row, auto few) {
         Several<few()> anchors;
         for (Floats& anchor : anchors) {
           anchor = crowded

@@ -75,6 +75,7 @@ class Walker {
   }
 
   Nearest nearest, serving;
+  bool has_absent = false;  // whether any of the losers may be absent
   Row<float> losers[loser_rows + 1];
   Row<std::int32_t> loser_rings[labelled ? loser_rows + 1 : 1];
   Row<float> loser_anchors[labelled ? loser_rows + 1 : 1];
@@ -92,6 +93,7 @@ class Walker {
         }
       }
     });
+    has_absent = false;
     std::size_t first = 1, end = 0;  // the first loser is the absent platform
     for (std::int32_t done = 0; done < group.most_rings; done += std::int32_t{ring_rows}) {
       std::size_t rows = std::min(ring_rows, static_cast<std::size_t>(group.most_rings - done));
@@ -103,12 +105,14 @@ class Walker {
       for (std::int64_t level = 1; rows > 0; ++level) {
         if (end + rows > loser_rows) {
           take(first, end);
-          first = end = 0;
+          first = end = 0, has_absent = false;
           if (++takes_ % 1024 == 0) team_.check();
         }
-        even_ ? place_platforms<true>(streams, rows, end, done, level)
-              : place_platforms<false>(streams, rows, end, done, level);
-        end += rows;
+        with_width_for(rows, [&](auto most) {
+          even_ ? place_platforms<true, most()>(streams, rows, end, done, level)
+                : place_platforms<false, most()>(streams, rows, end, done, level);
+        });
+        end += rows, has_absent |= rows > full_rows_;
         if (level < sure_levels_) continue;
         const auto step = static_cast<std::size_t>(level - sure_levels_);
         rows = step < onward_.size() ? thin(streams, rows, onward_[step]) : 0;
@@ -148,7 +152,7 @@ class Walker {
     return hav_of_half_turns(half_turns);
   }
 
-  template <bool even>
+  template <bool even, std::size_t most>
   void place_platforms(Streams& streams, std::size_t rows, std::size_t end,
                        [[maybe_unused]] std::int32_t first_ring, std::int64_t level) {
     // Evenly spaced platforms share one random phase. A whole turn is 2^32, so that it wraps round.
@@ -172,7 +176,7 @@ class Walker {
         best = xsimd::min(at, best);
       };
       const auto place_all = [&](std::size_t from, std::size_t to, auto keep) {
-        for_rows_abreast(from, to, [&](std::size_t row, auto count) {
+        for_rows_abreast<most>(from, to, [&](std::size_t row, auto count) {
           for (const Floats turn : turns<even, count()>(generator, row, slice, level, turned)) {
             compare(row, keep(xsimd::fma(turn, spans_[row].get(slice), bases_[row].get(slice))));
             ++row;
