@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -183,3 +184,10 @@ def test_a_name_that_the_terminal_cannot_spell(tmp_path):
     )
     assert (done.returncode, done.stderr, out.exists()) == (0, b"", True)
     assert rb"r\xe9sum\xe9" in done.stdout
+
+
+def test_the_settings_say_who_serves(cli):
+    tiers = ["--scenario", str(ROOT / "examples/tiers.toml")]
+    for flags, rule in ([], "nearest"), (tiers, "strongest"):
+        _, output, _ = cli("coverage", "--trials", "0", "--threshold-db", "0", *flags)
+        assert set(re.findall(r"association=(\w+)", output)) == {rule}

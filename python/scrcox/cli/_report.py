@@ -60,7 +60,11 @@ def _summary(model: Model, title: str = "") -> str:
     # A tier has a line of its own, without the prefix of its name.
     if tiers := getattr(model, "tiers", None):
         return "\n".join(_summary(tier, f"Tier {name!r}") for name, tier in tiers.items())
-    fields = [f"{name}={_cell(value)}" for name, value in parameters(model).items()]
+    values = parameters(model)
+    for name, value in values.items():
+        if name.endswith("association") and value is None:  # which would read as no rule at all
+            values[name] = "strongest" if title else "nearest"
+    fields = [f"{name}={_cell(value)}" for name, value in values.items()]
     text = f"{title or type(model).__name__}: {', '.join(fields)}"
     return textwrap.fill(text, 100, subsequent_indent="  ")
 
