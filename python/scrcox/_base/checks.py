@@ -175,6 +175,8 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
 
 def thread_count(threads: object) -> int:
     """Return the thread count as the core takes it, where 0 is the default."""
+    if type(threads) is int and 1 <= threads <= MOST_THREADS:
+        return threads
     return 0 if threads is None else whole("threads", threads, 1, MOST_THREADS)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -53,14 +54,11 @@ def warn_if_missed(error: Floats | float, tol: float) -> None:
         warn_caller(message, AccuracyWarning)
 
 
-def _least_weight(tol: float) -> float:
-    # Smaller weights are lost in rounding, and larger ones would spoil the error's estimate.
-    return min(max(tol * _core.series_share, 1e-17), 1e-4)
-
-
 def series_weights(link: Link, tol: float) -> list[Series]:
     """Return the fading series of each state that a path can have, or refuse a law with none."""
-    return [series_of(fading, _least_weight(tol)) for fading in fadings_of(link)]
+    # Smaller weights are lost in rounding, and larger ones would spoil the error's estimate.
+    least = min(max(tol * _core.series_share, 1e-17), 1e-4)
+    return [series_of(fading, least) for fading in fadings_of(link)]
 
 
 def _check_spacing(part: Part) -> None:
@@ -92,16 +90,21 @@ def _sky_problem(case: Case, tol: float, order: float) -> _core.SkyProblem:
     return _core.SkyProblem(core_tiers(case), series, order)
 
 
+@functools.lru_cache(maxsize=64)
+def _plain_link(link: Link, tol: float) -> tuple[_core.Link, Floats, float]:
+    """Convert a link and its fading series, which a search asks for again and again."""
+    return core_link(link), *series_weights(link, tol)[0]
+
+
 def _problem(
-    case: Case, tol: float, order: float = 1, as_printed: bool = False
+    case: Case, tol: float, order: float = 1.0, as_printed: bool = False
 ) -> _core.Problem | _core.SkyProblem:
-    geometry, link, name = case[0][:3]
-    if name is not None or not is_plain(link):
+    geometry, link = case[0].geometry, case[0].link
+    if case[0].name is not None or not is_plain(link):
         return _sky_problem(case, tol, order)
     if geometry.even:
         _check_spacing(case[0])
-    series = series_of(link.fading, _least_weight(tol))
-    return _core.Problem(core_geometry(geometry), core_link(link), *series, order, as_printed)
+    return _core.Problem(core_geometry(geometry), *_plain_link(link, tol), order, as_printed)
 
 
 def integrate(
@@ -110,7 +113,7 @@ def integrate(
     tol: float,
     threads: int,
     *,
-    order: float = 1,
+    order: float = 1.0,
     as_printed: bool = False,
 ) -> tuple[Floats, Floats]:
     """Return coverage and its error, with a row for each case and a column for each threshold.
@@ -130,7 +133,7 @@ def curve(
     tol: float,
     threads: int | None,
     *,
-    order: float = 1,
+    order: float = 1.0,
     as_printed: bool = False,
 ) -> tuple[Values, Values]:
     """Check a public function's arguments, and return the values and their errors."""

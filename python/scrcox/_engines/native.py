@@ -18,7 +18,7 @@ def core_geometry(geometry: Geometry) -> _core.Geometry:
         geometry.even,
         geometry.fixed_rings,
         geometry.shell,
-        geometry.anchor_altitude or 0,
+        geometry.anchor_altitude or 0.0,
     )
 
 

@@ -256,7 +256,8 @@ _ONE_TERM = Series(np.ones(1), 0.0)
 
 def series_of(fading: Fading, tolerance: float) -> Series:
     """Return the series down to weights of `tolerance`, or refuse a law that has none."""
-    if type(fading) is Rayleigh or (law := description_of(fading)).kind is FadingKind.RAYLEIGH:
+    law = description_of(fading)
+    if law.kind is FadingKind.RAYLEIGH:
         return _ONE_TERM
     if law.kind is FadingKind.NONE:
         raise ValueError(f"exact coverage needs some fading, got {fading}; {_WITHOUT_A_SERIES}")
