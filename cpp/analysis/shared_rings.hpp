@@ -60,9 +60,12 @@ class SharedRings {
     double unresolved = crossing_.append(quadrature_.panels, servers, slight);
     // High loads, at which the other rings leave these servers next to no chance, need no more
     // work.
+    // A few loads are cheap, and are always taken, so that a tiny coverage keeps some digits.
     std::size_t live = loads_.size();
     double lost = 0;
-    for (double most; live > 0 && (most = most_at(servers, live - 1)) < slight; --live) lost = most;
+    for (double most;
+         loads_.size() >= 16 && live > 0 && (most = most_at(servers, live - 1)) < slight; --live)
+      lost = most;
     unresolved += lost;
     crossing_.take_loads(live, servers);
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
