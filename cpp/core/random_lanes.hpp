@@ -42,11 +42,14 @@ inline void for_rows_abreast(std::size_t row, std::size_t end, Body&& body) {
   for (; row < end; ++row) body(row, Abreast<1>{});
 }
 
-// Calls body(how many to take abreast). Setting up the wider loop costs about as much as it saves
-// on eight rows, and a sparse network under a mask has fewer.
+// Setting up the wider loop costs about as much as it saves on this many rows, and a sparse network
+// under a mask has fewer.
+inline constexpr std::size_t few_rows = 8;
+
+// Calls body(how many to take abreast).
 template <class Body>
 inline void with_width_for(std::size_t rows, Body&& body) {
-  rows < 8 ? body(Abreast<1>{}) : body(Abreast<abreast>{});
+  rows < few_rows ? body(Abreast<1>{}) : body(Abreast<abreast>{});
 }
 
 // One slice of the streams: xoshiro128+ (Blackman and Vigna, 2021). Its lowest bits are weak, and

@@ -121,7 +121,7 @@ class Fader {
       return precise ? two_tailed_exponential(generator) : generator.exponential();
     };
     if (method_ == Method::exponential) {
-      if constexpr (precise) return each(exponential);
+      if (precise || powers.size() < few_rows) return each(exponential);
       return streams.draw([=](Generator& generator, std::size_t slice) {
         for_rows_abreast(0, powers.size(), [&](std::size_t row, auto few) {
           for (const Floats power : generator.exponentials<few()>())

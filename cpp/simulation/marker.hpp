@@ -28,30 +28,38 @@ class Marker {
         visible_(static_cast<float>(belt.visible_hav)) {}
 
   void mark(Streams& streams, std::span<const Row<float>> places, Row<float>* levels) const {
-    if (table_.shadowed) draw_normals(streams, levels, places.size());
-    const bool two = table_.fadings.size() == 2;
-    if (two && !table_.curved && table_.shadowed &&
-        table_.half_exponent[0] == table_.half_exponent[1]) {
-      find_outskirts(streams, places, levels);
-    } else if (table_.curved) {
-      two ? find_levels<true, true>(streams, places, levels)
-          : find_levels<false, true>(streams, places, levels);
-    } else {
-      two ? find_levels<true, false>(streams, places, levels)
-          : find_levels<false, false>(streams, places, levels);
-    }
+    with_width_for(places.size(),
+                   [&](auto most) { mark_abreast<most()>(streams, places, levels); });
   }
 
  private:
+  template <std::size_t most>
+  void mark_abreast(Streams& streams, std::span<const Row<float>> places,
+                    Row<float>* levels) const {
+    if (table_.shadowed) draw_normals<most>(streams, levels, places.size());
+    const bool two = table_.fadings.size() == 2;
+    if (two && !table_.curved && table_.shadowed &&
+        table_.half_exponent[0] == table_.half_exponent[1]) {
+      find_outskirts<most>(streams, places, levels);
+    } else if (table_.curved) {
+      two ? find_levels<most, true, true>(streams, places, levels)
+          : find_levels<most, false, true>(streams, places, levels);
+    } else {
+      two ? find_levels<most, true, false>(streams, places, levels)
+          : find_levels<most, false, false>(streams, places, levels);
+    }
+  }
+
   // Box and Muller's pair. An odd count overruns by one row.
+  template <std::size_t most>
   static void draw_normals(Streams& streams, Row<float>* rows, std::size_t count) {
     streams.draw([=](Generator& generator, std::size_t slice) {
       const std::size_t pairs = (count + 1) / 2;
-      for_rows_abreast(0, pairs, [&](std::size_t pair, auto few) {
+      for_rows_abreast<most>(0, pairs, [&](std::size_t pair, auto few) {
         for (const Floats square : generator.exponentials<few()>())
           rows[2 * pair++].set(slice, twice_root(square * (2 * std::numbers::ln2_v<float>)));
       });
-      for_rows_abreast(0, pairs, [&](std::size_t pair, auto few) {
+      for_rows_abreast<most>(0, pairs, [&](std::size_t pair, auto few) {
         // The sine is the cosine of a quarter turn on.
         Several<2 * few()> angles;
         for (std::size_t k = 0; k < few(); ++k) {
@@ -206,10 +214,10 @@ class Marker {
   };
 
   // Calls keep(row, -log2 of its range over the value overhead) for each place.
-  template <class Keep>
+  template <std::size_t most, class Keep>
   static void for_each_nearness(std::span<const Row<float>> places, std::size_t slice,
                                 float per_zenith, Keep keep) {
-    for_rows_abreast(0, places.size(), [&](std::size_t row, auto few) {
+    for_rows_abreast<most>(0, places.size(), [&](std::size_t row, auto few) {
       Several<few()> ranges;
       for (std::size_t k = 0; k < few(); ++k)
         ranges[k] = xsimd::fma(places[row + k].get(slice), Floats(per_zenith), Floats(1));
@@ -218,14 +226,15 @@ class Marker {
   }
 
   // `levels` holds the normal variables, if there is shadowing.
-  template <bool two_states, bool curved>
+  template <std::size_t most, bool two_states, bool curved>
   void find_levels(Streams& streams, std::span<const Row<float>> places, Row<float>* levels) const {
     streams.draw([=, table = Lookup<two_states, curved>(table_), per_zenith = per_zenith_,
                   visible = visible_](Generator& generator, std::size_t slice) {
       // The logarithms have a loop of their own, which leaves the next one its registers.
       Floats nearnesses[loser_rows + 1];
-      for_each_nearness(places, slice, per_zenith,
-                        [&](std::size_t row, Floats nearness) { nearnesses[row] = nearness; });
+      for_each_nearness<most>(places, slice, per_zenith, [&](std::size_t row, Floats nearness) {
+        nearnesses[row] = nearness;
+      });
       for (std::size_t row = 0; row < places.size(); ++row) {
         const Floats hav = places[row].get(slice),
                      whole = two_states ? generator.whole() : Floats(0);
@@ -237,6 +246,7 @@ class Marker {
 
   // The same for a table of steps. Every row is taken to be in the outskirts, with no branch, and
   // the few that are not are done again.
+  template <std::size_t most>
   void find_outskirts(Streams& streams, std::span<const Row<float>> places,
                       Row<float>* levels) const {
     streams.draw([=, this, outskirts = outskirts_, half_exponent = table_.half_exponent[0],
@@ -245,20 +255,21 @@ class Marker {
       Floats wholes[loser_rows + 1], normals[loser_rows + 1], nearnesses[loser_rows + 1];
       Ints entries[loser_rows + 1];
       std::size_t inner_rows[loser_rows + 2], inner = 0;
-      for_rows_abreast(0, places.size(), [&](std::size_t row, auto few) {
+      for_rows_abreast<most>(0, places.size(), [&](std::size_t row, auto few) {
         for (std::size_t k = row; k < row + few(); ++k) {
           wholes[k] = generator.whole();
           inner_rows[inner] = k;
           inner += xsimd::any(places[k].get(slice) < outskirts.inner);
         }
-        for (const Ints entry : outskirts.entries<few()>(&places[row], slice, wholes + row))
+        for (const Ints entry :
+             outskirts.template entries<few()>(&places[row], slice, wholes + row))
           entries[row++] = entry;
       });
       const auto set = [&](std::size_t row, Floats level) {
         levels[row].set(slice,
                         xsimd::select(places[row].get(slice) <= visible, level, Floats(silent)));
       };
-      for_each_nearness(places, slice, per_zenith, [&](std::size_t row, Floats nearness) {
+      for_each_nearness<most>(places, slice, per_zenith, [&](std::size_t row, Floats nearness) {
         nearnesses[row] = nearness, normals[row] = levels[row].get(slice);
         set(row, outskirts.level(entries[row], nearness * half_exponent, normals[row]));
       });

@@ -76,7 +76,7 @@ class TierEar {
     platforms.walk(group, block.places, [&](std::size_t first, std::size_t end) {
       if (parts++ > 0) carry(parts == 2);
       fader.interferers(block.fades, platforms.levels + first, {powers_ + first, powers_ + end});
-      add_up(first, end, own_ring);
+      with_width_for(end - first, [&](auto most) { add_up<most()>(first, end, own_ring); });
     });
     if (parts > 1) {
       for (std::size_t i = 0; i < kinds * lanes; ++i)
@@ -111,6 +111,7 @@ class TierEar {
     }
   }
 
+  template <std::size_t most>
   SCRCOX_HOT void add_up(std::size_t first, std::size_t end, const Row<std::int32_t>& own_ring) {
     reference = platforms.peak;
     for_each_slice([&](std::size_t slice) {
@@ -127,7 +128,7 @@ class TierEar {
           rest = xsimd::fma(power, faded, rest);
         }
       };
-      for_rows_abreast(first, end, [&](std::size_t row, auto few) {
+      for_rows_abreast<most>(first, end, [&](std::size_t row, auto few) {
         Several<few()> levels;
         for (std::size_t k = 0; k < few(); ++k) levels[k] = platforms.levels[row + k].get(slice);
         for (const Floats power : relative_power(levels, peak)) add(row++, power);
