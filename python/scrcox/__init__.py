@@ -28,9 +28,6 @@ from scrcox._engines.trials import Links, sample_links, sample_reliability
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import Network
-from scrcox._formats.model_tables import from_dict
-from scrcox._formats.regions import read_places, read_region
-from scrcox._formats.sites import read_anchors
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
@@ -118,13 +115,29 @@ __all__ = [
     "sweep",
 ]
 
+# The readers of files would double the time of an import, so they load when first asked for.
+_READERS = {
+    "from_dict": "model_tables",
+    "read_anchors": "sites",
+    "read_places": "regions",
+    "read_region": "regions",
+}
+_LOADED = set(__all__) - {"paper", "plot", *_READERS}
+
 if _typing.TYPE_CHECKING:
     from scrcox import paper, plot
+    from scrcox._formats.model_tables import from_dict
+    from scrcox._formats.regions import read_places, read_region
+    from scrcox._formats.sites import read_anchors
 else:
 
     def __getattr__(name: str) -> object:
         if name in ("paper", "plot"):
             return _importlib.import_module(f"scrcox.{name}")
+        if name in _READERS:
+            reader = getattr(_importlib.import_module(f"scrcox._formats.{_READERS[name]}"), name)
+            reader.__module__ = __name__
+            return reader
         raise AttributeError(f"module 'scrcox' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
@@ -135,10 +148,10 @@ _old_pickles.register()
 
 # From Python 3.14 a dataclass's signature reads its class's hints when first asked. Ask now, while
 # those are still the short names that help() should show.
-for _name in set(__all__) - {"paper", "plot"}:
+for _name in _LOADED:
     _inspect.get_annotations(globals()[_name].__init__)
 
-for _name in set(__all__) - {"paper", "plot"}:
+for _name in _LOADED:
     if isinstance(_public := globals()[_name], type):
         # A class's hints are looked up in its module, so settle them before that changes.
         _public.__annotations__ = _inspect.get_annotations(_public, eval_str=True)

@@ -2,7 +2,6 @@
 
 import difflib
 import functools
-import http.client
 import os
 import socket
 import tempfile
@@ -70,6 +69,8 @@ def _download(folder: Path) -> None:
 
 
 def _find() -> Path:
+    import http.client
+
     import cartopy
 
     chosen = os.environ.get("CARTOPY_DATA_DIR")

@@ -1,5 +1,7 @@
 """What a placement is asked, and the real coverage of any answer."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math
@@ -35,7 +37,7 @@ class Demand(NamedTuple):
     points: Floats
     weight: Floats
 
-    def merged(self, step: float) -> "Demand":
+    def merged(self, step: float) -> Demand:
         """Merge the points in each cube of this side into one."""
         cubes = np.floor(self.points / step)
         order = np.lexsort(cubes.T)

@@ -1,5 +1,7 @@
 """Layouts to start a climb from: lattices, and other layouts with sites added or taken away."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
