@@ -145,7 +145,7 @@ inline double joint_pdf(const Geometry& geometry, double distance, double anchor
   const double own = Population(geometry).void_slope(Doubles(half_arc / pi)).get(0);
   const double nobody_nearer = std::exp(-void_within(geometry, theta, pi, 1e-12).exponent);
   return 2 * geometry.rings * distance * own * nobody_nearer /
-         (pi * geometry.area() * std::sin(geometry.ring_angle) * std::sin(half_arc));
+         (pi * geometry.squared_km_per_hav() * std::sin(geometry.ring_angle) * std::sin(half_arc));
 }
 
 }  // namespace scrcox::SCRCOX_TARGET

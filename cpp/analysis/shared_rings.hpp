@@ -85,7 +85,8 @@ class SharedRings {
     for (std::size_t s = 0; s < slices; ++s) {
       Doubles noise(0);
       if (noise_per_load_ > 0) {
-        const Doubles square = geometry_.area() * (servers.hav[s] + geometry_.zenith_hav());
+        const Doubles square =
+            geometry_.squared_km_per_hav() * (servers.hav[s] + geometry_.zenith_hav());
         noise = xsimd::min(noise_per_load_ * path_power(square, link_.exponent), Doubles(1e280));
       }
       for (std::size_t k = 0; k < loads_.size(); ++k)

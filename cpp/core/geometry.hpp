@@ -39,11 +39,12 @@ struct Geometry {
 
   double sphere_radius() const { return earth_radius + height; }
 
-  // A platform at angle theta is at a distance d with d^2 = area() * (zenith_hav() + hav theta).
-  double area() const { return 4 * earth_radius * sphere_radius(); }
-  double zenith_hav() const { return height * height / area(); }
+  // A platform at angle theta is at a distance d with
+  // d^2 = squared_km_per_hav() * (zenith_hav() + hav theta).
+  double squared_km_per_hav() const { return 4 * earth_radius * sphere_radius(); }
+  double zenith_hav() const { return height * height / squared_km_per_hav(); }
   double distance(double haversine) const {
-    return std::sqrt(height * height + area() * haversine);
+    return std::sqrt(height * height + squared_km_per_hav() * haversine);
   }
 
   // The inverse of distance(), clipped to the sphere.

@@ -15,8 +15,9 @@ class PathLoss {
         visible_(static_cast<float>(belt.visible_hav)),
         half_exponent_(static_cast<float>(link.exponent / 2)),
         noisy_(link.noise > 0),
-        log_noise_(static_cast<float>(std::log2(link.noise / (link.serving_gain * unit)) +
-                                      link.exponent / 2 * std::log2(geometry.area()))) {}
+        log_noise_(
+            static_cast<float>(std::log2(link.noise / (link.serving_gain * unit)) +
+                               link.exponent / 2 * std::log2(geometry.squared_km_per_hav()))) {}
 
   bool inverse_square() const { return half_exponent_ == 1; }
   bool noisy() const { return noisy_; }

@@ -79,7 +79,7 @@ inline void write_server(const simulation::Links& out, std::size_t trial, const 
 #if defined(__FP_FAST_FMA)
   // A compiler may fuse either product. Saying which keeps the last bit of a seed's distances.
   out.serving_distance[trial] =
-      std::sqrt(std::fma(geometry.area(), at, geometry.height * geometry.height));
+      std::sqrt(std::fma(geometry.squared_km_per_hav(), at, geometry.height * geometry.height));
 #else
   out.serving_distance[trial] = geometry.distance(at);
 #endif
