@@ -3,9 +3,10 @@
 Usage: python tools/pin_release.py tests/data/release-N
 
 The folder gets a pickle of every model and result, checkpoints of both estimators and of a sweep,
-and `values.json`, the numbers that the release read from them.
+and `values.json`, the numbers that the release read from them. `tests/released_N.py` lists them.
 """
 
+import importlib
 import json
 import pickle
 import sys
@@ -16,11 +17,11 @@ import numpy as np
 import scrcox as sc
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import released
 
 
 def main(folder: Path) -> None:
     """Write the fixtures. An existing folder is never changed."""
+    released = importlib.import_module(folder.name.replace("release-", "released_"))
     folder.mkdir()
     objects = released.objects()
     values = {name: released.values_of(each) for name, each in objects.items()}

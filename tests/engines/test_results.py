@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-import released
+import released_1 as released
 import scrcox as sc
 from cases import PCP, ROOT
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-import released
+import released_1 as released
 import scrcox as sc
 from cases import DENSE, ENGINEERED
 
