@@ -5,6 +5,7 @@ import math
 import numbers
 import reprlib
 import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -30,6 +31,11 @@ def shown(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 1000:
         return "an integer of hundreds of digits"
     return " ".join(_brief.repr(value.item() if isinstance(value, np.generic) else value).split())
+
+
+def printable(text: str) -> str:
+    """Put a space for each character that is not text, such as a line break."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
 
 
 def counted(number: int, noun: str) -> str:
@@ -171,6 +177,16 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
         guess = f"; {hint}" if hint.endswith("?") else ""
         raise ValueError(f"{name} must be {wanted}, got {shown(word)}{guess}")
     return word
+
+
+def checked_target(coverage: object, *, may_be_all: bool = False) -> float:
+    """Check a `coverage` argument."""
+    target = real("coverage", coverage)
+    if not (0 < target < 1 or (may_be_all and target == 1)):
+        hint = f"; if that is a percentage, use {target / 100:g}" if 1 < target < 100 else ""
+        top = "at most" if may_be_all else "below"
+        raise ValueError(f"coverage must be above 0 and {top} 1, got {target:g}{hint}")
+    return target
 
 
 def thread_count(threads: object) -> int:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import Floats
+from scrcox._base.checks import Floats, printable
 from scrcox._flight.positions import degrees_of, lengths, local_axes
 from scrcox._formats import map_layers
 from scrcox._networks.constellation import Constellation
@@ -184,7 +184,7 @@ def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation) -> None:
     point_km = (frame.high - frame.low).max() / 450
     taken: list[tuple[Floats, Floats]] = []
     for index in seen:
-        name = map_layers.printable(fleet.names[index])
+        name = printable(fleet.names[index])
         name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
         half = point_km * np.array([2 * len(name), 4])
         for rise in (9, -9):

@@ -1,10 +1,8 @@
 """What every kind of map shows beside the coverage: its words, the land and the sites."""
 
-import unicodedata
-
 import numpy as np
 
-from scrcox._base.checks import Floats
+from scrcox._base.checks import Floats, printable
 from scrcox._base.model import description_of
 from scrcox._networks.constellation import Constellation
 from scrcox._planning import natural_earth, outlines
@@ -30,11 +28,6 @@ def land() -> list[Shape] | None:
 def fine_rings(shape: Shape) -> list[Floats]:
     """Return a shape's rings in short steps."""
     return outlines.rings_of(shape.segmentize(_LONGEST_EDGE_DEG))
-
-
-def printable(text: str) -> str:
-    """Put a space for each character that is not text, such as a line break."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
 
 
 def site_names(fleet: Constellation) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats
+from scrcox._base.checks import Floats, printable
 from scrcox._base.model import description_of
 from scrcox._formats import map_layers
 from scrcox._networks.constellation import site_columns
@@ -49,7 +49,7 @@ th {{ text-align: left; font-weight: normal; color: #666; padding-right: 2em; }}
 
 def _as_text(text: str) -> str:
     """Escape text for plotly, which reads tags in it but does not know every entity."""
-    return html.escape(map_layers.printable(text), quote=False)
+    return html.escape(printable(text), quote=False)
 
 
 class _View:

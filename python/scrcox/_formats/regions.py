@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance, real, shown, suggestion
+from scrcox._base.checks import Floats, instance, printable, real, shown, suggestion
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike, checked_path
 from scrcox._base.slips import warn_caller
 from scrcox._formats import gis, site_cells
 from scrcox._formats.coordinates import coordinates_of
-from scrcox._formats.map_layers import printable
 from scrcox._formats.site_cells import POLES
 from scrcox._formats.sites import sources_of
 from scrcox._formats.table import Choices, Table, checked_choices, places_of

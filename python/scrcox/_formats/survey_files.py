@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scrcox._base.checks import printable
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._flight.positions import lengths, local_axes
@@ -72,7 +73,7 @@ def write_table(findings: Findings, path: Path) -> None:
         [each[: len(weight)] for each in (latitude, longitude, findings.values, weight)]
     )
     # The tree gives the index past the last where there is no site.
-    names = [*(guarded(map_layers.printable(name)) for name in map_layers.site_names(fleet)), ""]
+    names = [*(guarded(printable(name)) for name in map_layers.site_names(fleet)), ""]
     tree = KDTree(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(

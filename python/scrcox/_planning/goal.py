@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import instance, real, shown, thread_count, whole
+from scrcox._base.checks import checked_target, instance, real, shown, thread_count, whole
 from scrcox._base.fields import Field, Route, changed, flat, value_at
 from scrcox._base.slips import no_slips
 from scrcox._engines.case import Case, Mixture, case_of
@@ -95,16 +95,6 @@ def _offset(field: str, low: float, high: float) -> float | None:
         return 0.0
     # From 0, steps are even up to the offset: under one platform on the Earth, or a few metres.
     return min(high or 1, 1) * (1e-12 if field in _COUNTS else 1e-2)
-
-
-def checked_target(coverage: object, *, may_be_all: bool = False) -> float:
-    """Check a `coverage` argument."""
-    target = real("coverage", coverage)
-    if not (0 < target < 1 or (may_be_all and target == 1)):
-        hint = f"; if that is a percentage, use {target / 100:g}" if 1 < target < 100 else ""
-        top = "at most" if may_be_all else "below"
-        raise ValueError(f"coverage must be above 0 and {top} 1, got {target:g}{hint}")
-    return target
 
 
 class Goal:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scrcox._base.checks import counted
+from scrcox._base.checks import counted, printable
 from scrcox._base.model import description_of
-from scrcox._formats.map_layers import printable, site_names
+from scrcox._formats.map_layers import site_names
 from scrcox._formats.regions import read_places_file, read_region
 from scrcox._formats.table import Choices
 from scrcox._planning.region import Places, Region

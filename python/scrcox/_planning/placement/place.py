@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats, counted, instance, real, shown, whole
+from scrcox._base.checks import Floats, checked_target, counted, instance, real, shown, whole
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
 from scrcox._base.slips import no_slips
@@ -19,7 +19,6 @@ from scrcox._flight.geometry import LEAST_KM, MOST_KM
 from scrcox._flight.positions import degrees_of
 from scrcox._flight.ring_sites import checked_sites, warn_of_metres
 from scrcox._networks.constellation import Constellation, site_columns
-from scrcox._planning.goal import checked_target
 from scrcox._planning.placement.problem import Problem
 from scrcox._planning.placement.search import MOST_SITES, Search
 from scrcox._planning.region import Places, Region, checked_region
