@@ -11,6 +11,9 @@ import typing as _typing
 from scrcox import _old_pickles
 from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION as _VERSION
+from scrcox._design.best_radius import Optimum, optimal_radius
+from scrcox._design.least_power import Design, least_power
+from scrcox._design.required import required
 from scrcox._engines.distances import DistanceLaw
 from scrcox._engines.efficiency import energy_efficiency
 from scrcox._engines.estimate import Estimate
@@ -28,16 +31,12 @@ from scrcox._engines.trials import Links, sample_links, sample_reliability
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import Network
+from scrcox._geo.region import Places, Region
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
 from scrcox._networks.tiers import Tier, Tiers
-from scrcox._planning.best_radius import Optimum, optimal_radius
-from scrcox._planning.least_power import Design, least_power
-from scrcox._planning.placement.place import Plan, place
-from scrcox._planning.region import Places, Region
-from scrcox._planning.required import required
-from scrcox._planning.survey import Survey
+from scrcox._placement.place import Plan, place
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
 from scrcox._radio.budget import LinkBudget
 from scrcox._radio.fading import Fading, Nakagami, NoFading, Rayleigh, Rician, ShadowedRician
@@ -47,6 +46,7 @@ from scrcox._radio.propagation import PathState, Propagation
 from scrcox._radio.tables import ByElevation
 from scrcox._runs.simulate import simulate
 from scrcox._runs.sweep import sweep
+from scrcox._survey.survey import Survey
 
 __version__ = _VERSION
 

@@ -3,9 +3,11 @@
 import sys
 import types
 
+from scrcox._design import best_radius
 from scrcox._engines import distances, estimate, fleet, serving, trials
 from scrcox._flight import geometry
-from scrcox._planning import best_radius
+from scrcox._geo import cells
+from scrcox._survey import site_loads, survey, survey_grid
 
 _MOVED: dict[str, list[type]] = {
     "_constellation": [fleet.Nearest, fleet.Track],
@@ -13,6 +15,11 @@ _MOVED: dict[str, list[type]] = {
     "_energy": [best_radius.Optimum],
     "_estimate": [estimate.Estimate, estimate.Unseen],
     "_geometry": [geometry.Geometry],
+    "_planning": [],
+    "_planning.cells": [cells.Axis, cells.Cells],
+    "_planning.site_loads": [site_loads.Loads],
+    "_planning.survey": [survey.Findings],
+    "_planning.survey_grid": [survey_grid.Sample],
     "_serving": [serving.Transforms],
     "_trials": [trials.Links],
 }

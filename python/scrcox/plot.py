@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from scrcox._base import checks as _checks
 from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng
+from scrcox._design import best_radius as _best_radius
+from scrcox._design.tier_shares import shares_by_tier
 from scrcox._engines import exact as _exact
 from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.aircraft import Aircraft
@@ -20,11 +22,9 @@ from scrcox._formats import globe as _globe
 from scrcox._formats import map_picture as _map_picture
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
-from scrcox._planning import best_radius as _best_radius
-from scrcox._planning.survey import Survey
-from scrcox._planning.tier_shares import shares_by_tier
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs import simulate as _simulate
+from scrcox._survey.survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ import shapely
 import scrcox as sc
 from cases import ROOT
 from made_up_earth import FOOTPRINT_KM
-from scrcox._planning.placement import search
+from scrcox._placement import search
 
 FOOTPRINTS = "--min-elevation-deg", 10, "--threshold-db=-inf", "--radius-km", 0
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from scrcox._base.model import description_of
-from scrcox._planning import outlines
-from scrcox._planning.cells import Cells
-from scrcox._planning.region import Region
-from scrcox._planning.survey import Findings
+from scrcox._geo import outlines
+from scrcox._geo.cells import Cells
+from scrcox._geo.region import Region
+from scrcox._survey.survey import Findings
 
 _LEVELS = (0, 0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 1)
 

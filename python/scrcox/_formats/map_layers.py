@@ -4,12 +4,12 @@ import numpy as np
 
 from scrcox._base.checks import Floats, printable
 from scrcox._base.model import description_of
+from scrcox._geo import natural_earth, outlines
+from scrcox._geo.outlines import Shape
+from scrcox._geo.region import Region
 from scrcox._networks.constellation import Constellation
-from scrcox._planning import natural_earth, outlines
-from scrcox._planning.outlines import Shape
-from scrcox._planning.region import Region
-from scrcox._planning.survey import Findings
 from scrcox._radio.link import Link
+from scrcox._survey.survey import Findings
 
 SEA, LAND, BORDER = "#dcebf5", "#f1eee6", "#55524c"
 NO_LAND_NOTE = "No coasts or borders: Natural Earth's outlines could not be had"

@@ -9,11 +9,11 @@ import numpy as np
 from scrcox._base.checks import Floats, printable
 from scrcox._base.model import description_of
 from scrcox._formats import map_layers
+from scrcox._geo.cells import Cells
+from scrcox._geo.outlines import Shape, drawn_edges, longitude_span, rings_of
+from scrcox._geo.region import Region
 from scrcox._networks.constellation import site_columns
-from scrcox._planning.cells import Cells
-from scrcox._planning.outlines import Shape, drawn_edges, longitude_span, rings_of
-from scrcox._planning.region import Region
-from scrcox._planning.survey import Findings
+from scrcox._survey.survey import Findings
 
 _MOST_PIXELS = 10**6  # a finer grid is shown in blocks, to keep the page near 10 MB
 _MOST_DOTS = 50_000  # places or sites; a browser slows down beyond this

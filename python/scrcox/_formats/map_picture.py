@@ -9,13 +9,13 @@ from scrcox._base.model import description_of
 from scrcox._flight.positions import degrees_of, lengths, local_axes
 from scrcox._formats import drawing, map_frame, map_layers
 from scrcox._formats.map_frame import Frame
+from scrcox._geo.cells import Cells
+from scrcox._geo.projection import EqualArea
+from scrcox._geo.region import Region
 from scrcox._networks.constellation import Constellation
-from scrcox._planning.cells import Cells
-from scrcox._planning.long_run import heard_part
-from scrcox._planning.map_grid import MapGrid
-from scrcox._planning.projection import EqualArea
-from scrcox._planning.region import Region
-from scrcox._planning.survey import ONE_MOMENT, Findings
+from scrcox._survey.long_run import heard_part
+from scrcox._survey.map_grid import MapGrid
+from scrcox._survey.survey import ONE_MOMENT, Findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

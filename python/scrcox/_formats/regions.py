@@ -18,9 +18,9 @@ from scrcox._formats.site_cells import POLES
 from scrcox._formats.sites import sources_of
 from scrcox._formats.table import Choices, Table, checked_choices, places_of
 from scrcox._formats.table_files import read_table
-from scrcox._planning import outlines
-from scrcox._planning.outlines import Shape
-from scrcox._planning.region import Places, Region, named
+from scrcox._geo import outlines
+from scrcox._geo.outlines import Shape
+from scrcox._geo.region import Places, Region, named
 
 # An edge that is straight on a map is curved in degrees. Cut into steps of this share of its
 # polygon's perimeter, it strays by a few metres in a country 1000 km across.

@@ -14,7 +14,7 @@ from scrcox._flight.positions import lengths, local_axes
 from scrcox._formats import contours, drawing, map_layers, map_page, map_picture
 from scrcox._formats.results import write_netcdf
 from scrcox._formats.site_cells import guarded
-from scrcox._planning.survey import Findings, cell_areas_km2, dataset_of
+from scrcox._survey.survey import Findings, cell_areas_km2, dataset_of
 
 PICTURES = (".png", ".pdf", ".svg")
 _ROWS_AT_ONCE = 100_000

@@ -30,8 +30,8 @@ from scrcox._radio.link import PAPER_LINK, Link
 if TYPE_CHECKING:
     import pandas as pd
 
-    from scrcox._planning.region import Places, Region
-    from scrcox._planning.survey import Survey
+    from scrcox._geo.region import Places, Region
+    from scrcox._survey.survey import Survey
 
 _PLACEMENT = ("anchors_km", "positions_km", "ring_index", "earth_radius_km")
 # Where a fleet keeps the numbers that `from_anchors` was given. Positions give them back only to
@@ -322,7 +322,7 @@ class Constellation(Model):
         Survey
             With the mean ``coverage``, a table ``by_site()``, and maps to ``write``.
         """
-        from scrcox._planning.survey import survey_of
+        from scrcox._survey.survey import survey_of
 
         return survey_of(
             self, region, threshold_db, link, resolution_km=resolution_km, threads=threads

@@ -11,10 +11,10 @@ from scrcox._base.checks import checked_target
 from scrcox._base.files import check_writable
 from scrcox._base.progress import progress_bar
 from scrcox._base.slips import no_slips
+from scrcox._design.least_power import FREE_FIELDS, Design, least_power
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of
 from scrcox._formats import drawing
-from scrcox._planning.least_power import FREE_FIELDS, Design, least_power
 from scrcox.cli import _airframe, _flags, _models
 from scrcox.cli._flags import Command, flag, given, number
 from scrcox.cli._report import report

@@ -10,8 +10,8 @@ from scrcox._base.model import description_of
 from scrcox._formats.map_layers import site_names
 from scrcox._formats.regions import read_places_file, read_region
 from scrcox._formats.table import Choices
-from scrcox._planning.region import Places, Region
-from scrcox._planning.survey import Survey
+from scrcox._geo.region import Places, Region
+from scrcox._survey.survey import Survey
 from scrcox.cli._flags import number
 
 

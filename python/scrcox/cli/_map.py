@@ -14,12 +14,12 @@ from scrcox._formats.map_layers import conditions
 from scrcox._formats.map_picture import moment_figure
 from scrcox._formats.sites import read_site_file
 from scrcox._formats.survey_files import PICTURES, check_map_path, write_findings, write_table
+from scrcox._geo.cells import longer_side_km
+from scrcox._geo.region import Places, Region
 from scrcox._networks.constellation import Constellation, site_columns
-from scrcox._planning.cells import longer_side_km
-from scrcox._planning.coverage_map import coverage_map, in_degrees
-from scrcox._planning.region import Places, Region
-from scrcox._planning.survey import ONE_MOMENT
 from scrcox._radio.link import Link
+from scrcox._survey.coverage_map import coverage_map, in_degrees
+from scrcox._survey.survey import ONE_MOMENT
 from scrcox.cli import _columns, _flags, _ground, _models, _plan
 from scrcox.cli._flags import Command, given
 from scrcox.cli._run import check_distinct

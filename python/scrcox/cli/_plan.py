@@ -18,9 +18,9 @@ from scrcox._formats.site_cells import guarded
 from scrcox._formats.sites import read_site_file
 from scrcox._formats.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation, site_columns
-from scrcox._planning.placement.place import Plan, place
-from scrcox._planning.site_loads import MAX_SINR_DB
-from scrcox._planning.survey import LONG_RUN, Survey
+from scrcox._placement.place import Plan, place
+from scrcox._survey.site_loads import MAX_SINR_DB
+from scrcox._survey.survey import LONG_RUN, Survey
 from scrcox.cli import _airframe, _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given
 from scrcox.cli._report import report

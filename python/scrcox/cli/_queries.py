@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from scrcox._base.checks import real, whole
+from scrcox._design.best_radius import DEFAULT_BOUNDS_KM, optimal_radius
+from scrcox._design.facts import derived_facts
 from scrcox._engines.case import Case, Mixture, case_of
 from scrcox._engines.exact import (
     DEFAULT_TOL,
@@ -20,8 +22,6 @@ from scrcox._engines.exact import (
 from scrcox._engines.native import build_info
 from scrcox._engines.trials import MOST_TRIALS, plan_of
 from scrcox._formats.results import to_json
-from scrcox._planning.best_radius import DEFAULT_BOUNDS_KM, optimal_radius
-from scrcox._planning.facts import derived_facts
 from scrcox._runs.simulate import ESTIMATORS, simulate
 from scrcox.cli import _flags, _models
 from scrcox.cli._flags import Command, given, number

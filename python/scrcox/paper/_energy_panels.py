@@ -6,9 +6,9 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.model import field_names
+from scrcox._design.best_radius import DEFAULT_BOUNDS_KM, RadiusStudy
 from scrcox._flight.aircraft import Aircraft, power_slope
 from scrcox._networks.rings import Rings
-from scrcox._planning.best_radius import DEFAULT_BOUNDS_KM, RadiusStudy
 from scrcox._radio.link import PAPER_LINK
 from scrcox.paper._coverage_panels import AXES, LINK, Variants
 from scrcox.paper._panel import Curves, Quantity, Series

@@ -7,6 +7,7 @@ import numpy as np
 
 from scrcox._base.checks import Floats, thread_count
 from scrcox._base.decibels import db_to_linear
+from scrcox._design.best_radius import Optimum, optimal_radius
 from scrcox._engines.case import case_of
 from scrcox._engines.estimate import Estimate
 from scrcox._engines.exact import DEFAULT_TOL, coverage, integrate, warn_if_missed
@@ -14,7 +15,6 @@ from scrcox._engines.trials import Links, sample_links
 from scrcox._flight.aircraft import Aircraft
 from scrcox._formats.drawing import empirical_cdf
 from scrcox._networks.rings import BinomialRings, PoissonRings, Rings
-from scrcox._planning.best_radius import Optimum, optimal_radius
 from scrcox._radio.link import PAPER_LINK
 from scrcox._runs.simulate import simulate
 from scrcox.paper._panel import Points, Series

@@ -1,0 +1,1 @@
+"""Optima and inverse design: searches over the engines."""

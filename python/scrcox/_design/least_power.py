@@ -1,0 +1,174 @@
+"""The ring network that reaches a coverage on the least power."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+from numpy.typing import ArrayLike
+
+from scrcox._base.checks import real
+from scrcox._base.model import description_of, field_names
+from scrcox._base.slips import metres_for_km, warn_of_slips
+from scrcox._design.goal import Goal
+from scrcox._design.power_search import PowerSearch
+from scrcox._design.power_space import PowerSpace
+from scrcox._engines.case import Mixture
+from scrcox._flight.airframe import Airframe, checked_frame, wind_slips
+from scrcox._flight.geometry import Network, geometry_of
+from scrcox._flight.lap import check_wind
+from scrcox._networks.rings import WIDEST_PATROL_KM, Rings
+from scrcox._radio.link import PAPER_LINK, Link
+
+FREE_FIELDS = (
+    "anchors_per_km2",
+    "radius_km",
+    "altitude_km",
+    "platforms_per_ring",
+    "platforms_per_km",
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """The result of `least_power`.
+
+    Attributes
+    ----------
+    network : PoissonRings or BinomialRings
+        The network with the best value in each field of the bounds.
+    speed_m_s : float
+        The best airspeed on its rings.
+    power_w_per_km2 : float
+        Anchors per km², times platforms on a ring, times one platform's power.
+    coverage : float
+        The network's exact coverage, which is at least the target.
+    active_bounds : tuple of str
+        The fields that rest on one of their bounds, so that wider bounds might do better.
+
+    Examples
+    --------
+    >>> frame = sc.Airframe(
+    ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+    ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+    ...     payload_power_w=250,
+    ... )
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=2)
+    >>> link, bounds = sc.Link(min_elevation_deg=5), {"anchors_per_km2": (1e-7, 1e-3)}
+    >>> design = sc.least_power(network, -10, frame, link, coverage=0.5, bounds=bounds)
+    >>> round(design.coverage, 3), round(design.speed_m_s, 1), design.active_bounds
+    (0.5, 30.3, ())
+    """
+
+    network: Rings
+    speed_m_s: float
+    power_w_per_km2: float
+    coverage: float
+    active_bounds: tuple[str, ...]
+
+
+def least_power(
+    network: Network,
+    threshold_db: float,
+    frame: Airframe,
+    link: Link = PAPER_LINK,
+    *,
+    coverage: float,
+    bounds: Mapping[str, ArrayLike],
+    wind_m_s: float = 0,
+    threads: int | None = None,
+) -> Design:
+    """Find the network that reaches a coverage on the fewest watts per km².
+
+    Each ring is flown at its best airspeed, and rings that cannot be flown are left out. The search
+    scans a grid over all the bounds, and then refines each of its best basins.
+
+    A wider ring always costs a little less to fly, so the radius often ends on its upper bound.
+    Keep that bound near 10 km. A ring lies in its anchor's plane, so one of 100 km flies 0.8 km
+    above ``altitude_km``, and gains coverage from a height for which no power is charged.
+
+    Parameters
+    ----------
+    network : PoissonRings or BinomialRings
+        Its fields stay fixed, but for those in `bounds`.
+    threshold_db : float
+        One SINR threshold.
+    frame : Airframe
+        What every platform is.
+    link : Link
+        The default is the paper's, which has no horizon.
+    coverage : float
+        The target, above 0 and below 1.
+    bounds : dict
+        The least and the greatest value of any of ``anchors_per_km2``, ``radius_km``,
+        ``altitude_km``, and ``platforms_per_ring`` or ``platforms_per_km``.
+    wind_m_s : float
+        A steady wind, which is the same at every altitude.
+    threads : int, optional
+        How many threads to use; `build_info` has the default.
+
+    Returns
+    -------
+    Design
+        With ``network``, ``speed_m_s``, ``power_w_per_km2``, ``coverage`` and ``active_bounds``.
+
+    Raises
+    ------
+    ValueError
+        If no ring in the bounds can be flown, or if none that can reaches the target. The message
+        then gives the best coverage, and where it lies.
+
+    Examples
+    --------
+    >>> frame = sc.Airframe(
+    ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+    ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+    ...     payload_power_w=250,
+    ... )
+    >>> network = sc.BinomialRings(anchors_per_km2=5e-5, radius_km=3, platforms_per_ring=1)
+    >>> link = sc.Link(min_elevation_deg=5, serving_gain_db=15)
+    >>> bounds = {"anchors_per_km2": (1e-7, 1e-3), "altitude_km": (15, 25)}
+    >>> best = sc.least_power(network, -5, frame, link, coverage=0.9, bounds=bounds)
+    >>> round(best.power_w_per_km2, 3), round(best.network.altitude_km)
+    (0.055, 23)
+    """
+    if not isinstance(network, Rings):
+        if not isinstance(network, Mixture):
+            geometry_of(network)
+        raise ValueError(
+            "least_power needs a network with a patrol radius, PoissonRings or BinomialRings, "
+            f"got {type(network).__name__}; use required"
+        )
+    wing = description_of(checked_frame(frame))
+    check_wind(wind := real("wind_m_s", wind_m_s, 0))
+    goal = Goal(network, threshold_db, link, coverage, bounds, threads)
+    allowed = [name for name in FREE_FIELDS if name in field_names(network)]
+    if others := [name for name in goal.axes if name not in allowed]:
+        raise ValueError(
+            f"bounds must hold only {', '.join(allowed)}, got {others[0]}; flight power does not "
+            "depend on it, so find its least value with required"
+        )
+    space = PowerSpace(goal, wing, wind)
+    warn_of_slips(wind_slips(wind))
+    if radii := goal.axes.get("radius_km"):
+        because = "wider than any patrol"
+        warn_of_slips(
+            metres_for_km("bounds['radius_km'][1]", radii.high, WIDEST_PATROL_KM, because)
+        )
+    search = PowerSearch(space)
+    if (best := search.best()) is None:
+        raise goal.out_of_reach(search.coverage(search.nearest), search.nearest)
+    rings = goal.changed(best)["network"]
+    return Design(
+        network=rings,
+        speed_m_s=space.flight(rings.radius_km, rings.altitude_km)[0],
+        power_w_per_km2=space.power_w_per_km2(best),
+        coverage=search.coverage(best),
+        active_bounds=tuple(
+            name
+            for name, axis in goal.axes.items()
+            # The search places a field to about this share of its value.
+            if any(math.isclose(best[name], end, rel_tol=1e-6) for end in (axis.low, axis.high))
+        ),
+    )

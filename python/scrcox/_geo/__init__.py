@@ -1,0 +1,1 @@
+"""The ground: regions, places, grids and projections."""

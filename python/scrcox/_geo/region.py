@@ -1,0 +1,270 @@
+"""The ground or the people that a fleet is meant to serve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scrcox._base.checks import (
+    Floats,
+    Values,
+    broadcast,
+    by_name,
+    instance,
+    real,
+    reals,
+    shown,
+    unwrapped,
+)
+from scrcox._base.extras import require
+from scrcox._flight.geometry import EARTH_RADIUS_KM
+from scrcox._flight.positions import coordinates, degrees_of, local_axes
+from scrcox._geo import outlines
+from scrcox._geo.natural_earth import find_country
+from scrcox._geo.outlines import Shape
+
+MOST_PLACES = 10**7
+_DISC_CORNERS = 1440  # leaves the area short by 3 parts in a million
+
+
+def _shapes_in(geometry: object) -> list[Shape]:
+    """List the geometries in anything that is like GeoJSON."""
+    import shapely
+
+    if isinstance(geometry, shapely.Geometry):
+        return [geometry]
+    crs = getattr(geometry, "crs", None)  # a GeoDataFrame's, which its mapping leaves out
+    if not getattr(crs, "is_geographic", True):
+        raise ValueError(
+            "geometry must be in longitude and latitude, got projected coordinates; convert it "
+            "with to_crs(4326)"
+        )
+    mapping = getattr(geometry, "__geo_interface__", geometry)
+    if not isinstance(mapping, Mapping):
+        raise TypeError(
+            f"geometry must be a GeoJSON mapping or have __geo_interface__, got {shown(geometry)}; "
+            "for a name use Region.country, and for a file read_region"
+        )
+    try:
+        if mapping["type"] == "FeatureCollection":
+            return [shape for feature in mapping["features"] for shape in _shapes_in(feature)]
+        if mapping["type"] == "Feature":
+            return [] if mapping["geometry"] is None else _shapes_in(mapping["geometry"])
+        with np.errstate(invalid="ignore"):  # a corner that is NaN gets its own message later
+            return [shapely.geometry.shape(mapping)]
+    except KeyError as error:
+        raise ValueError(f"geometry must be GeoJSON, but lacks the key {error}") from None
+    except (ValueError, TypeError, LookupError, shapely.errors.ShapelyError) as error:
+        raise ValueError(
+            f"a polygon is broken ({error}); each ring is a list of at least three "
+            "[longitude, latitude] corners"
+        ) from None
+
+
+class Region:
+    """A part of the Earth's surface. It needs the ``geo`` extra.
+
+    Parameters
+    ----------
+    geometry : mapping or object
+        A GeoJSON geometry, feature or collection, or anything with ``__geo_interface__``, in
+        degrees of longitude and latitude. The region is the union of its polygons. They may have
+        holes, cross the date line or hold a pole, and their rings may run either way round.
+        Edges are straight in longitude and latitude.
+
+    Examples
+    --------
+    >>> corners = [[36, 0], [37, 0], [37, 1], [36, 1], [36, 0]]  # longitude comes first
+    >>> square = sc.Region({"type": "Polygon", "coordinates": [corners]})
+    >>> round(square.area_km2), square.contains(0.5, 36.5)
+    (12364, True)
+    """
+
+    def __init__(self, geometry: object) -> None:
+        require("geo", "a Region", "shapely")
+        import shapely
+
+        shapes = _shapes_in(geometry)
+        self._shape = outlines.on_the_globe(shapely.GeometryCollection(shapes))
+        self._area_km2 = outlines.solid_angle(self._shape) * EARTH_RADIUS_KM**2
+        self._name = "the region"
+        if not self._area_km2 > 0:
+            kinds = sorted({shape.geom_type for shape in shapes if not shape.is_empty})
+            raise ValueError(
+                "the region is empty: it needs a polygon with some area, got "
+                + (" and ".join(kinds) or "no geometry")
+                + ("; for points use Places" if any("Point" in kind for kind in kinds) else "")
+            )
+
+    @classmethod
+    def country(cls, name: str) -> Self:
+        """Return a country.
+
+        The outline is Natural Earth's at 1:50 million. The first call downloads it, into
+        ``CARTOPY_DATA_DIR`` if that is set.
+
+        Parameters
+        ----------
+        name : str
+            Its English name or its ISO 3166 code, such as "Kenya", "KE" or "KEN".
+
+        Returns
+        -------
+        Region
+            The whole country, with its overseas parts.
+
+        Examples
+        --------
+        >>> sc.Region.country("Kenya").contains(0.5, 38)
+        True
+        """
+        usual, shapes = find_country(instance("name", name, str, "a country's name or ISO code"))
+        import shapely
+
+        return named(cls(shapely.GeometryCollection(shapes)), usual)
+
+    @classmethod
+    def disc(cls, latitude_deg: float, longitude_deg: float, *, radius_km: float) -> Self:
+        """Return the ground within a distance of a place.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float
+            The centre.
+        radius_km : float
+            The distance, measured along the surface.
+
+        Returns
+        -------
+        Region
+            A polygon whose area is short of the disc's by 3 parts in a million.
+
+        Examples
+        --------
+        >>> sc.Region.disc(-1.3, 36.8, radius_km=200)
+        <Region: the 200 km disc about -1.3°, 36.8°, 125,653 km²>
+        """
+        latitude = real("latitude_deg", latitude_deg, -90, 90)
+        longitude = real("longitude_deg", longitude_deg, -360, 360)
+        radius = real("radius_km", radius_km, 1e-3, math.pi * EARTH_RADIUS_KM)
+        require("geo", "a Region", "shapely")
+        import shapely
+
+        east, north, up = local_axes(np.array(latitude), np.array(longitude))
+        angle = radius / EARTH_RADIUS_KM
+        # Half a step round, so that no corner of a rim through a pole falls on the pole itself.
+        bearing = (np.arange(_DISC_CORNERS)[:, None] + 0.5) * 2 * np.pi / _DISC_CORNERS
+        outward = np.cos(bearing) * north + np.sin(bearing) * east
+        rim = np.column_stack(degrees_of(math.cos(angle) * up + math.sin(angle) * outward)[::-1])
+        shape = outlines.inside_of(np.concatenate([rim, rim[:1]]), traced=True)
+        if not shapely.intersects_xy(shape, (longitude + 180) % 360 - 180, latitude):
+            shape = shapely.box(-180, -90, 180, 90).difference(shape)  # over half of the Earth
+        return named(cls(shape), f"the {radius:g} km disc about {latitude:g}°, {longitude:g}°")
+
+    @property
+    def area_km2(self) -> float:
+        """The area on a sphere of radius 6371 km."""
+        return self._area_km2
+
+    def contains(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Values:
+        """Say whether places are in the region.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            The places. The two broadcast together.
+
+        Returns
+        -------
+        bool or array
+            True inside the region and on its edge.
+        """
+        import shapely
+
+        place = by_name(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
+        latitude, longitude = broadcast(**coordinates(*place))
+        longitude = longitude - 360 * np.round(longitude / 360)
+        shapely.prepare(self._shape)
+        inside = shapely.intersects_xy(self._shape, longitude, latitude)
+        if (on_cut := np.abs(longitude) == 180).any():
+            inside |= on_cut & shapely.intersects_xy(self._shape, -longitude, latitude)
+        return unwrapped(inside)
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        return dict(self._shape.__geo_interface__)
+
+    def _describe(self) -> tuple[str, Shape]:
+        """Return what to call the region, and its shape."""
+        return self._name, self._shape
+
+    def __repr__(self) -> str:
+        return f"<Region: {self._name}, {self._area_km2:,.0f} km²>"
+
+
+_Region = TypeVar("_Region", bound=Region)
+
+
+def named(region: _Region, name: str) -> _Region:
+    """Give a new region the name that maps and reports call it by."""
+    vars(region)["_name"] = name
+    return region
+
+
+class Places:
+    """Points that matter, such as towns with their people. They go wherever a `Region` goes.
+
+    Parameters
+    ----------
+    latitude_deg, longitude_deg : array_like
+        Where they are.
+    weight : array_like
+        How much each counts: at least 0, and not all 0. The three arguments broadcast together.
+
+    Attributes
+    ----------
+    latitude_deg, longitude_deg, weight : array
+        Flat and read-only.
+
+    Examples
+    --------
+    >>> sc.Places([-1.29, -0.09, -4.04], [36.82, 34.77, 39.67], weight=[44, 6, 12])
+    <Places: 3, of total weight 62>
+    """
+
+    def __init__(
+        self, latitude_deg: ArrayLike, longitude_deg: ArrayLike, weight: ArrayLike = 1
+    ) -> None:
+        *place, weight = by_name(
+            latitude_deg=latitude_deg, longitude_deg=longitude_deg, weight=weight
+        )
+        columns = broadcast(**coordinates(*place), weight=reals("weight", weight, 0, 1e100))
+        if not 0 < columns[0].size <= MOST_PLACES:
+            raise ValueError(f"Places needs 1 to {MOST_PLACES:,} places, got {columns[0].size:,}")
+        if not columns[2].any():
+            raise ValueError("weight must be above 0 for at least one place, got only zeros")
+        self.latitude_deg: Floats = columns[0].flatten()
+        self.longitude_deg: Floats = columns[1].flatten()
+        self.weight: Floats = columns[2].flatten()
+        for column in (self.latitude_deg, self.longitude_deg, self.weight):
+            column.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def __repr__(self) -> str:
+        return f"<Places: {len(self):,}, of total weight {self.weight.sum():,.10g}>"
+
+
+def checked_region(region: object) -> Region | Places:
+    """Check a `region` argument."""
+    if not isinstance(region, Region | Places):
+        raise TypeError(
+            f"region must be a Region or Places, got {shown(region)}; make one with Region(...), "
+            "Region.country, Region.disc, read_region or read_places"
+        )
+    return region

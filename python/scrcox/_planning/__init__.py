@@ -1,1 +1,0 @@
-"""Questions that search over the engines: optima and maps."""

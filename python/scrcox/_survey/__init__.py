@@ -1,0 +1,1 @@
+"""Means over the ground, as the platforms fly."""

@@ -1,0 +1,227 @@
+"""The coverage of places in the long run, as the platforms fly."""
+
+import math
+
+import numpy as np
+
+from scrcox._base.checks import Floats
+from scrcox._base.slips import warn_caller
+from scrcox._engines.exact import AccuracyWarning
+from scrcox._flight.positions import lengths, local_axes
+from scrcox._geo.cells import Indices
+from scrcox._networks.constellation import Constellation
+from scrcox._radio.link import Link
+from scrcox._survey.in_step import InStep
+from scrcox._survey.laps import MOST_MOMENTS, Laps, power_of_two
+from scrcox._survey.link_detail import detail_in_altitudes, jumps_by_elevation
+
+PLACE_TOLERANCE = 0.01
+# A mean is done when its standard error is below this. The one between runs overstates it, since
+# the runs fill each other's gaps: the worst of 50,000 cells is then within 0.01.
+_STANDARD_ERROR = 0.0035
+_STANDARD_ERROR_OF_MEAN = 5e-4  # likewise for the mean over all places, which is good to 1e-3
+_HIDDEN_SPREAD = 0.01  # rings in step can hide about this much of a place's spread over time
+_RUNS = 8
+_LEAST_MOMENTS = 16
+_LOOKS_PER_CALL = 60_000  # enough to hide the fixed cost of a call
+
+
+def footprint_angle(distance_km: Floats, earth_radius_km: float, elevation_deg: float) -> Floats:
+    """Return the central angle at which a platform this far from the centre has an elevation."""
+    elevation = math.radians(elevation_deg)
+    return np.asarray(np.arccos(earth_radius_km * math.cos(elevation) / distance_km) - elevation)
+
+
+def chord(angle: Floats | float) -> Floats:
+    """Return the straight distance between unit vectors that are this angle apart."""
+    return np.asarray(2 * np.sin(np.clip(angle, 0, np.pi) / 2))
+
+
+def rim_spans(fleet: Constellation, elevation_deg: float) -> tuple[Floats, Floats]:
+    """Return the angles from each anchor between which its platforms pass through an elevation."""
+    distance = lengths(fleet.positions_km)
+    axis = (fleet.anchors_km / lengths(fleet.anchors_km)[:, None])[fleet.ring_index]
+    offset = 2 * np.arcsin(
+        np.minimum(lengths(fleet.positions_km / distance[:, None] - axis) / 2, 1)
+    )
+    reach = footprint_angle(distance, fleet.earth_radius_km, elevation_deg)
+    inner, outer = np.full(len(fleet.anchors_km), np.pi), np.zeros(len(fleet.anchors_km))
+    np.minimum.at(inner, fleet.ring_index, np.abs(reach - offset))
+    np.maximum.at(outer, fleet.ring_index, reach + offset)
+    return inner, outer
+
+
+def heard_part(
+    fleet: Constellation, link: Link, latitude: Floats, longitude: Floats
+) -> Constellation:
+    """Return the fleet without the platforms that none of the places ever sees."""
+    from scipy.spatial import KDTree
+
+    if link.min_elevation_deg is None:
+        return fleet
+    outer = chord(rim_spans(fleet, link.min_elevation_deg)[1]) * (1 + 1e-9)
+    tree = KDTree(local_axes(latitude, longitude)[2], balanced_tree=False, compact_nodes=False)
+    axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
+    nearest = np.asarray(tree.query(axes, distance_upper_bound=float(outer.max(initial=0)))[0])
+    heard = (nearest <= outer)[fleet.ring_index]
+    return fleet.replace(positions_km=fleet.positions_km[heard], ring_index=fleet.ring_index[heard])
+
+
+def _rims_that_pass(fleet: Constellation, link: Link, points: Floats) -> tuple[Floats, Floats]:
+    """Find where each place's coverage jumps as the platforms fly.
+
+    Returns how many rings have platforms that rise and set there, and the greatest jump from that
+    or from the rows of the link's tables.
+    """
+    from scipy.spatial import KDTree
+
+    count, greatest = np.zeros((2, len(points)))
+    if link.min_elevation_deg is None:
+        return count, greatest
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
+    for elevation, jump in (jumps_by_elevation(link) | {link.min_elevation_deg: 1.0}).items():
+        if jump <= PLACE_TOLERANCE * _LEAST_MOMENTS:
+            continue
+        inner, outer = map(chord, rim_spans(fleet, elevation))
+        for ring in np.flatnonzero(outer > inner + 1e-12):
+            near = np.array(tree.query_ball_point(axes[ring], outer[ring]), dtype=np.int64)
+            under = near[lengths(points[near] - axes[ring]) > inner[ring]]
+            count[under] += elevation == link.min_elevation_deg
+            greatest[under] = np.maximum(greatest[under], jump)
+    return count, greatest
+
+
+def _moments_under_rims(rims: Floats, jump: Floats, spread: Floats) -> Floats:
+    """Return how many moments a place needs, however well its runs agree.
+
+    All runs can miss a short spell in view, and so agree on a wrong mean. Under one rim such a
+    spell is shorter than one step, which must leave room for other errors. Under several, a lattice
+    can miss far more, and more with the `spread` of the place's coverage over time. Those counts
+    come from trials on 50 rings of 3 to 100 km, against the exact mean for Rayleigh fading.
+    """
+    several = np.minimum(rims, 4) * np.maximum(256, 5120 * spread)
+    return np.where(rims > 1, several, jump / PLACE_TOLERANCE * (1 + 2 * spread))
+
+
+def _room_round_the_earth(
+    fleet: Constellation, link: Link, latitude: Floats, longitude: Floats
+) -> int:
+    """Count the copies of the places and their fleet that fit side by side, unseen by others.
+
+    The last few places to settle need thousands of moments, which can then share their calls.
+    """
+    if link.min_elevation_deg is None:
+        return 1
+    # No ring that is heard has a platform farther from the places than twice its outer rim.
+    margin = 2 * float(rim_spans(fleet, link.min_elevation_deg)[1].max())
+    highest = math.radians(np.abs(latitude).max())
+    if highest + margin >= math.pi / 2:
+        return 1
+    span = min(np.ptp(longitude % 360), np.ptp((longitude + 180) % 360))
+    return int(360 / (span + 2 * math.degrees(math.asin(math.sin(margin) / math.cos(highest)))))
+
+
+def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
+    """Return enough moments that no platform passes a place unnoticed between two of them."""
+    if laps.travel_km == 0:
+        return 1
+    altitude_km = lengths(fleet.positions_km).min() - fleet.earth_radius_km
+    steps = laps.travel_km / (altitude_km * detail_in_altitudes(link))
+    # Whatever passes between the steps of the upper bound is too brief to matter.
+    return power_of_two(np.clip(steps, _LEAST_MOMENTS, 2 / PLACE_TOLERANCE))
+
+
+def _on_one_lattice(
+    fleet: Constellation,
+    places: Floats,
+    threshold_db: float,
+    link: Link,
+    threads: int | None,
+    seed: int,
+) -> tuple[Floats, Indices]:
+    """Give each place moments until its own mean has settled.
+
+    The rows of `places` are latitudes, longitudes and the standard errors that are allowed. Returns
+    the means, and the places that the whole lattice may leave outside the tolerance.
+    """
+    latitude, longitude, allowed = places
+    fleet = heard_part(fleet, link, latitude, longitude)
+    laps = Laps(fleet, seed)
+    if laps.travel_km == 0:
+        covered = fleet.coverage(latitude, longitude, threshold_db, link, threads=threads)
+        return np.asarray(covered), np.arange(0)
+
+    points = local_axes(latitude, longitude)[2]
+    rims, jump = _rims_that_pass(fleet, link, points)
+    lowest = -90 if link.min_elevation_deg is None else link.min_elevation_deg
+    in_step = InStep(fleet, laps, fleet.earth_radius_km * chord(rim_spans(fleet, lowest)[1]))
+    room = _room_round_the_earth(fleet, link, latitude, longitude)
+
+    means, active = np.empty(len(latitude)), np.arange(len(latitude))
+    sums, squares = np.zeros((_RUNS, len(active))), np.zeros(len(active))
+    done, moments = 0, least_moments(fleet, laps, link)
+    while True:
+        here = latitude[active], longitude[active]
+        together = max(1, min(room, _LOOKS_PER_CALL // (len(active) + len(fleet.ring_index))))
+        for first in range(done, moments, together):
+            these = np.arange(first, min(first + together, moments))
+            engine, east = laps.side_by_side(these)
+            moved = here[1] + east
+            moved[moved > 360] -= 360
+            covered = engine.coverage(here[0], moved, threshold_db, link, threads)
+            for run, row in zip((these * _RUNS // moments).tolist(), covered, strict=True):
+                sums[run] += row
+            squares += np.einsum("ij,ij->j", covered, covered)
+        means[active] = sums.sum(axis=0) / moments
+        error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
+        spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
+        if moments < MOST_MOMENTS:
+            limit, needed = allowed[active], _moments_under_rims(rims[active], jump[active], spread)
+            unsettled = (error > limit) | (moments < needed * _STANDARD_ERROR / limit)
+        else:
+            limit = np.full(len(active), PLACE_TOLERANCE / 2)
+            unsettled = error > limit
+        agreed = np.flatnonzero(~unsettled)
+        hidden = in_step.at(points[active[agreed]], moments) * (spread[agreed] + _HIDDEN_SPREAD)
+        unsettled[agreed] = hidden > 2 * limit[agreed]
+        if moments == MOST_MOMENTS or not unsettled.any():
+            return means, active[unsettled]
+        active, sums, squares = active[unsettled], sums[:, unsettled], squares[unsettled]
+        sums = np.concatenate([sums[::2] + sums[1::2], np.zeros((_RUNS // 2, len(active)))])
+        done, moments = moments, 2 * moments
+
+
+def long_run_coverage(
+    fleet: Constellation,
+    latitude: Floats,
+    longitude: Floats,
+    weight: Floats,
+    threshold_db: float,
+    link: Link,
+    threads: int | None,
+) -> Floats:
+    """Return each place's mean coverage, within `PLACE_TOLERANCE` or with a warning."""
+    with np.errstate(divide="ignore"):  # a place with much of the weight must be known better
+        allowed = np.minimum(
+            _STANDARD_ERROR, _STANDARD_ERROR_OF_MEAN / np.sqrt(weight / weight.sum())
+        )
+    places, question = np.array([latitude, longitude, allowed]), (threshold_db, link, threads)
+    means, doubtful = _on_one_lattice(fleet, places, *question, seed=0)
+    if not len(doubtful):
+        return means
+    # With its rings in the other order a fleet gets another lattice, which has other weak spots.
+    last = len(fleet.anchors_km) - 1
+    turned = fleet.replace(anchors_km=fleet.anchors_km[::-1], ring_index=last - fleet.ring_index)
+    again, still = _on_one_lattice(turned, places[:, doubtful], *question, seed=1)
+    before = means[doubtful[still]]
+    gap = np.abs(again[still] - before).max(initial=0)
+    again[still] = (again[still] + before) / 2
+    means[doubtful] = again
+    if gap > PLACE_TOLERANCE:
+        warn_caller(
+            f"after {2 * MOST_MOMENTS:,} moments of the flight, some places' coverage is still "
+            f"only good to about {gap:.2g}, not {PLACE_TOLERANCE}",
+            AccuracyWarning,
+        )
+    return means

@@ -1,0 +1,271 @@
+"""A fleet's coverage of a region or of places, in the long run."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from scrcox._base.checks import Floats, real, thread_count
+from scrcox._base.extras import require
+from scrcox._base.fields import parameters
+from scrcox._base.files import PathLike
+from scrcox._base.slips import no_slips
+from scrcox._base.version import VERSION
+from scrcox._geo.cells import Cells
+from scrcox._geo.region import Places, Region, checked_region
+from scrcox._networks.constellation import Constellation, site_columns
+from scrcox._radio.link import Link, checked_link
+from scrcox._survey.long_run import long_run_coverage
+from scrcox._survey.site_loads import Loads, site_loads
+from scrcox._survey.survey_grid import Sample, survey_region
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray
+
+LONG_RUN = "long-run mean as the platforms fly"
+ONE_MOMENT = "one moment of the flight"
+
+
+class Findings(NamedTuple):
+    """What was surveyed and what was found, as the writers take it.
+
+    `values` has the coverage at each point of `sample`. Over a region, the first points are the
+    centres of `cells`. `shows` is `LONG_RUN` or `ONE_MOMENT`.
+    """
+
+    fleet: Constellation
+    region: Region | Places | None
+    threshold_db: float
+    link: Link
+    shows: str
+    sample: Sample
+    values: Floats
+    cells: Cells | None = None
+    resolution_km: float | None = None
+
+    @property
+    def mean(self) -> float:
+        """The coverage, by area or by weight."""
+        return min(float(np.average(self.values, weights=self.sample.weight)), 1.0)
+
+    @property
+    def weight_name(self) -> str:
+        """What the weights are called in tables."""
+        return "weight" if self.cells is None else "area_km2"
+
+    def assumptions(self) -> dict[str, Any]:
+        """Return what the values show and what they came from, as text and numbers."""
+        link = {k: v if isinstance(v, float) else str(v) for k, v in parameters(self.link).items()}
+        return {"shows": self.shows, "threshold_db": self.threshold_db, **link, "version": VERSION}
+
+
+def dataset_of(findings: Findings) -> xarray.Dataset:
+    """Lay findings out on their grid, or along their places."""
+    require("study", "Survey.to_xarray", "xarray")
+    import xarray
+
+    cells, (latitude, longitude, weight) = findings.cells, findings.sample
+    north = {"standard_name": "latitude", "units": "degrees_north"}
+    east = {"standard_name": "longitude", "units": "degrees_east"}
+    label = {"long_name": f"coverage probability, {findings.shows}"}
+    attrs = findings.assumptions()
+    if findings.region is not None:
+        attrs["mean_coverage"] = findings.mean
+    if cells is None:
+        return xarray.Dataset(
+            {"coverage": ("place", findings.values.copy(), label), "weight": ("place", weight)},
+            {
+                "latitude_deg": ("place", latitude, north),
+                "longitude_deg": ("place", longitude, east),
+            },
+            attrs,
+        )
+    grid = ("latitude_deg", "longitude_deg")
+    area = np.nan_to_num(cells.raster(cell_areas_km2(findings, cells)), copy=False)
+    return xarray.Dataset(
+        {
+            "coverage": (grid, cells.raster(findings.values[: len(cells)]), label),
+            "area_km2": (grid, area, {"long_name": "area of the cell's part of the region"}),
+        },
+        {
+            "latitude_deg": ("latitude_deg", cells.rows.centres, north),
+            "longitude_deg": ("longitude_deg", cells.columns.centres, east),
+        },
+        attrs | {"resolution_km": findings.resolution_km},
+    )
+
+
+def cell_areas_km2(findings: Findings, cells: Cells) -> Floats:
+    """Return the area of each cell's part of the region."""
+    return cells.solid_angle * float(findings.sample.weight.sum() / cells.solid_angle.sum())
+
+
+class Survey:
+    """How well a fleet covers a region or some places. It comes from `Constellation.survey`.
+
+    Every value is a long-run mean as the platforms fly, not that of one moment.
+
+    Examples
+    --------
+    >>> fleet = sc.Constellation.from_anchors(0, 36, radius_km=3, platforms_per_ring=1)
+    >>> region = sc.Region.disc(0, 36, radius_km=150)
+    >>> survey = fleet.survey(region, -5, sc.Link(min_elevation_deg=10), resolution_km=5)
+    >>> round(survey.area_km2), round(survey.coverage, 2), round(survey.share(at_least=0.5), 2)
+    (70682, 0.52, 0.52)
+    >>> list(survey.by_site())
+    ['latitude_deg', 'longitude_deg', 'area_km2', 'coverage', 'mean_rate_bit_s_hz']
+    >>> survey.to_xarray().coverage.dims
+    ('latitude_deg', 'longitude_deg')
+    >>> survey.write("survey.csv")
+    """
+
+    def __init__(self, findings: Findings, threads: int | None = None) -> None:
+        self._findings, self._threads = findings, threads
+
+    @property
+    def coverage(self) -> float:
+        """The mean coverage probability, by area over a region and by weight over places."""
+        return self._findings.mean
+
+    @property
+    def area_km2(self) -> float | None:
+        """The area of the region, or None for places."""
+        return None if self._findings.cells is None else float(self._findings.sample.weight.sum())
+
+    def share(self, at_least: float = 0.9) -> float:
+        """Return how much of the region is covered well.
+
+        Parameters
+        ----------
+        at_least : float
+            The coverage probability that a place must have, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The share of the area, or for places the share of the weight.
+        """
+        level = real("at_least", at_least, 0, 1)
+        enough = self._findings.values >= level - 1e-12  # a mean of ones may round to below 1
+        return float(np.average(enough, weights=self._findings.sample.weight))
+
+    @functools.cached_property
+    def _loads(self) -> Loads:
+        found = self._findings
+        with no_slips():
+            return site_loads(
+                found.fleet, found.sample, found.threshold_db, found.link, self._threads
+            )
+
+    def by_site(self) -> pd.DataFrame:
+        """Return how much each site carries in the long run, good to about 1%.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ring. After its ``name`` (if any), ``latitude_deg`` and
+            ``longitude_deg`` come:
+
+            - ``area_km2``, or ``weight`` for places: how much its platforms serve, on average.
+            - ``coverage``: the mean coverage probability of what they serve.
+            - ``mean_rate_bit_s_hz``: the mean of log2(1 + SINR) there, with the SINR capped at
+              60 dB. With a link budget, ``mean_rate_mbit_s`` is that times the bandwidth. It is
+              the rate of one user who has the whole channel.
+
+            A site that serves nothing has 0 throughout.
+        """
+        require("study", "Survey.by_site", "pandas")
+        import pandas as pd
+
+        served, covered, rate = self._loads
+        sites, budget = site_columns(self._findings.fleet), self._findings.link.budget
+        columns: dict[str, Any] = {
+            k: sites[k] for k in ("name", "latitude_deg", "longitude_deg") if k in sites
+        }
+        columns[self._findings.weight_name] = served
+        columns["coverage"] = np.minimum(covered / np.where(served > 0, served, 1), 1)
+        columns["mean_rate_bit_s_hz"] = rate
+        if budget is not None:
+            columns["mean_rate_mbit_s"] = rate * budget.bandwidth_mhz
+        table = pd.DataFrame(columns)
+        table.attrs["shows"] = LONG_RUN
+        return table
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return every cell's or place's value, with the assumptions as attributes.
+
+        Returns
+        -------
+        xarray.Dataset
+            For a region, ``coverage`` at the centre of each cell and the ``area_km2`` of its part
+            of the region, over ``latitude_deg`` and ``longitude_deg``. Coverage is NaN in cells
+            outside the region, and across the date line longitudes run on past 180. For places,
+            ``coverage`` and ``weight`` along ``place``.
+        """
+        return dataset_of(self._findings)
+
+    def write(self, path: PathLike) -> None:
+        """Write a map or the values, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            Its suffix gives the format: a picture (``.png``, ``.pdf``, ``.svg``), a page with zoom
+            and hover (``.html``), GeoTIFF (``.tif``), contours (``.geojson``), NetCDF (``.nc``) or
+            a table (``.csv``). For places GeoJSON holds points, and there is no GeoTIFF.
+        """
+        from scrcox._formats.survey_files import write_findings
+
+        write_findings(self._findings, path)
+
+    def _describe(self) -> Findings:
+        return self._findings
+
+    def __repr__(self) -> str:
+        found, area = self._findings, self.area_km2
+        what = f"{len(found.values):,} places" if area is None else f"{area:,.0f} km²"
+        return (
+            f"<Survey of {what}: coverage {self.coverage:.3f} at {found.threshold_db:g} dB, "
+            f"the {found.shows}>"
+        )
+
+
+def checked_threshold(threshold_db: object) -> float:
+    """Check a single threshold. At minus infinity, to be in view is to be covered."""
+    return real("threshold_db", threshold_db, -math.inf, math.inf)
+
+
+def survey_of(
+    fleet: Constellation,
+    region: Region | Places,
+    threshold_db: float,
+    link: Link,
+    *,
+    resolution_km: float | None = None,
+    threads: int | None = None,
+) -> Survey:
+    """Do the work of `Constellation.survey`."""
+    region, link = checked_region(region), checked_link(link)
+    threshold = checked_threshold(threshold_db)
+    thread_count(threads)
+    if resolution_km is not None:
+        if isinstance(region, Places):
+            raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
+        resolution_km = real("resolution_km", resolution_km, 1e-6)
+    asked = fleet, region, threshold, link, LONG_RUN
+    with no_slips():  # or every moment would give the same warning
+        if isinstance(region, Places):
+            sample = Sample(region.latitude_deg, region.longitude_deg, region.weight)
+            found = Findings(
+                *asked, sample, long_run_coverage(fleet, *sample, threshold, link, threads)
+            )
+        else:
+            grid = survey_region(fleet, region, threshold, link, resolution_km, threads)
+            found = Findings(*asked, grid.sample, grid.values, grid.cells, grid.resolution_km)
+    if link.min_elevation_deg is None:  # this warns, once, of service through the Earth
+        fleet.interference(*found.sample[:2], link, threads=threads)
+    return Survey(found, threads)

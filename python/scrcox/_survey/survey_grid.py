@@ -1,0 +1,192 @@
+"""Chooses a survey's grid, and the points that stand for its cells."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scrcox._base.checks import Floats, shown
+from scrcox._base.model import description_of
+from scrcox._base.slips import warn_caller
+from scrcox._engines.exact import AccuracyWarning
+from scrcox._flight.geometry import EARTH_RADIUS_KM
+from scrcox._flight.positions import lengths
+from scrcox._geo.cells import Cells, axes_over
+from scrcox._geo.region import Region
+from scrcox._networks.constellation import Constellation
+from scrcox._radio.link import Link
+from scrcox._survey.laps import GOLDEN
+from scrcox._survey.link_detail import thrift
+from scrcox._survey.long_run import heard_part, long_run_coverage
+
+MOST_CELLS = 25 * 10**6  # in the whole rectangle, which the raster formats have to hold
+MEAN_TOLERANCE = 1e-3
+
+_USUAL_CELLS = 50_000  # in the region: enough for a clean picture, and nearly always for the mean
+_FEWEST_CELLS = 2_500  # under wide rings, whose mean is smooth but takes many moments
+_CELLS_PER_RING_RADIUS = 1.25  # a ring smooths coverage over its diameter
+_USUAL_RECTANGLE = 2 * 10**6  # scattered islands start no finer than this
+_MOST_DEFAULT_CELLS = 2 * 10**6
+_TRIES = 8  # to hit the region's part of a cell
+_STANDARD_ERRORS = 3.5  # that must fit in the tolerance
+
+
+class Sample(NamedTuple):
+    """Points with weights. Over a region, the first of them are the centres of its cells."""
+
+    latitude_deg: Floats
+    longitude_deg: Floats
+    weight: Floats
+
+
+class Gridded(NamedTuple):
+    """A region's grid, its points with their areas in km², and the coverage at each."""
+
+    cells: Cells
+    resolution_km: float
+    sample: Sample
+    values: Floats
+
+
+def _rectangle(region: Region, step_km: float) -> int:
+    columns, rows = axes_over(description_of(region)[1], step_km)
+    return columns.size * rows.size
+
+
+def step_for(region: Region, cells: int) -> float:
+    """Return about the finest step at which the region's rectangle has at most this many cells."""
+    probe = math.sqrt(region.area_km2) / 1000
+    step = probe * math.sqrt(_rectangle(region, probe) / cells)
+    while _rectangle(region, step) > cells:
+        step *= 1.02
+    return step
+
+
+def check_size(region: Region, step_km: float) -> None:
+    """Refuse a grid past the limit, before any of it is made."""
+    if (count := _rectangle(region, step_km)) > MOST_CELLS:
+        raise ValueError(
+            f"resolution_km must give a grid of at most {MOST_CELLS:,} cells, got "
+            f"{shown(step_km)}, which gives {count:.3g}; for this region use "
+            f"{1.01 * step_for(region, MOST_CELLS):.3g} or more"
+        )
+
+
+def _scattered(region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """Return a point in each chosen cell's part of the region, which favours no spot in it."""
+    random, which = np.random.default_rng(0), np.flatnonzero(chosen)
+    latitude, longitude = (
+        each[which] for each in cells.centroids
+    )  # for slivers that all tries miss
+    left = np.arange(len(which))
+    for _ in range(_TRIES):
+        # The offsets step along rows and columns by irrational amounts, and so even out quickly.
+        row, column = cells.row[which[left]], cells.column[which[left]]
+        x = (random.random() + row * GOLDEN + column * math.sqrt(2)) % 1
+        y = (random.random() + column * GOLDEN + row * math.sqrt(3)) % 1
+        points = cells.degrees(x, y, which[left])
+        inside = ~cells.is_cut[which[left]]
+        inside[~inside] = region.contains(*(each[~inside] for each in points))
+        latitude[left[inside]], longitude[left[inside]] = (each[inside] for each in points)
+        left = left[~inside]
+    return latitude, longitude
+
+
+def _moved(sample: Sample, region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> Sample:
+    """Hand the weight of some cells from their centres to new points, which go at the end."""
+    weight, which = sample.weight.copy(), np.flatnonzero(chosen)
+    weight[which] = 0
+    extra = *_scattered(region, cells, chosen), sample.weight[which]
+    return Sample(*map(np.concatenate, zip((*sample[:2], weight), extra, strict=True)))
+
+
+def grid_over(region: Region, step_km: float, earth_radius_km: float) -> tuple[Cells, Sample]:
+    """Return the cells and their points.
+
+    Where the region's edge cuts a cell, its centre may be outside, and has no weight. A second
+    point, in the part inside, carries that cell's area.
+    """
+    shape = description_of(region)[1]
+    cells = Cells(shape, *axes_over(shape, step_km))
+    total_km2 = region.area_km2 * (earth_radius_km / EARTH_RADIUS_KM) ** 2
+    centres = Sample(*cells.centres, cells.solid_angle * float(total_km2 / cells.solid_angle.sum()))
+    return cells, _moved(centres, region, cells, cells.is_cut)
+
+
+def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
+    """Bound the error in the mean that comes from jumps within cells.
+
+    A jump J lies anywhere in its cell, which adds a variance of J²/12. It shows in the rows or
+    the columns or both, as fourth differences whose squares add up to 20 J². Smooth changes do not.
+    The first bound takes the cells as independent. The second is for jumps that run along a row
+    or a column, as about a site at a pole, where all the centres err alike.
+    """
+    share, apart, alike = cells.solid_angle / cells.solid_angle.sum(), 0.0, 0.0
+    for up, across, line in [(0, 1, cells.column), (1, 0, cells.row)]:
+        before = cells.find(cells.row - up, cells.column - across)
+        after = cells.find(cells.row + up, cells.column + across)
+        rough = values
+        for _ in range(2):
+            steps = [np.where(side >= 0, rough[side] - rough, 0) for side in (before, after)]
+            rough = steps[0] + steps[1]
+        apart += float(np.sum((share * rough) ** 2)) / (12 * 20)
+        alike += float(np.sum(np.bincount(line, share * rough) ** 2)) / (12 * 20)
+    return _STANDARD_ERRORS * math.sqrt(apart), _STANDARD_ERRORS * math.sqrt(alike)
+
+
+def _first_step(fleet: Constellation, region: Region, link: Link) -> float:
+    coarse_km = math.sqrt(region.area_km2 / _FEWEST_CELLS)
+    shape = description_of(region)[1]
+    fleet = heard_part(fleet, link, *Cells(shape, *axes_over(shape, coarse_km)).centroids)
+    radii = lengths(fleet.positions_km - fleet.anchors_km[fleet.ring_index])
+    smooth_km = float(np.median(radii)) / _CELLS_PER_RING_RADIUS if len(radii) else 0
+    return max(
+        math.sqrt(region.area_km2 / _USUAL_CELLS * thrift(link)),
+        min(smooth_km, coarse_km),
+        step_for(region, _USUAL_RECTANGLE),
+    )
+
+
+def survey_region(
+    fleet: Constellation,
+    region: Region,
+    threshold_db: float,
+    link: Link,
+    resolution_km: float | None,
+    threads: int | None,
+) -> Gridded:
+    """Survey at the given resolution, or else refine until the mean is within the tolerance."""
+    scale = fleet.earth_radius_km / EARTH_RADIUS_KM
+
+    def at(step_km: float) -> Gridded:
+        cells, sample = grid_over(region, step_km, fleet.earth_radius_km)
+        values = long_run_coverage(fleet, *sample, threshold_db, link, threads)
+        return Gridded(cells, step_km * scale, sample, values)
+
+    def off_the_lines(found: Gridded) -> Gridded:
+        sample = _moved(found.sample, region, found.cells, ~found.cells.is_cut)
+        added = Sample(*(column[len(found.values) :] for column in sample))
+        values = long_run_coverage(fleet, *added, threshold_db, link, threads)
+        return found._replace(sample=sample, values=np.concatenate([found.values, values]))
+
+    if resolution_km is not None:
+        check_size(region, resolution_km / scale)
+        return at(resolution_km / scale)
+    step = _first_step(fleet, region, link)
+    finest = max(math.sqrt(region.area_km2 / _MOST_DEFAULT_CELLS), step_for(region, MOST_CELLS))
+    while True:
+        found = at(step)
+        error, along_lines = _errors(found.cells, found.values[: len(found.cells)])
+        if error <= MEAN_TOLERANCE:
+            return found if along_lines <= MEAN_TOLERANCE else off_the_lines(found)
+        if step <= finest:
+            warn_caller(
+                f"on the finest default grid, of {found.resolution_km:.3g} km, the survey's "
+                f"coverage is only good to about {error:.2g}, not {MEAN_TOLERANCE}; survey the "
+                "region in parts",
+                AccuracyWarning,
+            )
+            return found
+        # The error from jumps falls as the step to the power 1.5. Aim a little lower, to be done.
+        step = max(0.9 * step * (MEAN_TOLERANCE / error) ** (2 / 3), finest)
