@@ -23,7 +23,7 @@ def test_import_leaves_heavy_modules_alone():
     assert "scrcox._core" in loaded
     assert not loaded & {"scipy", "tqdm", "matplotlib", "xarray", "distributed", "pandas"}
     assert not loaded & {"pyogrio", "pyproj", "shapely", "python_calamine"}
-    assert not loaded & {"http.client", "scrcox._formats"}
+    assert not loaded & {"http.client", "scrcox._maps", "scrcox._sites", "scrcox._tables"}
 
 
 def test_build_info():

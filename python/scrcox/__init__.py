@@ -117,25 +117,25 @@ __all__ = [
 
 # The readers of files would double the time of an import, so they load when first asked for.
 _READERS = {
-    "from_dict": "model_tables",
-    "read_anchors": "sites",
-    "read_places": "regions",
-    "read_region": "regions",
+    "from_dict": "_scenarios.model_tables",
+    "read_anchors": "_sites.sites",
+    "read_places": "_sites.regions",
+    "read_region": "_sites.regions",
 }
 _LOADED = set(__all__) - {"paper", "plot", *_READERS}
 
 if _typing.TYPE_CHECKING:
     from scrcox import paper, plot
-    from scrcox._formats.model_tables import from_dict
-    from scrcox._formats.regions import read_places, read_region
-    from scrcox._formats.sites import read_anchors
+    from scrcox._scenarios.model_tables import from_dict
+    from scrcox._sites.regions import read_places, read_region
+    from scrcox._sites.sites import read_anchors
 else:
 
     def __getattr__(name: str) -> object:
         if name in ("paper", "plot"):
             return _importlib.import_module(f"scrcox.{name}")
         if name in _READERS:
-            reader = getattr(_importlib.import_module(f"scrcox._formats.{_READERS[name]}"), name)
+            reader = getattr(_importlib.import_module(f"scrcox.{_READERS[name]}"), name)
             reader.__module__ = __name__
             return reader
         raise AttributeError(f"module 'scrcox' has no attribute {name!r}")

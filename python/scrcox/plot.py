@@ -17,9 +17,9 @@ from scrcox._engines import exact as _exact
 from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
-from scrcox._formats import drawing as _drawing
-from scrcox._formats import globe as _globe
-from scrcox._formats import map_picture as _map_picture
+from scrcox._maps import drawing as _drawing
+from scrcox._maps import globe as _globe
+from scrcox._maps import map_picture as _map_picture
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
 from scrcox._radio.link import PAPER_LINK, Link

@@ -73,7 +73,7 @@ def test_a_new_mass_on_the_old_wing_warns(cli):
 
 
 def test_the_plot_is_of_power_against_the_target(cli, tmp_path, monkeypatch):
-    from scrcox._formats import drawing
+    from scrcox._maps import drawing
 
     figures, save = [], drawing.save
     monkeypatch.setattr(drawing, "save", lambda f, path: (figures.append(f), save(f, path)))

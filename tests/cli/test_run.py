@@ -7,7 +7,7 @@ import xarray
 
 import scrcox as sc
 from cases import DENSE, ENGINEERED, ROOT
-from scrcox._formats import results
+from scrcox._tables import results
 
 # A scenario of format 1, which every later release must read.
 SCENARIO = (ROOT / "tests" / "data" / "scenario-1.toml").read_text(encoding="utf-8")

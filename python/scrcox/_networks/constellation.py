@@ -206,7 +206,7 @@ class Constellation(Model):
         path : path
             Its suffix gives the format: ``.csv``, ``.geojson`` or ``.kml``.
         """
-        from scrcox._formats.site_writers import write_sites
+        from scrcox._sites.site_writers import write_sites
 
         write_sites(self, path)
 

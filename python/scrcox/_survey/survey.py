@@ -218,7 +218,7 @@ class Survey:
             and hover (``.html``), GeoTIFF (``.tif``), contours (``.geojson``), NetCDF (``.nc``) or
             a table (``.csv``). For places GeoJSON holds points, and there is no GeoTIFF.
         """
-        from scrcox._formats.survey_files import write_findings
+        from scrcox._maps.survey_files import write_findings
 
         write_findings(self._findings, path)
 

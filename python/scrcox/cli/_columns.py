@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from scrcox._formats.sites import SiteFile
-from scrcox._formats.table import Choices
+from scrcox._sites.sites import SiteFile
+from scrcox._tables.table import Choices
 from scrcox.cli._flags import flag
 
 

@@ -14,7 +14,7 @@ from scrcox._base.slips import no_slips
 from scrcox._design.least_power import FREE_FIELDS, Design, least_power
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of
-from scrcox._formats import drawing
+from scrcox._maps import drawing
 from scrcox.cli import _airframe, _flags, _models
 from scrcox.cli._flags import Command, flag, given, number
 from scrcox.cli._report import report

@@ -7,11 +7,11 @@ from typing import Any
 
 from scrcox._base.checks import counted, printable
 from scrcox._base.model import description_of
-from scrcox._formats.map_layers import site_names
-from scrcox._formats.regions import read_places_file, read_region
-from scrcox._formats.table import Choices
 from scrcox._geo.region import Places, Region
+from scrcox._maps.map_layers import site_names
+from scrcox._sites.regions import read_places_file, read_region
 from scrcox._survey.survey import Survey
+from scrcox._tables.table import Choices
 from scrcox.cli._flags import number
 
 

@@ -9,15 +9,15 @@ import numpy as np
 from scrcox._base.checks import Floats, counted, real, whole
 from scrcox._base.files import atomic, check_writable
 from scrcox._base.model import description_of
-from scrcox._formats import drawing
-from scrcox._formats.map_layers import conditions
-from scrcox._formats.map_picture import moment_figure
-from scrcox._formats.sites import read_site_file
-from scrcox._formats.survey_files import PICTURES, check_map_path, write_findings, write_table
 from scrcox._geo.cells import longer_side_km
 from scrcox._geo.region import Places, Region
+from scrcox._maps import drawing
+from scrcox._maps.map_layers import conditions
+from scrcox._maps.map_picture import moment_figure
+from scrcox._maps.survey_files import PICTURES, check_map_path, write_findings, write_table
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link
+from scrcox._sites.sites import read_site_file
 from scrcox._survey.coverage_map import coverage_map, in_degrees
 from scrcox._survey.survey import ONE_MOMENT
 from scrcox.cli import _columns, _flags, _ground, _models, _plan

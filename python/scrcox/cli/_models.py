@@ -9,8 +9,6 @@ from typing import Any, cast
 from scrcox._base.model import Model, field_names
 from scrcox._engines.case import Mixture, case_of
 from scrcox._flight.geometry import EARTH_RADIUS_KM, Network
-from scrcox._formats.model_tables import KINDS, Place, checked_table, field_value
-from scrcox._formats.scenario import Scenario, open_scenario
 from scrcox._networks.rings import SPACINGS, BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam
@@ -26,6 +24,8 @@ from scrcox._radio.fading import (
 )
 from scrcox._radio.link import ASSOCIATIONS, PAPER_LINK, Link
 from scrcox._radio.presets import TR38811, AlHourani
+from scrcox._scenarios.model_tables import KINDS, Place, checked_table, field_value
+from scrcox._scenarios.scenario import Scenario, open_scenario
 from scrcox.cli._flags import add_numbers, flag, given
 
 _RING_FLAGS = {

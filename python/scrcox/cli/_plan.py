@@ -13,14 +13,14 @@ from scrcox._base.model import Model, description_of
 from scrcox._base.seeds import seed_of
 from scrcox._base.slips import no_slips
 from scrcox._flight.airframe import Airframe
-from scrcox._formats.map_layers import site_names
-from scrcox._formats.site_cells import guarded
-from scrcox._formats.sites import read_site_file
-from scrcox._formats.survey_files import check_map_path
+from scrcox._maps.map_layers import site_names
+from scrcox._maps.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._placement.place import Plan, place
+from scrcox._sites.sites import read_site_file
 from scrcox._survey.site_loads import MAX_SINR_DB
 from scrcox._survey.survey import LONG_RUN, Survey
+from scrcox._tables.site_cells import guarded
 from scrcox.cli import _airframe, _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given
 from scrcox.cli._report import report

@@ -21,8 +21,8 @@ from scrcox._engines.exact import (
 )
 from scrcox._engines.native import build_info
 from scrcox._engines.trials import MOST_TRIALS, plan_of
-from scrcox._formats.results import to_json
 from scrcox._runs.simulate import ESTIMATORS, simulate
+from scrcox._tables.results import to_json
 from scrcox.cli import _flags, _models
 from scrcox.cli._flags import Command, given, number
 from scrcox.cli._report import Uncertain, report

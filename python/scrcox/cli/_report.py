@@ -15,7 +15,7 @@ from scrcox._base.fields import parameters
 from scrcox._base.model import Model
 from scrcox._base.version import VERSION
 from scrcox._engines.estimate import supported_digits
-from scrcox._formats.results import to_json
+from scrcox._tables.results import to_json
 
 _ROUNDING_NOTE = (
     "Exact values are rounded to the digits that are known; a smaller --tol gives more."

@@ -12,10 +12,10 @@ from typing import Any
 from scrcox._base.checks import counted
 from scrcox._base.extras import require
 from scrcox._base.slips import no_slips
-from scrcox._formats.results import check_destination, write_results
-from scrcox._formats.scenario import read_scenario
 from scrcox._radio.link import PAPER_LINK
 from scrcox._runs.sweep import sweep
+from scrcox._scenarios.scenario import read_scenario
+from scrcox._tables.results import check_destination, write_results
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
 from scrcox.cli._models import links_in

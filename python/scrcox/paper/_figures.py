@@ -12,7 +12,7 @@ from scrcox._base.files import PathLike, check_writable, checked_path
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
 from scrcox._base.slips import no_slips
-from scrcox._formats.drawing import require_matplotlib
+from scrcox._maps.drawing import require_matplotlib
 from scrcox.paper import _coverage_panels as panels
 from scrcox.paper import _energy_panels as energy
 from scrcox.paper._coverage_panels import against, distance_laws, each

@@ -10,8 +10,8 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.files import atomic
-from scrcox._formats import drawing
-from scrcox._formats.globe import globe
+from scrcox._maps import drawing
+from scrcox._maps.globe import globe
 from scrcox._networks.constellation import Constellation
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from scrcox._engines.estimate import Estimate
 from scrcox._engines.exact import DEFAULT_TOL, coverage, integrate, warn_if_missed
 from scrcox._engines.trials import Links, sample_links
 from scrcox._flight.aircraft import Aircraft
-from scrcox._formats.drawing import empirical_cdf
+from scrcox._maps.drawing import empirical_cdf
 from scrcox._networks.rings import BinomialRings, PoissonRings, Rings
 from scrcox._radio.link import PAPER_LINK
 from scrcox._runs.simulate import simulate

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from scrcox._base.checks import Floats, shown, suggestion
-from scrcox._formats import site_cells
-from scrcox._formats.site_cells import POLES, Heading
+from scrcox._tables import site_cells
+from scrcox._tables.site_cells import POLES, Heading
 
 MOST_ROWS = 10**6
 MOST_CELLS = 5 * 10**7  # each takes some 60 bytes

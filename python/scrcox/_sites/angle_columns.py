@@ -7,10 +7,10 @@ import numpy as np
 
 from scrcox._base.checks import Floats, real, shown
 from scrcox._base.slips import warn_of_slip
-from scrcox._formats import headings, site_cells
-from scrcox._formats.headings import COMPASS
-from scrcox._formats.site_cells import POLES
-from scrcox._formats.table import Column, Table, spelt
+from scrcox._tables import headings, site_cells
+from scrcox._tables.headings import COMPASS
+from scrcox._tables.site_cells import POLES
+from scrcox._tables.table import Column, Table, spelt
 
 RANGES = {"latitude_deg": (-90.0, 90.0), "longitude_deg": (-180.0, 360.0)}
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE ]*")

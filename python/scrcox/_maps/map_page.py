@@ -8,10 +8,10 @@ import numpy as np
 
 from scrcox._base.checks import Floats, printable
 from scrcox._base.model import description_of
-from scrcox._formats import map_layers
 from scrcox._geo.cells import Cells
 from scrcox._geo.outlines import Shape, drawn_edges, longitude_span, rings_of
 from scrcox._geo.region import Region
+from scrcox._maps import map_layers
 from scrcox._networks.constellation import site_columns
 from scrcox._survey.survey import Findings
 

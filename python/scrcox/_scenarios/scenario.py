@@ -14,11 +14,11 @@ from scrcox._base.fields import Prefix
 from scrcox._base.files import read_text
 from scrcox._base.model import field_names
 from scrcox._engines.case import Mixture
-from scrcox._formats.model_tables import KINDS, Place, checked_table, field_value, model_from
 from scrcox._radio.link import Link
 from scrcox._runs.addresses import AIRCRAFT_PREFIX
 from scrcox._runs.quantities import QUANTITIES
 from scrcox._runs.sweep_grid import MOST_POINTS
+from scrcox._scenarios.model_tables import KINDS, Place, checked_table, field_value, model_from
 
 FORMAT_VERSION = 1
 

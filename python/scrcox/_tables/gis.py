@@ -17,9 +17,9 @@ from scrcox._base.checks import Floats, shown
 from scrcox._base.extras import require
 from scrcox._base.files import MOST_BYTES, decoded, opening_of, read_bytes
 from scrcox._base.slips import warn_caller
-from scrcox._formats import gis_checks
-from scrcox._formats.archives import ZIP_MARK, unpack
-from scrcox._formats.kml import split_kml
+from scrcox._tables import gis_checks
+from scrcox._tables.archives import ZIP_MARK, unpack
+from scrcox._tables.kml import split_kml
 
 FORMATS = {".geojson": "GeoJSON", ".kml": "KML", ".gpkg": "GeoPackage", ".shp": "shapefile"}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")

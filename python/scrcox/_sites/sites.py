@@ -8,13 +8,14 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.files import PathLike, checked_path
-from scrcox._formats import headings, ring_columns, site_cells
-from scrcox._formats.coordinates import Coordinates, coordinates_of
-from scrcox._formats.ring_columns import RING_FIELDS
-from scrcox._formats.site_cells import POLES
-from scrcox._formats.table import Choices, Column, Table, checked_choices, spelt
-from scrcox._formats.table_files import read_table
 from scrcox._networks.constellation import Constellation
+from scrcox._sites import ring_columns
+from scrcox._sites.coordinates import Coordinates, coordinates_of
+from scrcox._sites.ring_columns import RING_FIELDS
+from scrcox._tables import headings, site_cells
+from scrcox._tables.site_cells import POLES
+from scrcox._tables.table import Choices, Column, Table, checked_choices, spelt
+from scrcox._tables.table_files import read_table
 
 SITE_FIELDS = (*POLES, *RING_FIELDS, "name")
 

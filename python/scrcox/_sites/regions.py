@@ -12,15 +12,15 @@ from scrcox._base.checks import Floats, instance, printable, real, shown, sugges
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike, checked_path
 from scrcox._base.slips import warn_caller
-from scrcox._formats import gis, site_cells
-from scrcox._formats.coordinates import coordinates_of
-from scrcox._formats.site_cells import POLES
-from scrcox._formats.sites import sources_of
-from scrcox._formats.table import Choices, Table, checked_choices, places_of
-from scrcox._formats.table_files import read_table
 from scrcox._geo import outlines
 from scrcox._geo.outlines import Shape
 from scrcox._geo.region import Places, Region, named
+from scrcox._sites.coordinates import coordinates_of
+from scrcox._sites.sites import sources_of
+from scrcox._tables import gis, site_cells
+from scrcox._tables.site_cells import POLES
+from scrcox._tables.table import Choices, Table, checked_choices, places_of
+from scrcox._tables.table_files import read_table
 
 # An edge that is straight on a map is curved in degrees. Cut into steps of this share of its
 # polygon's perimeter, it strays by a few metres in a country 1000 km across.

@@ -11,10 +11,10 @@ from scrcox._base.checks import printable
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._flight.positions import lengths, local_axes
-from scrcox._formats import contours, drawing, map_layers, map_page, map_picture
-from scrcox._formats.results import write_netcdf
-from scrcox._formats.site_cells import guarded
+from scrcox._maps import contours, drawing, map_layers, map_page, map_picture
 from scrcox._survey.survey import Findings, cell_areas_km2, dataset_of
+from scrcox._tables.results import write_netcdf
+from scrcox._tables.site_cells import guarded
 
 PICTURES = (".png", ".pdf", ".svg")
 _ROWS_AT_ONCE = 100_000

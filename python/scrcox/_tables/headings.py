@@ -9,8 +9,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from scrcox._formats import site_cells
-from scrcox._formats.site_cells import KM_IN, POLES, Heading
+from scrcox._tables import site_cells
+from scrcox._tables.site_cells import KM_IN, POLES, Heading
 
 LATITUDE, LONGITUDE = POLES
 

@@ -18,7 +18,7 @@ def test_every_writer_raises_and_leaves_the_old_file(tmp_path):
         import pathlib, resource
         import matplotlib.font_manager, pytest, scrcox as sc
         from cases import PCP
-        from scrcox._formats.results import write_results
+        from scrcox._tables.results import write_results
 
         fleet = sc.Constellation.from_anchors([1], [38], radius_km=3, platforms_per_ring=1)
         link = sc.Link(min_elevation_deg=10)

@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterator
 
 from scrcox._base.extras import require
-from scrcox._formats.site_cells import cell_text
-from scrcox._formats.table import MOST_CELLS
+from scrcox._tables.site_cells import cell_text
+from scrcox._tables.table import MOST_CELLS
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"
 _CELL_NAME = re.compile(rb"""\br=["']([A-Z]{1,7})([0-9]{1,10})["']""")

@@ -7,9 +7,9 @@ import numpy as np
 from scrcox._base.checks import Floats, real, shown, whole
 from scrcox._base.slips import warn_of_slip
 from scrcox._flight.geometry import LEAST_KM, MOST_KM, MOST_PER_RING
-from scrcox._formats import headings, site_cells
-from scrcox._formats.coordinates import known_column
-from scrcox._formats.table import Column, Table, spelt
+from scrcox._sites.coordinates import known_column
+from scrcox._tables import headings, site_cells
+from scrcox._tables.table import Column, Table, spelt
 
 RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")
 # In a column with no unit, larger lengths are more likely to be metres than km.

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 from scrcox._base.checks import shown
 from scrcox._base.slips import warn_of_slip
-from scrcox._formats import headings, site_cells
-from scrcox._formats.site_cells import POLES, Heading, tidy
-from scrcox._formats.table import MOST_CELLS, MOST_ROWS, Table
-from scrcox._formats.table_header import Header, reader
+from scrcox._tables import headings, site_cells
+from scrcox._tables.site_cells import POLES, Heading, tidy
+from scrcox._tables.table import MOST_CELLS, MOST_ROWS, Table
+from scrcox._tables.table_header import Header, reader
 
 DECIMAL_COMMAS = (
     "unquoted decimal commas seem to split the numbers; save the file with decimal points, or "

@@ -8,10 +8,10 @@ import numpy as np
 from scrcox._base.checks import shown
 from scrcox._base.files import decoded, is_utf8, opening_of, read_bytes
 from scrcox._base.slips import warn_caller
-from scrcox._formats import archives, gis, site_cells, spreadsheets
-from scrcox._formats.site_table import split_lines, table_under
-from scrcox._formats.table import MOST_CELLS, MOST_ROWS, Choices, Table
-from scrcox._formats.table_header import DELIMITERS, find_header, no_header
+from scrcox._tables import archives, gis, site_cells, spreadsheets
+from scrcox._tables.table import MOST_CELLS, MOST_ROWS, Choices, Table
+from scrcox._tables.table_header import DELIMITERS, find_header, no_header
+from scrcox._tables.text_table import split_lines, table_under
 
 _POINT = 0  # shapely's number for the type
 

@@ -14,10 +14,10 @@ from scrcox._base.slips import warn_caller
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import lengths
 from scrcox._flight.ring_sites import RingSites, lay_out
-from scrcox._formats.gis import most_bytes
-from scrcox._formats.site_cells import guarded
-from scrcox._formats.table import MOST_ROWS
 from scrcox._networks.constellation import Constellation, site_columns
+from scrcox._tables.gis import most_bytes
+from scrcox._tables.site_cells import guarded
+from scrcox._tables.table import MOST_ROWS
 
 _SAME_PLACE_KM = 1e-6  # a millimetre, far above rounding
 _LEVEL_KM = 1e-3

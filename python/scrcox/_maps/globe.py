@@ -6,7 +6,7 @@ import numpy as np
 
 from scrcox._base.checks import Floats, shown
 from scrcox._flight.positions import degrees_of, lengths, local_axes
-from scrcox._formats.drawing import require_matplotlib
+from scrcox._maps.drawing import require_matplotlib
 from scrcox._networks.constellation import Constellation, flight_of
 
 _MOST_RINGS_DRAWN = 3000  # more would be a blur, and slow

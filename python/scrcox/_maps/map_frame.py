@@ -6,9 +6,9 @@ import numpy as np
 
 from scrcox._base.checks import Floats, printable
 from scrcox._flight.positions import degrees_of, lengths, local_axes
-from scrcox._formats import map_layers
 from scrcox._geo.outlines import Shape, drawn_edges, longitude_span
 from scrcox._geo.projection import EqualArea
+from scrcox._maps import map_layers
 from scrcox._networks.constellation import Constellation
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from scrcox._base.checks import shown, suggestion
-from scrcox._formats import headings, site_cells
-from scrcox._formats.site_cells import POLES
-from scrcox._formats.table import Choices, places_of, spelt
+from scrcox._tables import headings, site_cells
+from scrcox._tables.site_cells import POLES
+from scrcox._tables.table import Choices, places_of, spelt
 
 DELIMITERS = ",;\t|"
 # A heading starts with a letter, and so does a WKT shape.

@@ -104,7 +104,7 @@ def test_refusals_write_nothing(name, file, message, tmp_path):
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "a.kml").write_text("old")
-    monkeypatch.setattr("scrcox._formats.site_writers.most_bytes", lambda _: 100)
+    monkeypatch.setattr("scrcox._sites.site_writers.most_bytes", lambda _: 100)
     with pytest.raises(ValueError, match="too large to read back"):
         fleet_of(NAMES).write(tmp_path / "a.kml")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -20,7 +20,7 @@ import xarray
 import scrcox as sc
 from made_up_earth import FOOTPRINT_KM, KM_PER_DEG, cap_km2
 from scrcox._base.model import description_of
-from scrcox._formats import contours, map_picture
+from scrcox._maps import contours, map_picture
 
 NAMES = ["</script><b>", "=1+1", "$x_^$ &amp; %{y}"]
 LINK = sc.Link(min_elevation_deg=10)

@@ -7,11 +7,11 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._base.model import description_of
 from scrcox._flight.positions import degrees_of, lengths, local_axes
-from scrcox._formats import drawing, map_frame, map_layers
-from scrcox._formats.map_frame import Frame
 from scrcox._geo.cells import Cells
 from scrcox._geo.projection import EqualArea
 from scrcox._geo.region import Region
+from scrcox._maps import drawing, map_frame, map_layers
+from scrcox._maps.map_frame import Frame
 from scrcox._networks.constellation import Constellation
 from scrcox._survey.long_run import heard_part
 from scrcox._survey.map_grid import MapGrid

@@ -7,12 +7,12 @@ import numpy as np
 
 from scrcox._base.checks import Floats, shown
 from scrcox._base.slips import warn_of_slip
-from scrcox._formats import gis, headings, site_cells
-from scrcox._formats.angle_columns import read_angle
-from scrcox._formats.headings import LATITUDE, LONGITUDE
-from scrcox._formats.site_cells import POLES, Heading
-from scrcox._formats.site_table import DECIMAL_COMMAS, has_split_pair
-from scrcox._formats.table import Choices, Column, Table, spelt
+from scrcox._sites.angle_columns import read_angle
+from scrcox._tables import gis, headings, site_cells
+from scrcox._tables.headings import LATITUDE, LONGITUDE
+from scrcox._tables.site_cells import POLES, Heading
+from scrcox._tables.table import Choices, Column, Table, spelt
+from scrcox._tables.text_table import DECIMAL_COMMAS, has_split_pair
 
 # Two pairs that agree to a second of arc, 30 m, are one place written in two ways.
 _SAME_PLACE_DEG = 1 / 3600

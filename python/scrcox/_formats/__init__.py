@@ -1,1 +1,0 @@
-"""Files that we read and write: sites, scenarios, results and pictures."""

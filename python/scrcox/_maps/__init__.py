@@ -1,0 +1,1 @@
+"""Maps, and the drawing that pictures share."""

@@ -1,0 +1,1 @@
+"""Scenario files, and the plain tables of models that they hold."""

@@ -1,0 +1,1 @@
+"""Files of sites, places and regions."""
