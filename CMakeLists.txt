@@ -31,8 +31,8 @@ add_library(common OBJECT
   cpp/fleet/tree.cpp
   cpp/radio/profile.cpp
   cpp/radio/sky.cpp
-  cpp/simulation/constellation.cpp
-  cpp/simulation/level_table.cpp
+  cpp/simulation/draw/constellation.cpp
+  cpp/simulation/sky/level_table.cpp
   cpp/simulation/plan.cpp)
 find_package(Threads REQUIRED)
 target_link_libraries(common PUBLIC scrcox_options Threads::Threads PRIVATE xsimd)

@@ -21,7 +21,7 @@ endif()
 function(add_kernels name architecture)
   add_library(kernels_${name} OBJECT
     "${sources}/analysis/analysis.cpp"
-    "${sources}/analysis/sky_coverage.cpp"
+    "${sources}/analysis/sky/sky_coverage.cpp"
     "${sources}/fleet/fleet.cpp"
     "${sources}/simulation/simulation.cpp")
   target_link_libraries(kernels_${name} PRIVATE scrcox_options xsimd)

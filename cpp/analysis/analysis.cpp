@@ -4,8 +4,8 @@
 #include <limits>
 #include <list>
 
-#include "analysis/coverage.hpp"
-#include "analysis/sky_coverage.hpp"
+#include "analysis/plain/coverage.hpp"
+#include "analysis/sky/sky_coverage.hpp"
 #include "analysis/threshold_curve.hpp"
 #include "core/dispatch.hpp"
 

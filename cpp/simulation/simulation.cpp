@@ -5,10 +5,10 @@
 #include <mutex>
 
 #include "core/dispatch.hpp"
-#include "simulation/counter.hpp"
-#include "simulation/plain_listener.hpp"
-#include "simulation/recorder.hpp"
-#include "simulation/reliability.hpp"
+#include "simulation/plain/plain_listener.hpp"
+#include "simulation/tally/counter.hpp"
+#include "simulation/tally/recorder.hpp"
+#include "simulation/tally/reliability.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 namespace {

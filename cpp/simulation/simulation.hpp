@@ -9,7 +9,7 @@
 #include "core/parallel.hpp"
 #include "core/random.hpp"
 #include "radio/link.hpp"
-#include "simulation/level_table.hpp"
+#include "simulation/sky/level_table.hpp"
 
 namespace scrcox::simulation {
 
