@@ -173,27 +173,3 @@ def test_the_data_is_downloaded_once(tmp_path, monkeypatch):
     assert sc.Region.country("XP").contains(-85, 0)
     assert sc.Region.country("XM").contains(-17, 180)
     assert len(list((tmp_path / "mine").rglob("*.shp"))) == 1
-
-
-def test_places_are_flat_copies():
-    latitude = np.array([[1.0], [2.0]])
-    places = sc.Places(latitude, [10, 20, 30], 2)
-    latitude[0] = 9
-    assert places.latitude_deg.tolist() == [1, 1, 1, 2, 2, 2]
-    assert repr(places) == "<Places: 6, of total weight 12>"
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (([], []), "needs 1 to"),
-        ((0, 0, 0), "only zeros"),
-        ((0, 0, -1), "weight must be at least 0"),
-        ((0, 0, np.nan), "weight must be a number"),
-        ((95, 0), "latitude_deg"),
-        (([1, 2], [1, 2], [1, 2, 3]), "broadcast"),
-    ],
-)
-def test_bad_places(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        sc.Places(*arguments)

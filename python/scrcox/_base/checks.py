@@ -6,7 +6,7 @@ import numbers
 import reprlib
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -177,6 +177,21 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
         guess = f"; {hint}" if hint.endswith("?") else ""
         raise ValueError(f"{name} must be {wanted}, got {shown(word)}{guess}")
     return word
+
+
+def checked_names(names: object, count: int, noun: str) -> tuple[str, ...]:
+    """Check a `names` argument, which has a string for each site or place."""
+    if isinstance(names, str):
+        names = [names]
+    if not isinstance(names, Iterable) or isinstance(names, Set | Mapping):
+        raise TypeError(f"names must be a list of strings, got {shown(names)}")
+    listed = list(names)
+    for name in listed:
+        if not isinstance(name, str):
+            raise TypeError(f"names must all be strings, got {shown(name)}; convert it with str")
+    if len(listed) != count:
+        raise ValueError(f"names must have one name for each of {count} {noun}s, got {len(listed)}")
+    return tuple(map(str, listed))
 
 
 def checked_target(coverage: object, *, may_be_all: bool = False) -> float:

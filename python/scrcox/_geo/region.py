@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from scrcox._base.checks import (
     Values,
     broadcast,
     by_name,
+    checked_names,
     instance,
     real,
     reals,
@@ -21,6 +23,7 @@ from scrcox._base.checks import (
     unwrapped,
 )
 from scrcox._base.extras import require
+from scrcox._base.model import description_of
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import coordinates, degrees_of, local_axes
 from scrcox._geo import outlines
@@ -224,11 +227,14 @@ class Places:
         Where they are.
     weight : array_like
         How much each counts: at least 0, and not all 0. The three arguments broadcast together.
+    names : list of str, optional
+        One for each place. Tables and maps show them.
 
     Attributes
     ----------
     latitude_deg, longitude_deg, weight : array
         Flat and read-only.
+    names : tuple of str, or None
 
     Examples
     --------
@@ -236,8 +242,14 @@ class Places:
     <Places: 3, of total weight 62>
     """
 
+    names: tuple[str, ...] | None = None  # here, for pickles from before places had names
+
     def __init__(
-        self, latitude_deg: ArrayLike, longitude_deg: ArrayLike, weight: ArrayLike = 1
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        weight: ArrayLike = 1,
+        names: Iterable[str] | None = None,
     ) -> None:
         *place, weight = by_name(
             latitude_deg=latitude_deg, longitude_deg=longitude_deg, weight=weight
@@ -252,12 +264,78 @@ class Places:
         self.weight: Floats = columns[2].flatten()
         for column in (self.latitude_deg, self.longitude_deg, self.weight):
             column.flags.writeable = False
+        if names is not None:
+            self.names = checked_names(names, len(self), "place")
+
+    @property
+    def total(self) -> float:
+        """The sum of the weights, such as all the people."""
+        return float(self.weight.sum())
+
+    def within(self, region: Region) -> Places:
+        """Return the places that are in a region, or on its edge.
+
+        Parameters
+        ----------
+        region : Region
+            It must hold some of the weight.
+
+        Returns
+        -------
+        Places
+            In the same order, with their weights and names.
+
+        Examples
+        --------
+        >>> towns = sc.Places([0, 0], [36, 40], weight=[44, 6], names=["Hill", "Coast"])
+        >>> towns.within(sc.Region.disc(0, 36, radius_km=100)).names
+        ('Hill',)
+        """
+        return self._picked(region, inside=True)
+
+    def outside(self, region: Region) -> Places:
+        """Return the places that `within` leaves out.
+
+        Parameters
+        ----------
+        region : Region
+            It must leave some of the weight.
+
+        Returns
+        -------
+        Places
+            In the same order, with their weights and names.
+
+        Examples
+        --------
+        >>> towns = sc.Places([0, 0], [36, 40], weight=[44, 6])
+        >>> towns.outside(sc.Region.disc(0, 36, radius_km=100)).total
+        6.0
+        """
+        return self._picked(region, inside=False)
+
+    def _picked(self, region: Region, *, inside: bool) -> Places:
+        instance("region", region, Region, "a Region, such as one from Region.country")
+        keep = np.asarray(region.contains(self.latitude_deg, self.longitude_deg)) == inside
+        if not self.weight[keep].any():
+            which = "place with a weight above 0" if keep.any() else "place"
+            side = "within" if inside else "outside"
+            swapped = inside and np.abs(self.longitude_deg).max() <= 90
+            swapped = swapped and np.any(region.contains(self.longitude_deg, self.latitude_deg))
+            raise ValueError(
+                f"no {which} is {side} {description_of(region)[0]}, of {len(self):,} at latitudes "
+                f"{self.latitude_deg.min():g} to {self.latitude_deg.max():g} and longitudes "
+                f"{self.longitude_deg.min():g} to {self.longitude_deg.max():g}; "
+                + ("are the two swapped?" if swapped else "Places needs at least one")
+            )
+        names = None if self.names is None else itertools.compress(self.names, keep.tolist())
+        return Places(self.latitude_deg[keep], self.longitude_deg[keep], self.weight[keep], names)
 
     def __len__(self) -> int:
         return len(self.weight)
 
     def __repr__(self) -> str:
-        return f"<Places: {len(self):,}, of total weight {self.weight.sum():,.10g}>"
+        return f"<Places: {len(self):,}, of total weight {self.total:,.10g}>"
 
 
 def checked_region(region: object) -> Region | Places:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from scrcox._base.checks import printable
 from scrcox._base.model import description_of
 from scrcox._geo import outlines
 from scrcox._geo.cells import Cells
@@ -15,7 +16,7 @@ from scrcox._survey.survey import Findings
 _LEVELS = (0, 0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 1)
 
 
-def _feature(geometry: dict[str, Any], findings: Findings, **properties: float) -> dict[str, Any]:
+def _feature(geometry: dict[str, Any], findings: Findings, **properties: object) -> dict[str, Any]:
     return {
         "type": "Feature",
         "properties": properties | {"shows": findings.shows},
@@ -53,12 +54,13 @@ def _bands(findings: Findings, cells: Cells) -> Iterator[dict[str, Any]]:
 
 def _points(findings: Findings) -> Iterator[dict[str, Any]]:
     columns = (column.tolist() for column in (*findings.sample, findings.values))
-    for latitude, longitude, weight, value in zip(*columns, strict=True):
+    for index, (latitude, longitude, weight, value) in enumerate(zip(*columns, strict=True)):
         point = {
             "type": "Point",
             "coordinates": [longitude - 360 * round(longitude / 360), latitude],
         }
-        yield _feature(point, findings, coverage=value, weight=weight)
+        name = {"name": printable(findings.names[index])} if findings.names else {}
+        yield _feature(point, findings, **name, coverage=value, weight=weight)
 
 
 def features_of(findings: Findings) -> Iterator[dict[str, Any]]:

@@ -165,8 +165,17 @@ def draw_scale(ax: "Axes", frame: Frame) -> None:
     ax.add_artist(bar)
 
 
-def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation) -> None:
-    """Mark the sites, and name each whose name finds room."""
+class Label(NamedTuple):
+    """A name to write beside a point of the frame."""
+
+    text: str
+    at: Floats
+    rise: float = 9  # in points: where it goes if there is room, and otherwise the other way
+    style: str = "normal"
+
+
+def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation) -> list[Label]:
+    """Mark the sites, and return their names for `draw_names`."""
     sites = frame.plane.project(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
     seen = np.flatnonzero(np.all((sites >= frame.low) & (sites <= frame.high), axis=1))
     size = float(np.clip(60 / np.sqrt(max(len(seen), 1)), 1, 7))
@@ -179,21 +188,24 @@ def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation) -> None:
     }
     ax.plot(*sites[seen].T, "^", label="Sites", gid="sites", rasterized=len(seen) > 10**4, **style)
     if fleet.names is None or len(seen) > _MOST_NAMES:
-        return
+        return []
+    return [Label(fleet.names[index], sites[index]) for index in seen]
+
+
+def draw_names(ax: "Axes", frame: Frame, labels: list[Label]) -> None:
+    """Write each name that finds room. Earlier ones come first."""
     # A guess at each label's box, for a map about 450 points across, saves laying the figure out.
     point_km = (frame.high - frame.low).max() / 450
     taken: list[tuple[Floats, Floats]] = []
-    for index in seen:
-        name = printable(fleet.names[index])
+    for text, at, offset, style in labels:
+        name = printable(text)
         name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
         half = point_km * np.array([2 * len(name), 4])
-        for rise in (9, -9):
-            middle = sites[index] + [0, rise * point_km]
+        for rise in (offset, -offset) if name else ():
+            middle = at + np.array([0, rise * point_km])
             if all(np.any(np.abs(middle - other) > half + room) for other, room in taken):
                 taken.append((middle, half))
-                label = ax.annotate(
-                    name, tuple(sites[index]), (0, rise), textcoords="offset points"
-                )
+                label = ax.annotate(name, tuple(at), (0, rise), textcoords="offset points")
                 label.set(size=7, ha="center", va="center", zorder=5, in_layout=False)
-                label.set(parse_math=False, usetex=False, path_effects=_halo(2))
+                label.set(parse_math=False, usetex=False, path_effects=_halo(2), style=style)
                 break

@@ -122,10 +122,14 @@ def _dots(findings: Findings, view: _View) -> dict[str, Any]:
     order = np.argsort(-weight, kind="stable")[:_MOST_DOTS]
     largest = float(np.clip(300 / np.sqrt(np.sum(weight / weight.max())), 4, 20))
     sizes = np.maximum(largest * np.sqrt(weight[order] / weight.max()), 4)
+    names = [_as_text(findings.names[index]) for index in order] if findings.names else None
     return {
         "type": "scatter",
-        "mode": "markers",
+        "mode": "markers+text" if names and len(names) <= _MOST_NAMES else "markers",
         "name": "Places",
+        "text": names,
+        "textposition": "bottom center",
+        "textfont": {"size": 10, "color": "#333"},
         "x": view.near(longitude[order]),
         "y": latitude[order],
         "customdata": weight[order],
@@ -135,8 +139,9 @@ def _dots(findings: Findings, view: _View) -> dict[str, Any]:
             "size": sizes,
             "opacity": 1,
         },
-        "hovertemplate": "Coverage %{marker.color:.3f}<br>weight %{customdata:,}<br>"
-        f"{_WHERE}<extra></extra>",
+        "hovertemplate": ("%{text}<br>" if names else "")
+        + "Coverage %{marker.color:.3f}<br>weight %{customdata:,}<br>"
+        + f"{_WHERE}<extra></extra>",
     }
 
 

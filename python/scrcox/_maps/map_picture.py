@@ -1,5 +1,6 @@
 """Draws a coverage map."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scrcox._geo.cells import Cells
 from scrcox._geo.projection import EqualArea
 from scrcox._geo.region import Region
 from scrcox._maps import drawing, map_frame, map_layers
-from scrcox._maps.map_frame import Frame
+from scrcox._maps.map_frame import Frame, Label
 from scrcox._networks.constellation import Constellation
 from scrcox._survey.long_run import heard_part
 from scrcox._survey.map_grid import MapGrid
@@ -25,6 +26,7 @@ _PIXELS = 900  # along the longer side: about one for each dot of a PNG
 _MARGIN = 0.06  # of the longer side
 _NARROWEST = 0.55  # of the longer side, so that a thin country has its neighbours about it
 _LEAST_SIDE_KM = 1.0
+_MOST_NAMED_PLACES = 40  # more would hide the dots
 _COLOURS: dict[str, Any] = {"vmin": 0, "vmax": 1, "cmap": "viridis"}
 
 
@@ -93,12 +95,30 @@ def _draw_places(ax: "Axes", frame: Frame, findings: Findings) -> Any:
     return ax.scatter(x, y, sizes, findings.values[order], zorder=3, **style, **_COLOURS)
 
 
+def _names_of_places(frame: Frame, findings: Findings) -> list[Label]:
+    """Return the names of the places that weigh most, to go under their dots."""
+    if findings.names is None:
+        return []
+    latitude, longitude, weight = findings.sample
+    order = np.argsort(-weight, kind="stable")[:_MOST_NAMED_PLACES]
+    points = frame.project(latitude[order], longitude[order])
+    return [
+        Label(findings.names[i], at, -11, "italic") for i, at in zip(order, points, strict=True)
+    ]
+
+
 def _finish(
-    ax: "Axes", frame: Frame, fleet: Constellation, colours: Any, words: tuple[str, str], shows: str
+    ax: "Axes",
+    frame: Frame,
+    fleet: Constellation,
+    colours: Any,
+    words: tuple[str, str],
+    shows: str,
+    places: Sequence[Label] = (),
 ) -> None:
     map_frame.draw_land(ax, frame)
     map_frame.draw_graticule(ax, frame)
-    map_frame.draw_sites(ax, frame, fleet)
+    map_frame.draw_names(ax, frame, [*map_frame.draw_sites(ax, frame, fleet), *places])
     map_frame.draw_scale(ax, frame)
     ax.set(xlim=frame.extent[:2], ylim=frame.extent[2:], aspect="equal")
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.025, 0.1, 0.03, 0.8)))
@@ -124,7 +144,8 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
         map_frame.draw_outline(ax, frame, description_of(region)[1])
     else:
         colours = _draw_places(ax, frame, findings)
-    _finish(ax, frame, findings.fleet, colours, map_layers.headings(findings), findings.shows)
+    words, names = map_layers.headings(findings), _names_of_places(frame, findings)
+    _finish(ax, frame, findings.fleet, colours, words, findings.shows, names)
 
 
 def _axes_for(frame: Frame) -> tuple["Figure", "Axes"]:

@@ -1,6 +1,7 @@
 """Writes a survey in the format of a file's suffix, whole or not at all."""
 
 import csv
+import itertools
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -59,6 +60,8 @@ def _geojson(findings: Findings, path: Path) -> None:
 
 def _netcdf(findings: Findings, path: Path) -> None:
     dataset = dataset_of(findings)
+    if findings.names:  # NetCDF cannot hold every character
+        dataset["name"] = dataset["name"].copy(data=list(map(printable, findings.names)))
     packing = {name: {"zlib": True} for name in dataset.data_vars}
     write_netcdf(dataset, path, packing)
 
@@ -76,15 +79,15 @@ def write_table(findings: Findings, path: Path) -> None:
     names = [*(guarded(printable(name)) for name in map_layers.site_names(fleet)), ""]
     tree = KDTree(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(
-            f"latitude_deg,longitude_deg,coverage,{findings.weight_name},nearest_site,shows\n"
-        )
+        file.write(f"latitude_deg,longitude_deg,coverage,{findings.weight_name},nearest_site,shows")
+        file.write(",name\n" if findings.names else "\n")
+        own = (guarded(printable(name)) for name in findings.names or ())
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         for first in range(0, len(table), _ROWS_AT_ONCE):
             rows = table[first : first + _ROWS_AT_ONCE]
             nearest = np.asarray(tree.query(local_axes(rows[:, 0], rows[:, 1])[2])[1])
             for row, site in zip(rows.tolist(), nearest.tolist(), strict=True):
-                writer.writerow([*row, names[site], findings.shows])
+                writer.writerow([*row, names[site], findings.shows, *itertools.islice(own, 1)])
 
 
 _NO_RASTER = "a GeoTIFF needs a region's grid, and places have none; use .geojson, .nc or .csv"

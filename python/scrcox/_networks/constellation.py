@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from scrcox._base.checks import (
     Floats,
     Values,
+    checked_names,
     real,
-    shown,
 )
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike
@@ -37,20 +37,6 @@ _PLACEMENT = ("anchors_km", "positions_km", "ring_index", "earth_radius_km")
 # Where a fleet keeps the numbers that `from_anchors` was given. Positions give them back only to
 # within rounding, and a fleet that is written and read again should be the same to the bit.
 _GIVEN = "_given_sites"
-
-
-def _checked_names(names: object, count: int) -> tuple[str, ...]:
-    if isinstance(names, str):
-        names = [names]
-    if not isinstance(names, Iterable) or isinstance(names, Set | Mapping):
-        raise TypeError(f"names must be a list of strings, got {shown(names)}")
-    listed = list(names)
-    for name in listed:
-        if not isinstance(name, str):
-            raise TypeError(f"names must all be strings, got {shown(name)}; convert it with str")
-    if len(listed) != count:
-        raise ValueError(f"names must have one name for each of {count} sites, got {len(listed)}")
-    return tuple(map(str, listed))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -114,7 +100,7 @@ class Constellation(Model):
             array.flags.writeable = False
             self._set(name, array)
         if self.names is not None:
-            self._set("names", _checked_names(self.names, len(anchors)))
+            self._set("names", checked_names(self.names, len(anchors), "site"))
 
     @classmethod
     def from_anchors(
@@ -157,7 +143,7 @@ class Constellation(Model):
             positions_km=platforms,
             ring_index=index,
             earth_radius_km=earth,
-            names=None if names is None else _checked_names(names, len(anchors)),
+            names=None if names is None else checked_names(names, len(anchors), "site"),
         )
         ring_sites.warn_of_metres(sites)
         vars(fleet)[_GIVEN] = tuple(sites)

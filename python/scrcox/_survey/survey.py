@@ -57,6 +57,11 @@ class Findings(NamedTuple):
         """What the weights are called in tables."""
         return "weight" if self.cells is None else "area_km2"
 
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The names of the places, if there are places and they have names."""
+        return self.region.names if isinstance(self.region, Places) else None
+
     def assumptions(self) -> dict[str, Any]:
         """Return what the values show and what they came from, as text and numbers."""
         link = {k: v if isinstance(v, float) else str(v) for k, v in parameters(self.link).items()}
@@ -81,7 +86,8 @@ def dataset_of(findings: Findings) -> xarray.Dataset:
             {
                 "latitude_deg": ("place", latitude, north),
                 "longitude_deg": ("place", longitude, east),
-            },
+            }
+            | ({"name": ("place", np.array(findings.names, object))} if findings.names else {}),
             attrs,
         )
     grid = ("latitude_deg", "longitude_deg")
@@ -204,7 +210,7 @@ class Survey:
             For a region, ``coverage`` at the centre of each cell and the ``area_km2`` of its part
             of the region, over ``latitude_deg`` and ``longitude_deg``. Coverage is NaN in cells
             outside the region, and across the date line longitudes run on past 180. For places,
-            ``coverage`` and ``weight`` along ``place``.
+            ``coverage`` and ``weight`` along ``place``, and any ``name``.
         """
         return dataset_of(self._findings)
 

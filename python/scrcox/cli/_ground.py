@@ -74,7 +74,7 @@ def ground_of(
 def ground_in_words(ground: Region | Places) -> str:
     """Name what is covered, with its size."""
     if isinstance(ground, Places):
-        return f"{counted(len(ground), 'place')} of total weight {ground.weight.sum():,.10g}"
+        return f"{counted(len(ground), 'place')} of total weight {ground.total:,.10g}"
     return f"{printable(description_of(ground)[0])}, {km2(ground.area_km2)}"
 
 
