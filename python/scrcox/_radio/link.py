@@ -18,6 +18,7 @@ from scrcox._base.slips import Slip, metres_for_km, radians_for_degrees, warn_of
 from scrcox._radio.antennas import Beam
 from scrcox._radio.budget import BudgetLines, LinkBudget, loss_at_1_km_db, noise_power_dbm
 from scrcox._radio.curves import Curve, constant
+from scrcox._radio.demand import RateMap, Uplink
 from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh, checked_fading
 from scrcox._radio.propagation import PathState, PropagationModel
 from scrcox._radio.tables import ByElevation, curve_of, negative_losses, number_or_table, values_in
@@ -27,6 +28,8 @@ _PARTS: dict[str, tuple[type[Model], str]] = {
     "budget": (LinkBudget, "a LinkBudget or None"),
     "propagation": (PropagationModel, "TR38811(...), AlHourani(...), Propagation(...) or None"),
     "antenna": (Beam, "ParabolicBeam(...), ApertureBeam(...), TabulatedBeam(...) or None"),
+    "uplink": (Uplink, "an Uplink or None"),
+    "rate_map": (RateMap, "a RateMap or None"),
 }
 
 
@@ -93,6 +96,10 @@ class Link(Described[Channel]):
     association : {"nearest", "strongest"} or None
         Which platform in view serves. The strongest has the greatest mean power after its state,
         shadowing and beam, but before fading. None is the nearest, or in `Tiers` the strongest.
+    uplink : Uplink or None
+        How users send, for `serve` and `budget_at`.
+    rate_map : RateMap or None
+        How `serve` turns the downlink's SINR into a rate. None is ``RateMap.downlink()``.
 
     References
     ----------
@@ -119,6 +126,8 @@ class Link(Described[Channel]):
     antenna: Beam | None = None
     extra_loss_db: float | ByElevation = 0.0
     association: Literal["nearest", "strongest"] | None = None
+    uplink: Uplink | None = None
+    rate_map: RateMap | None = None
 
     def __post_init__(self) -> None:
         self._check("path_loss_exponent", 0, 100, above=True)
@@ -140,6 +149,11 @@ class Link(Described[Channel]):
             raise ValueError(
                 f"min_elevation_deg must be set, since the link's {varying[0]} holds only above "
                 "the horizon, got None; 0 is the horizon"
+            )
+        if self.uplink and self.budget and self.uplink.bandwidth_mhz > self.budget.bandwidth_mhz:
+            raise ValueError(
+                "uplink.bandwidth_mhz is one user's slot, and must be at most the budget's "
+                f"bandwidth_mhz={self.budget.bandwidth_mhz:g}, got {self.uplink.bandwidth_mhz:g}"
             )
         warn_of_slips(self._slips())
 
