@@ -39,6 +39,7 @@ from scrcox._networks.tiers import Tier, Tiers
 from scrcox._placement.place import Plan, place
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
 from scrcox._radio.budget import LinkBudget
+from scrcox._radio.demand import Demand, RateMap, Uplink
 from scrcox._radio.fading import Fading, Nakagami, NoFading, Rayleigh, Rician, ShadowedRician
 from scrcox._radio.link import Link
 from scrcox._radio.presets import TR38811, AlHourani
@@ -61,6 +62,7 @@ __all__ = [
     "BinomialShell",
     "ByElevation",
     "Constellation",
+    "Demand",
     "Design",
     "DistanceLaw",
     "Estimate",
@@ -82,6 +84,7 @@ __all__ = [
     "PoissonRings",
     "PoissonShell",
     "Propagation",
+    "RateMap",
     "Rayleigh",
     "Region",
     "Rician",
@@ -92,6 +95,7 @@ __all__ = [
     "Tiers",
     "Track",
     "Transforms",
+    "Uplink",
     "build_info",
     "coverage",
     "coverage_by_tier",

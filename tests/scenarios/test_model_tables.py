@@ -36,7 +36,7 @@ def test_the_layout_is_that_of_a_scenario_file(cli, tmp_path):
 @pytest.mark.parametrize(
     ("table", "error", "message"),
     [
-        ({"radius_km": 3}, ValueError, "needs model, which is one of PoissonRings"),
+        ({"radius_km": 3}, ValueError, "needs model, which is one of .*PoissonRings"),
         ({"model": "Nakagammi", "m": 3}, ValueError, "did you mean Nakagami"),
         ({"model": "Nakagami"}, ValueError, "needs m"),
         ({"model": "Nakagami", "m": 2, "omega": 1}, ValueError, "unknown key 'omega'"),

@@ -8,12 +8,39 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from scrcox._base.model import Model
+from scrcox._base.model import Model, is_default
+from scrcox._base.registry import default_of
 
 Route: TypeAlias = tuple[str, ...]  # the attributes and keys that lead from a model to a field
 
 _SEEN_THROUGH = {("Link", "fading"), ("Link", "budget"), ("Tier", "network"), ("Tier", "link")}
 _ALWAYS_DOTTED = {"k_db"}  # only the first release's fading fields are bare
+# The last field that each of these had when checkpoints first spelt it out. A field that comes
+# after it is left unsaid while it has its default, so that those checkpoints still match.
+_FIRST_ENDED_AT = {
+    "Link": "association",
+    "LinkBudget": "noise_figure_db",
+    "Tier": "spectrum",
+    "Tiers": "tiers",
+    "PoissonRings": "earth_radius_km",
+    "BinomialRings": "spacing",
+    "PoissonOrbits": "earth_radius_km",
+    "PoissonShell": "earth_radius_km",
+    "BinomialShell": "earth_radius_km",
+    "Nakagami": "m",
+    "Rician": "k_db",
+    "ShadowedRician": "omega",
+    "TR38811": "band",
+    "AlHourani": "environment",
+    "Propagation": "blocked",
+    "PathState": "fading",
+    "ByElevation": "between",
+    "ParabolicBeam": "floor_db",
+    "ApertureBeam": "floor_db",
+    "TabulatedBeam": "gain_db",
+    "Aircraft": "induced_fraction",
+    "Airframe": "payload_power_w",
+}
 
 _Model = TypeVar("_Model", bound=Model)
 
@@ -26,6 +53,8 @@ class Field(NamedTuple):
     route: Route
     value: Any
     default: Any  # dataclasses.MISSING if it has none
+    owner: type  # the class that it is a field of
+    unsaid: bool  # whether lists of parameters leave it out
 
 
 class Prefix(NamedTuple):
@@ -47,12 +76,17 @@ class Prefix(NamedTuple):
 
 def fields_of(model: Model, prefix: Prefix = Prefix(), route: Route = ()) -> Iterator[Field]:  # noqa: B008
     """Yield every field, each one that holds a model before that model's own."""
+    later = False
     for field in dataclasses.fields(model):
         value, here = getattr(model, field.name), (*route, field.name)
         name, *aliases = prefix.names(field.name)
-        yield Field(name, tuple(aliases), here, value, field.default)
+        default = default_of(field)
+        unsaid = later and is_default(value, default)
+        later = later or field.name == _FIRST_ENDED_AT.get(type(model).__name__)
+        yield Field(name, tuple(aliases), here, value, default, type(model), unsaid)
         if isinstance(value, Model):
-            yield from fields_of(value, prefix.inside(type(model), field.name), here)
+            for inner in fields_of(value, prefix.inside(type(model), field.name), here):
+                yield inner._replace(unsaid=True) if unsaid else inner
         elif isinstance(value, Mapping):
             for key, part in value.items():
                 yield from fields_of(part, prefix.inside(dict, key), (*here, key))
@@ -67,7 +101,7 @@ def flat(value: Any) -> Any:
 
 def parameters(model: Model) -> dict[str, Any]:
     """Flatten a model into plain values. A nested model gives its class name, then its fields."""
-    return {field.name: flat(field.value) for field in fields_of(model)}
+    return {field.name: flat(field.value) for field in fields_of(model) if not field.unsaid}
 
 
 def value_at(model: Any, route: Route) -> Any:

@@ -7,13 +7,28 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from scrcox._base.checks import FINITE, real, suggestion
+from scrcox._base.checks import FINITE, real, shown, suggestion
+from scrcox._base.registry import NEEDED, default_of, register, slots_of
 from scrcox._base.slips import Slip, no_slips, warn_of_slips
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Model:
     """A frozen set of parameters that checks itself when made."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        register(cls)
+        # A dataclass writes a repr of every field, unless the class has one of its own.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        fields = [
+            f"{field.name}={value!r}"
+            for field in dataclasses.fields(self)
+            if not is_default(value := getattr(self, field.name), default_of(field))
+        ]
+        return f"{type(self).__name__}({', '.join(fields)})"
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed.
@@ -75,6 +90,19 @@ class Model:
     ) -> None:
         self._set(name, real(name, getattr(self, name), low, high, above=above))
 
+    def _check_parts(self) -> None:
+        """Check each field that holds one model, or None, against its type hint."""
+        for name, slot in slots_of(type(self)).items():
+            if slot.models and not (slot.plain or slot.many):
+                value = getattr(self, name)
+                if not (isinstance(value, slot.models) or (value is None and slot.optional)):
+                    raise TypeError(f"{name} must be {slot.wanted}, got {shown(value)}")
+
+
+def is_default(value: object, default: object) -> bool:
+    """Say whether a field has its default."""
+    return not isinstance(value, np.ndarray) and value == default
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Model):
@@ -82,7 +110,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, tuple):
-        return list(value)
+        return [_plain(each) for each in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
@@ -113,5 +141,5 @@ def field_names(model: Model | type[Model]) -> list[str]:
 
 def _defaults(model: Model) -> dict[str, Any]:
     """Return the default of each field that has one."""
-    fields = dataclasses.fields(model)
-    return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
+    defaults = {field.name: default_of(field) for field in dataclasses.fields(model)}
+    return {name: value for name, value in defaults.items() if value is not NEEDED}

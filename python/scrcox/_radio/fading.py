@@ -7,16 +7,16 @@ series weighted by P(K >= j).
 import dataclasses
 import enum
 import functools
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance, shown, suggestion
+from scrcox._base.checks import Floats, instance, shown
 from scrcox._base.decibels import db_to_linear
 from scrcox._base.model import Described, description_of
+from scrcox._base.registry import Slot
 
 MOST_TERMS = 512
-SHADOWINGS = ("light", "average", "heavy")  # the published sets of ShadowedRician
 
 
 class FadingKind(enum.IntEnum):
@@ -235,19 +235,7 @@ class NoFading(Fading):
 
 def checked_fading(fading: object) -> Fading:
     """Check a `fading` field."""
-    wanted = "Rayleigh(), Nakagami(m=...), Rician(k_db=...), ShadowedRician(...) or NoFading()"
-    return instance("fading", fading, Fading, wanted)  # type: ignore[type-abstract]
-
-
-def fading_named(name: str) -> Fading:
-    """Return a law that needs no parameters, by its name in any case."""
-    if name.lower() in SHADOWINGS:
-        return cast("Fading", getattr(ShadowedRician, name.lower())())
-    plain: dict[str, type[Fading]] = {"rayleigh": Rayleigh, "nofading": NoFading}
-    if name.lower() not in plain:
-        hint = suggestion(name, [*SHADOWINGS, *(kind.__name__ for kind in plain.values())])
-        raise ValueError(f"fading has the unknown name {shown(name)}; {hint}")
-    return plain[name.lower()]()
+    return instance("fading", fading, Fading, Slot(models=(Fading,)).wanted)  # type: ignore[type-abstract]
 
 
 _WITHOUT_A_SERIES = "simulate and sample_links take it, and so do a fleet's interference and track"

@@ -4,12 +4,12 @@ import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scrcox._base.checks import FINITE, instance, shown
+from scrcox._base.checks import FINITE, shown
 from scrcox._base.decibels import MOST_DB
 from scrcox._base.model import Described, Model
 from scrcox._base.slips import Slip, warn_of_slips
 from scrcox._radio.curves import Curve
-from scrcox._radio.fading import Fading, checked_fading
+from scrcox._radio.fading import Fading
 from scrcox._radio.tables import ByElevation, curve_of, negative_losses, number_or_table, values_in
 
 _MOST_SHADOWING_DB = 50.0  # measured spreads stay under 20 dB
@@ -50,8 +50,7 @@ class PathState(Model):
         )
         if self.path_loss_exponent is not None:
             self._check("path_loss_exponent", 0, 100, above=True)
-        if self.fading is not None:
-            checked_fading(self.fading)
+        self._check_parts()
         warn_of_slips(self._slips())
 
     def _slips(self) -> Iterator[Slip]:
@@ -110,8 +109,7 @@ class Propagation(PropagationModel):
                 "if that is a percentage, divide it by 100"
             )
         self._set("line_of_sight", chance)
-        instance("clear", self.clear, PathState, "a PathState")
-        instance("blocked", self.blocked, PathState, "a PathState")
+        self._check_parts()
 
     def _describe(self) -> Paths:
         return Paths(curve_of(self.line_of_sight), self.clear, self.blocked)

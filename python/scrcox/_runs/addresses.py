@@ -19,12 +19,21 @@ AIRCRAFT_PREFIX = Prefix("", "aircraft.")  # its fields are bare, and may be dot
 
 
 def fields_in(
-    network: Network | Mixture, link: Link, aircraft: Aircraft | None = None
+    network: Network | Mixture, link: Link, aircraft: Aircraft | None = None, **others: Model | None
 ) -> list[Field]:
-    """List every field. A route begins with its model's argument. Tiers have no link."""
+    """List every field. A route begins with its model's argument. Tiers have no link.
+
+    The fields of any other model are dotted, after its argument: ``demand.users_per_km2``.
+    """
     of_link = [] if isinstance(network, Mixture) else fields_of(link, route=("link",))
     flown = [] if aircraft is None else fields_of(aircraft, AIRCRAFT_PREFIX, ("aircraft",))
-    return [*fields_of(network, route=("network",)), *of_link, *flown]
+    dotted = [
+        field
+        for name, model in others.items()
+        if model is not None
+        for field in fields_of(model, Prefix(f"{name}.", f"{name}."), (name,))
+    ]
+    return [*fields_of(network, route=("network",)), *of_link, *flown, *dotted]
 
 
 def fixed_parameters(
@@ -32,13 +41,14 @@ def fixed_parameters(
     link: Link,
     varied: Iterable[Route] = (),
     aircraft: Aircraft | None = None,
+    **others: Model | None,
 ) -> dict[str, Any]:
     """Spell out every parameter, but those that vary and their parts."""
     routes = list(varied)
     return {"model": type(network).__name__} | {
         field.name: flat(field.value)
-        for field in fields_in(network, link, aircraft)
-        if not any(field.route[: len(route)] == route for route in routes)
+        for field in fields_in(network, link, aircraft, **others)
+        if not field.unsaid and not any(field.route[: len(route)] == route for route in routes)
     }
 
 
@@ -48,9 +58,10 @@ def find_fields(
     network: Network | Mixture,
     link: Link,
     aircraft: Aircraft | None = None,
+    **others: Model | None,
 ) -> dict[str, Field]:
-    """Look up fields by name. Each route begins with "network", "link" or "aircraft"."""
-    fields = fields_in(network, link, aircraft)
+    """Look up fields by name. Each route begins with its model's argument."""
+    fields = fields_in(network, link, aircraft, **others)
     known = {name: field for field in fields for name in (*field.aliases, field.name)}
     for name in names:
         if name == "threshold_db":

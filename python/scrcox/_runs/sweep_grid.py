@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from scrcox._base.checks import Floats, instance, shown
 from scrcox._base.fields import changed, value_at
 from scrcox._base.model import Model
+from scrcox._base.registry import model_named, slots_of
 from scrcox._base.slips import one_slip_a_field
 from scrcox._engines.case import Mixture, Part, case_of
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network, geometry_of
-from scrcox._radio.fading import fading_named
 from scrcox._radio.link import Link
 from scrcox._runs.addresses import find_fields
 
@@ -52,9 +52,10 @@ class Grid:
         self.fields = find_fields("over", list(given), network, link, aircraft)
         self.axes = {name: _axis(name, values) for name, values in given.items()}
         for name, field in self.fields.items():
-            if field.route[-1] == "fading":
+            slot = slots_of(field.owner)[field.route[-1]]
+            if slot.models and not (slot.plain or slot.many):
                 self.axes[name] = [
-                    fading_named(each) if isinstance(each, str) else each
+                    model_named(name, each, slot) if isinstance(each, str) else each
                     for each in self.axes[name]
                 ]
         self.shape = tuple(map(len, self.axes.values()))

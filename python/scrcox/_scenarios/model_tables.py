@@ -1,51 +1,13 @@
 """Models from plain nested tables, as `to_dict` gives them and scenario files hold them."""
 
-import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from scrcox._base.checks import instance, shown, suggestion
 from scrcox._base.fields import Prefix
-from scrcox._base.model import Model, field_names
-from scrcox._flight.aircraft import Aircraft
-from scrcox._flight.airframe import Airframe
-from scrcox._networks.constellation import Constellation
-from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
-from scrcox._networks.shells import BinomialShell, PoissonShell
-from scrcox._networks.tiers import Tier, Tiers
-from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
-from scrcox._radio.budget import LinkBudget
-from scrcox._radio.fading import Nakagami, NoFading, Rayleigh, Rician, ShadowedRician, fading_named
-from scrcox._radio.link import Link
-from scrcox._radio.presets import TR38811, AlHourani
-from scrcox._radio.propagation import PathState, Propagation
-from scrcox._radio.tables import ByElevation
-
-# The models that a field of each name can hold.
-KINDS: dict[str, Sequence[type[Model]]] = {
-    "network": [PoissonRings, BinomialRings, PoissonOrbits, PoissonShell, BinomialShell, Tiers],
-    "tier": [Tier],
-    "link": [Link],
-    "budget": [LinkBudget],
-    "fading": [Rayleigh, Nakagami, ShadowedRician, Rician, NoFading],
-    "propagation": [TR38811, AlHourani, Propagation],
-    "clear": [PathState],
-    "blocked": [PathState],
-    "antenna": [ParabolicBeam, ApertureBeam, TabulatedBeam],
-    "table": [ByElevation],
-    "aircraft": [Aircraft],
-    "airframe": [Airframe],
-    "fleet": [Constellation],
-}
-_MAY_BE_NONE = {
-    "budget",
-    "min_elevation_deg",
-    "propagation",
-    "antenna",
-    "association",
-    "path_loss_exponent",
-}
-_MAY_BE_TABLES = {"line_of_sight", "loss_db", "shadowing_db", "extra_loss_db"}
+from scrcox._base.model import Model
+from scrcox._base.registry import Maker, Slot, maker_named, makers_of, model_named
+from scrcox._flight.geometry import Network
 
 
 class Place(NamedTuple):
@@ -83,62 +45,75 @@ def checked_table(
     return table
 
 
-def _kind(
-    place: Place, value: object, kinds: Sequence[type[Model]]
-) -> tuple[type[Model], dict[str, Any]]:
-    """Split a table into the class that its `model` names, and the rest."""
-    by_name = {kind.__name__: kind for kind in kinds}
-    every_field = dict.fromkeys(name for kind in kinds for name in field_names(kind))
-    table = checked_table(place, value, ["model", *every_field], misplaced=place.misplaced)
-    name = table.pop("model", kinds[0].__name__ if len(kinds) == 1 else None)
-    if name is None:
-        raise ValueError(f"{place} needs model, which is one of {', '.join(by_name)}")
-    if not isinstance(name, str) or name not in by_name:
-        raise ValueError(
-            f"{place} has the unknown model {shown(name)}; {suggestion(name, by_name)}"
-        )
-    return by_name[name], table
+def network_for(keys: Iterable[str]) -> Maker | None:
+    """Return the first network that has all these fields, for a table that names no model."""
+    return next((each for each in makers_of(Network) if each.slots.keys() >= set(keys)), None)
 
 
-def model_from(place: Place, value: object, kinds: Sequence[type[Model]]) -> Any:
-    """Make one of some models from its table."""
-    kind, table = _kind(place, value, kinds)
-    names = field_names(kind)
-    table = checked_table(place, table, names, misplaced=place.misplaced)
+def _maker(place: Place, value: object, bases: tuple[type, ...]) -> tuple[Maker, dict[str, Any]]:
+    """Split a table into what its `model` names, and the rest."""
+    makers = makers_of(*bases)
+    every_field = dict.fromkeys(name for maker in makers for name in maker.slots)
+    table = checked_table(
+        place, value, ["model", "preset", *every_field], misplaced=place.misplaced
+    )
+    names = [maker.name for maker in makers]
+    name = table.pop("model", None)
+    if (preset := table.pop("preset", None)) is not None:
+        name = preset if name is None else f"{name}.{preset}"
+    if name is not None:
+        if maker := maker_named(name, makers):
+            return maker, table
+        raise ValueError(f"{place} has the unknown model {shown(name)}; {suggestion(name, names)}")
+    if Network in bases:
+        swept = [key for key in every_field if place.prefix.names(key)[0] in place.spare]
+        maker = network_for([*table, *swept])
+    else:  # only a field that names one class, and no family of them, needs no model
+        maker = maker_named(bases[0].__name__, makers) if len(bases) == 1 else None
+    if maker is None:
+        raise ValueError(f"{place} needs model, which is one of {', '.join(names)}")
+    return maker, table
+
+
+def model_from(place: Place, value: object, bases: tuple[type, ...]) -> Any:
+    """Make a model that derives from one of the bases, from its table."""
+    maker, table = _maker(place, value, bases)
+    table = checked_table(place, table, maker.slots, misplaced=place.misplaced)
     fields = {
-        name: field_value(place.inside(kind, name), name, each) for name, each in table.items()
+        name: field_value(place.inside(maker.kind, name), maker.slots[name], each)
+        for name, each in table.items()
     }
     spare = {
         name: place.spare[alias]
-        for name in names
+        for name in maker.slots
         for alias in place.prefix.names(name)
         if alias in place.spare
     }
-    needed = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING]
     # A swept mask or beam counts too, since a link's other fields may need it.
-    return kind(**checked_table(place, spare | fields, names, needed))
+    return maker.make(**checked_table(place, spare | fields, maker.slots, maker.needed))
 
 
-def field_value(place: Place, name: str, value: object) -> Any:
-    """Turn what a table holds under a field's name into that field's value."""
-    if isinstance(value, str):
-        if name in _MAY_BE_NONE and value == "none":  # TOML has no None
-            return None
-        if name == "fading":
-            # A law that has parameters can be named alone if they are axes.
-            kind = next((k for k in KINDS[name] if k.__name__.lower() == value.lower()), None)
-            return fading_named(value) if kind is None else model_from(place, {}, [kind])
-    if name == "tiers" and isinstance(value, Mapping):
+def field_value(place: Place, slot: Slot, value: object) -> Any:
+    """Turn what a table holds for a field into that field's value."""
+    if isinstance(value, str) and slot.optional and value == "none":  # TOML has no None
+        return None
+    if not slot.models or value is None or isinstance(value, Model):
+        return value
+    one = Slot(models=slot.models)
+    if slot.many == "dict" and isinstance(value, Mapping):
         # A tier is named by its key alone, so the step to `tiers` is not in a field's name.
         owner = place._replace(prefix=Prefix())
-        return {
-            key: field_value(owner.inside(dict, key), "tier", each) for key, each in value.items()
-        }
-    if name in _MAY_BE_TABLES and isinstance(value, Mapping):
-        name = "table"
-    if name not in KINDS or value is None or isinstance(value, Model):
-        return value
-    return model_from(place, value, KINDS[name])
+        return {key: field_value(owner.inside(dict, key), one, each) for key, each in value.items()}
+    if slot.many == "list" and isinstance(value, list | tuple):
+        return [field_value(place.inside(list, str(i)), one, each) for i, each in enumerate(value)]
+    if slot.many or (slot.plain and not isinstance(value, Mapping)):
+        return value  # the model checks it
+    if isinstance(value, str):
+        # A model that has parameters can be named alone if they are axes.
+        if maker_named(value, makers_of(*slot.models)):
+            return model_from(place, {"model": value}, slot.models)
+        return model_named(place.path, value, slot)
+    return model_from(place, value, slot.models)
 
 
 def from_dict(table: Mapping[str, Any]) -> Any:
@@ -148,7 +123,8 @@ def from_dict(table: Mapping[str, Any]) -> Any:
     ----------
     table : dict
         ``"model"`` names the class, and the other keys are its fields. A nested model is a dict
-        too, and needs no ``"model"`` where only one class can stand, as for ``budget``.
+        too, and needs no ``"model"`` where only one class can stand, as for ``budget``. A
+        preset, such as ``"heavy"``, can stand for a class.
 
     Returns
     -------
@@ -161,6 +137,4 @@ def from_dict(table: Mapping[str, Any]) -> Any:
     Nakagami(m=2.0)
     """
     instance("table", table, Mapping, "a dict such as model.to_dict() gives")  # type: ignore[type-abstract]
-    return model_from(
-        Place(), table, list(dict.fromkeys(k for each in KINDS.values() for k in each))
-    )
+    return model_from(Place(), table, (Model,))

@@ -12,16 +12,19 @@ import numpy as np
 from scrcox._base.checks import choice, instance, real, shown, whole
 from scrcox._base.fields import Prefix
 from scrcox._base.files import read_text
-from scrcox._base.model import field_names
+from scrcox._base.model import Model, field_names
+from scrcox._base.registry import kinds_of, slot_named
 from scrcox._engines.case import Mixture
+from scrcox._flight.geometry import Network
 from scrcox._radio.link import Link
 from scrcox._runs.addresses import AIRCRAFT_PREFIX
 from scrcox._runs.quantities import QUANTITIES
 from scrcox._runs.sweep_grid import MOST_POINTS
-from scrcox._scenarios.model_tables import KINDS, Place, checked_table, field_value, model_from
+from scrcox._scenarios.model_tables import Place, checked_table, field_value, model_from
 
 FORMAT_VERSION = 1
 
+_MODEL_TABLES = ["network", "link", "aircraft", "airframe", "demand"]
 # These describe a design, and a sweep ignores them.
 _DESIGN_TABLES = ["airframe", "bounds"]
 _DESIGN_KEYS = ["coverage", "wind_m_s"]
@@ -37,6 +40,7 @@ _KEYS = [
     "link",
     "tiers",
     "aircraft",
+    "demand",
     "over",
     *_DESIGN_TABLES,
     *_DESIGN_KEYS,
@@ -44,6 +48,13 @@ _KEYS = [
 _MISPLACED = dict.fromkeys(field_names(Link), "move it to [link]") | dict.fromkeys(
     _KEYS, "move it to the top of the file, above the first [table]"
 )
+
+
+def bases_of(table: str) -> tuple[type, ...]:
+    """Return what a table at the top of a file holds: a network, or the model of its own name."""
+    if table == "network":
+        return Network, Mixture
+    return tuple(kind for kind in kinds_of(Model) if kind.__name__.lower() == table)[:1]
 
 
 def _values(name: str, value: Any) -> Any:
@@ -84,9 +95,10 @@ class Scenario(NamedTuple):
 
     def model(self, name: str, table: object, swept: Mapping[str, Any] | None = None) -> Any:
         """Make the model that a table of this name describes."""
-        prefix = AIRCRAFT_PREFIX if name == "aircraft" else Prefix()
+        bare = {"network": Prefix(), "link": Prefix(), "aircraft": AIRCRAFT_PREFIX}
+        prefix = bare.get(name, Prefix(f"{name}.", f"{name}."))
         with self.named_in_errors():
-            return model_from(Place(name, prefix, swept or {}, _MISPLACED), table, KINDS[name])
+            return model_from(Place(name, prefix, swept or {}, _MISPLACED), table, bases_of(name))
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -115,7 +127,7 @@ def open_scenario(path: Path) -> Scenario:
                 f"upgrade it"
             )
         checked_table("the file", document, _KEYS, misplaced=_MISPLACED)
-        for name in document.keys() & {*KINDS, *_DESIGN_TABLES, "over", "tiers"}:
+        for name in document.keys() & {*_MODEL_TABLES, *_DESIGN_TABLES, "over", "tiers"}:
             instance(f"[{name}]", document[name], dict, "a table of keys")
         if "tiers" in document:
             if "network" in document:
@@ -137,14 +149,18 @@ def read_scenario(path: Path) -> dict[str, Any]:
         quantity = choice(
             "quantity", scenario.tables.get("quantity", "coverage"), tuple(QUANTITIES)
         )
-        needed = ["network"] if quantity == "spectral_efficiency" else ["threshold_db", "network"]
+        needed = (
+            ["network"]
+            if quantity in ("spectral_efficiency", "service")
+            else ["threshold_db", "network"]
+        )
         arguments = checked_table("the file", scenario.tables, _KEYS, needed)
         for name, value in _dotted(arguments.get("over", {})):
             axis = instance(
                 f"over.{name}", _values(f"over.{name}", value), list, "a list or a range"
             )
-            place, field = Place(f"over.{name}"), name.rpartition(".")[2]
-            over[name] = [field_value(place, field, item) for item in axis]
+            place, slot = Place(f"over.{name}"), slot_named(name.rpartition(".")[2])
+            over[name] = [field_value(place, slot, item) for item in axis]
     # A field that is an axis need not be given twice.
     swept = {name: axis[0] for name, axis in over.items() if axis}
     models = {"network": scenario.model("network", arguments["network"], swept)}
@@ -152,7 +168,14 @@ def read_scenario(path: Path) -> dict[str, Any]:
         models["link"] = scenario.model("link", arguments.get("link", {}), swept)
     if quantity == "energy_efficiency":
         models["aircraft"] = scenario.model("aircraft", arguments.get("aircraft", {}), swept)
-    for name in ["aircraft", *_DESIGN_TABLES, *_DESIGN_KEYS]:  # they are for other commands
+    if quantity == "service":
+        models["demand"] = scenario.model("demand", arguments.get("demand", {}), swept)
+    for name in [
+        "aircraft",
+        "demand",
+        *_DESIGN_TABLES,
+        *_DESIGN_KEYS,
+    ]:  # they are for other commands
         arguments.pop(name, None)
     return arguments | models | {"over": over}
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scrcox._base.fields import parameters
+from scrcox._base.fields import fields_of, parameters
 from scrcox._base.model import Model
 from scrcox._base.version import VERSION
 from scrcox._engines.estimate import supported_digits
@@ -64,6 +64,9 @@ def _summary(model: Model, title: str = "") -> str:
     for name, value in values.items():
         if name.endswith("association") and value is None:  # which would read as no rule at all
             values[name] = "strongest" if title else "nearest"
+    for field in fields_of(model):
+        if isinstance(field.value, tuple) and any(isinstance(x, Model) for x in field.value):
+            values[field.name] = len(field.value)  # a list of models would fill the screen
     fields = [f"{name}={_cell(value)}" for name, value in values.items()]
     text = f"{title or type(model).__name__}: {', '.join(fields)}"
     return textwrap.fill(text, 100, subsequent_indent="  ")
