@@ -22,6 +22,9 @@ def test_a_sample_that_cannot_fit_is_refused_at_once(monkeypatch):
         ("0::/", {"memory.max": 1000}, 1000),
         ("0::/job/step", {"job/memory.max": 2000, "job/step/memory.max": "max"}, 2000),
         ("4:memory:/docker/hidden\n0::/", {"memory/memory.limit_in_bytes": 3000}, 3000),
+        ("0::/", {"memory.max": 1000, "memory.current": 900}, 100),
+        ("0::/", {"memory.max": 1000, "memory.current": 900, "memory.stat": "active_file 50"}, 150),
+        ("4:memory:/", {"memory/memory.limit_in_bytes": 9, "memory/memory.usage_in_bytes": 4}, 5),
         ("0::/job", {"other/memory.max": 1000}, 8192),
     ],
 )
