@@ -104,6 +104,19 @@ def parameters(model: Model) -> dict[str, Any]:
     return {field.name: flat(field.value) for field in fields_of(model) if not field.unsaid}
 
 
+def with_association(values: Mapping[str, Any], rule: str = "nearest") -> dict[str, Any]:
+    """Spell out an association of None, which would read as no rule at all.
+
+    `rule` is that of the bare name. A dotted one is a tier's, and there the strongest serves.
+    """
+    return {
+        name: ("strongest" if "." in name else rule)
+        if value is None and name.rpartition(".")[2] == "association"
+        else value
+        for name, value in values.items()
+    }
+
+
 def value_at(model: Any, route: Route) -> Any:
     """Return the field at the end of a route."""
     for step in route:

@@ -1,6 +1,7 @@
 """Progress bars."""
 
 import contextlib
+import contextvars
 import math
 import sys
 import time
@@ -10,6 +11,8 @@ from typing import Any
 from scrcox._base.checks import instance
 
 PATIENCE_S = 2.0
+
+_taken = contextvars.ContextVar("taken", default=False)  # whether an outer call speaks for this one
 
 
 def checked_progress(progress: object) -> bool | None:
@@ -29,9 +32,10 @@ def progress_bar(
     """Give a function to call with the amount done so far.
 
     With None, a bar appears only if someone is watching and the work turns out to be long. A
-    `total` of infinity is one that is not known.
+    `total` of infinity is one that is not known. Work that is part of other work shows no bar of
+    its own unless it is asked to.
     """
-    wanted = _watched() if progress is None else progress
+    wanted = (_watched() and not _taken.get()) if progress is None else progress
     due = time.monotonic() + (0 if progress else PATIENCE_S)
     bar: Any = None
 
@@ -45,9 +49,11 @@ def progress_bar(
             end = math.ceil(total) if total < math.inf else None
             bar = tqdm(total=end, initial=amount, unit=f" {unit}", unit_scale=(end or 0) >= 10**4)
 
+    token = _taken.set(_taken.get() or progress is not None or total > 1)
     try:
         report(done)
         yield report
     finally:
+        _taken.reset(token)
         if bar is not None:
             bar.close()

@@ -3,6 +3,7 @@
 Only the cells that meet the region are stored, so scattered islands cost no more than their land.
 """
 
+import functools
 import math
 from typing import NamedTuple, TypeAlias
 
@@ -94,8 +95,10 @@ def _cut_at_grid_lines(start: Floats, end: Floats) -> tuple[Floats, Floats]:
     return points[:-1][same], points[1:][same]
 
 
-def _parts_inside(rings: list[Floats], width: int, height: int) -> tuple[Indices, Floats]:
-    """Return the cells that meet a shape, and the share, x and y of the part of each inside it.
+def _parts_inside(rings: list[Floats], width: int, height: int) -> tuple[Indices, Indices, Floats]:
+    """Return the cells that meet a shape, and which of them its edge touches.
+
+    For those, it also gives the share, x and y of the part inside. All the others are whole.
 
     By Green's theorem, a piece of edge that goes up adds all that lies to its left in its row, and
     one that goes down takes it away again.
@@ -120,11 +123,12 @@ def _parts_inside(rings: list[Floats], width: int, height: int) -> tuple[Indices
     met = share > _SLIVER * share.max()
     parts = np.clip([share[met], x[met] / share[met], y[met] / share[met]], 0, 1)
 
-    after, nth = counting(np.where(beside[:-1] > 0.5, np.diff(cut) - 1, 0))
-    index = np.concatenate([cut[met], cut[after] + 1 + nth])
-    parts = np.concatenate([parts, np.tile([[1], [0.5], [0.5]], len(nth))], axis=1)
-    order = np.argsort(index, kind="stable")
-    return index[order].astype(np.int64), parts[:, order]
+    # Each touched cell begins a run along its row, of itself and the whole cells after it.
+    runs = met + np.append(np.where(beside[:-1] > 0.5, np.diff(cut) - 1, 0), 0)
+    starts = np.cumsum(runs) - runs
+    index = np.repeat(cut + ~met - starts, runs).astype(np.int64, copy=False)
+    index += np.arange(len(index))
+    return index, starts[met], parts
 
 
 class Cells:
@@ -138,8 +142,6 @@ class Cells:
         Each cell's place in it.
     solid_angle : array
         The area of each cell's part of the shape, on a sphere of radius 1.
-    centroids : tuple of arrays
-        The latitude and longitude of the middle of that part.
     is_cut : array
         Whether the shape's edge runs through the cell.
     """
@@ -148,13 +150,30 @@ class Cells:
         self.columns, self.rows = columns, rows
         origin, steps = np.array([columns.start, rows.start]), np.array([columns.step, rows.step])
         rings = [(ring - origin) / steps for ring in rings_of(in_one_piece(shape))]
-        index, (share, x, y) = _parts_inside(rings, columns.size, rows.size)
+        index, self._touched, (share, *self._middles) = _parts_inside(
+            rings, columns.size, rows.size
+        )
         self.row, self.column = np.divmod(index, columns.size)
-        self.is_cut = share < 1 - _SLIVER
-        self.centroids = self.degrees(x, y)
+        self.is_cut = np.zeros(len(index), dtype=bool)
+        self.is_cut[self._touched] = share < 1 - _SLIVER
         width, height = np.radians(steps)
-        whole = 2 * math.sin(height / 2) * width * np.cos(np.radians(self.centroids[0]))
-        self.solid_angle: Floats = share * whole
+
+        def whole(latitude_deg: Floats) -> Floats:
+            return np.asarray(2 * math.sin(height / 2) * width * np.cos(np.radians(latitude_deg)))
+
+        self.solid_angle: Floats = whole(np.clip(rows.centres, -90, 90))[self.row]
+        self.solid_angle[self._touched] = share * whole(self.centroids_of(self._touched)[0])
+
+    def centroids_of(self, which: Indices) -> tuple[Floats, Floats]:
+        """Return the latitude and longitude of the middle of some cells' parts of the shape."""
+        place = np.minimum(np.searchsorted(self._touched, which), len(self._touched) - 1)
+        x, y = (np.where(self._touched[place] == which, each[place], 0.5) for each in self._middles)
+        return self.degrees(x, y, which)
+
+    @functools.cached_property
+    def centroids(self) -> tuple[Floats, Floats]:
+        """The same, for every cell."""
+        return self.centroids_of(np.arange(len(self)))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -170,7 +189,9 @@ class Cells:
     @property
     def centres(self) -> tuple[Floats, Floats]:
         """The latitude and longitude of each whole cell's middle."""
-        return self.degrees(0.5, 0.5)
+        longitude = self.columns.centres
+        longitude -= 360 * np.round(longitude / 360)
+        return np.clip(self.rows.centres, -90, 90)[self.row], longitude[self.column]
 
     def raster(self, values: Floats) -> Floats:
         """Lay out a value for each cell in shape (rows, columns), with NaN outside the shape."""

@@ -283,6 +283,7 @@ class Constellation(Model):
         *,
         resolution_km: float | None = None,
         threads: int | None = None,
+        progress: bool | None = None,
     ) -> Survey:
         """Return the coverage of a region or of places, in the long run as the platforms fly.
 
@@ -299,9 +300,12 @@ class Constellation(Model):
             Any that `coverage` takes.
         resolution_km : float, optional
             The greatest side of a region's cells. By default the grid is fine enough for the mean
-            to be good to 1e-3. The rectangle about the region may have 25 million cells.
+            to be good to 1e-3. The rectangle about the region may have 25 million cells, and
+            each cell in the region takes about 75 bytes.
         threads : int, optional
             How many threads to use; `build_info` has the default.
+        progress : bool, optional
+            Whether to show progress. By default a long survey does, on a terminal or in a notebook.
 
         Returns
         -------
@@ -311,7 +315,13 @@ class Constellation(Model):
         from scrcox._survey.survey import survey_of
 
         return survey_of(
-            self, region, threshold_db, link, resolution_km=resolution_km, threads=threads
+            self,
+            region,
+            threshold_db,
+            link,
+            resolution_km=resolution_km,
+            threads=threads,
+            progress=progress,
         )
 
     def advance(self, seconds: float, *, speed_m_s: float) -> Self:

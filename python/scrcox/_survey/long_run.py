@@ -1,10 +1,13 @@
 """The coverage of places in the long run, as the platforms fly."""
 
+import functools
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from scrcox._base.checks import Floats
+from scrcox._base.progress import progress_bar
 from scrcox._base.slips import warn_caller
 from scrcox._engines.exact import AccuracyWarning
 from scrcox._flight.positions import lengths, local_axes
@@ -24,6 +27,14 @@ _HIDDEN_SPREAD = 0.01  # rings in step can hide about this much of a place's spr
 _RUNS = 8
 _LEAST_MOMENTS = 16
 _LOOKS_PER_CALL = 60_000  # enough to hide the fixed cost of a call
+# A place takes about 300 bytes while its mean settles. The default grid is usually one block.
+_PLACES_AT_ONCE = 2**16
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """Split places into blocks of one size, small enough that their working memory is slight."""
+    size = math.ceil(count / math.ceil(count / _PLACES_AT_ONCE)) if count else 1
+    return (slice(first, first + size) for first in range(0, count, size))
 
 
 def footprint_angle(distance_km: Floats, earth_radius_km: float, elevation_deg: float) -> Floats:
@@ -60,10 +71,13 @@ def heard_part(
     if link.min_elevation_deg is None:
         return fleet
     outer = chord(rim_spans(fleet, link.min_elevation_deg)[1]) * (1 + 1e-9)
-    tree = KDTree(local_axes(latitude, longitude)[2], balanced_tree=False, compact_nodes=False)
     axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
-    nearest = np.asarray(tree.query(axes, distance_upper_bound=float(outer.max(initial=0)))[0])
-    heard = (nearest <= outer)[fleet.ring_index]
+    seen = np.zeros(len(axes), dtype=bool)
+    for block in blocks(len(latitude)):
+        points = local_axes(latitude[block], longitude[block])[2]
+        tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+        seen |= tree.query(axes, distance_upper_bound=float(outer.max(initial=0)))[0] <= outer
+    heard = seen[fleet.ring_index]
     return fleet.replace(positions_km=fleet.positions_km[heard], ring_index=fleet.ring_index[heard])
 
 
@@ -132,22 +146,21 @@ def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
     return power_of_two(np.clip(steps, _LEAST_MOMENTS, 2 / PLACE_TOLERANCE))
 
 
-def _on_one_lattice(
+def _settled(
     fleet: Constellation,
-    places: Floats,
+    laps: Laps,
+    places: tuple[Floats, Floats, Floats],
     threshold_db: float,
     link: Link,
     threads: int | None,
-    seed: int,
+    report: Callable[[float], None],
 ) -> tuple[Floats, Indices]:
-    """Give each place moments until its own mean has settled.
+    """Give each place of a block moments until its own mean has settled.
 
-    The rows of `places` are latitudes, longitudes and the standard errors that are allowed. Returns
-    the means, and the places that the whole lattice may leave outside the tolerance.
+    `places` has latitudes, longitudes and the standard errors that are allowed. Returns the means,
+    and the places that the whole lattice may leave outside the tolerance.
     """
     latitude, longitude, allowed = places
-    fleet = heard_part(fleet, link, latitude, longitude)
-    laps = Laps(fleet, seed)
     if laps.travel_km == 0:
         covered = fleet.coverage(latitude, longitude, threshold_db, link, threads=threads)
         return np.asarray(covered), np.arange(0)
@@ -173,6 +186,8 @@ def _on_one_lattice(
             for run, row in zip((these * _RUNS // moments).tolist(), covered, strict=True):
                 sums[run] += row
             squares += np.einsum("ij,ij->j", covered, covered)
+            # A place counts as half done after its first moments, and as done when it settles.
+            report(len(latitude) - len(active) * (0.5 if done else 1 - 0.5 * first / moments))
         means[active] = sums.sum(axis=0) / moments
         error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
         spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
@@ -192,6 +207,31 @@ def _on_one_lattice(
         done, moments = moments, 2 * moments
 
 
+def _on_one_lattice(
+    fleet: Constellation,
+    places: tuple[Floats, Floats, Floats],
+    threshold_db: float,
+    link: Link,
+    threads: int | None,
+    seed: int,
+    report: Callable[[int], None],
+) -> tuple[Floats, Indices]:
+    """Settle every block of places. All have the same moments, so that a map has no seams."""
+    fleet = heard_part(fleet, link, *places[:2])
+    laps, means, doubtful = Laps(fleet, seed), np.empty(len(places[0])), [np.arange(0)]
+
+    def report_from(first: int, done: float) -> None:
+        report(first + int(done))
+
+    for block in blocks(len(means)):
+        part = places[0][block], places[1][block], places[2][block]
+        tell = functools.partial(report_from, block.start)
+        means[block], unsettled = _settled(fleet, laps, part, threshold_db, link, threads, tell)
+        doubtful.append(block.start + unsettled)
+        tell(len(part[0]))
+    return means, np.concatenate(doubtful)
+
+
 def long_run_coverage(
     fleet: Constellation,
     latitude: Floats,
@@ -200,20 +240,24 @@ def long_run_coverage(
     threshold_db: float,
     link: Link,
     threads: int | None,
+    progress: bool | None = None,
 ) -> Floats:
     """Return each place's mean coverage, within `PLACE_TOLERANCE` or with a warning."""
     with np.errstate(divide="ignore"):  # a place with much of the weight must be known better
         allowed = np.minimum(
             _STANDARD_ERROR, _STANDARD_ERROR_OF_MEAN / np.sqrt(weight / weight.sum())
         )
-    places, question = np.array([latitude, longitude, allowed]), (threshold_db, link, threads)
-    means, doubtful = _on_one_lattice(fleet, places, *question, seed=0)
+    places, question = (latitude, longitude, allowed), (threshold_db, link, threads)
+    with progress_bar(progress, len(latitude), "places") as report:
+        means, doubtful = _on_one_lattice(fleet, places, *question, seed=0, report=report)
     if not len(doubtful):
         return means
     # With its rings in the other order a fleet gets another lattice, which has other weak spots.
     last = len(fleet.anchors_km) - 1
     turned = fleet.replace(anchors_km=fleet.anchors_km[::-1], ring_index=last - fleet.ring_index)
-    again, still = _on_one_lattice(turned, places[:, doubtful], *question, seed=1)
+    places = latitude[doubtful], longitude[doubtful], allowed[doubtful]
+    with progress_bar(progress, len(doubtful), "places") as report:
+        again, still = _on_one_lattice(turned, places, *question, seed=1, report=report)
     before = means[doubtful[still]]
     gap = np.abs(again[still] - before).max(initial=0)
     again[still] = (again[still] + before) / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,15 +11,19 @@ import numpy as np
 
 from scrcox._base.checks import Floats, real, thread_count
 from scrcox._base.extras import require
-from scrcox._base.fields import parameters
+from scrcox._base.fields import parameters, with_association
 from scrcox._base.files import PathLike
+from scrcox._base.memory import memory_for
+from scrcox._base.progress import checked_progress
 from scrcox._base.slips import no_slips
 from scrcox._base.version import VERSION
+from scrcox._flight.positions import lengths
 from scrcox._geo.cells import Cells
 from scrcox._geo.region import Places, Region, checked_region
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link, checked_link
-from scrcox._survey.long_run import long_run_coverage
+from scrcox._survey.cf import georeferenced
+from scrcox._survey.long_run import blocks, long_run_coverage
 from scrcox._survey.site_loads import Loads, site_loads
 from scrcox._survey.survey_grid import Sample, survey_region
 
@@ -64,28 +69,43 @@ class Findings(NamedTuple):
 
     def assumptions(self) -> dict[str, Any]:
         """Return what the values show and what they came from, as text and numbers."""
-        link = {k: v if isinstance(v, float) else str(v) for k, v in parameters(self.link).items()}
+        values = with_association(parameters(self.link))
+        link = {k: v if isinstance(v, float) else str(v) for k, v in values.items()}
         return {"shows": self.shows, "threshold_db": self.threshold_db, **link, "version": VERSION}
+
+
+def room_to_use(findings: Findings, call: str) -> contextlib.AbstractContextManager[None]:
+    """Refuse to go on with a survey if there is no memory for a few arrays the size of its grid."""
+    cells = findings.cells
+    size = len(findings.values) if cells is None else cells.rows.size * cells.columns.size
+    remedy = "survey fewer places" if cells is None else "survey with a larger resolution_km"
+    return memory_for(f"{call} for this survey", 32 * size, remedy)
 
 
 def dataset_of(findings: Findings) -> xarray.Dataset:
     """Lay findings out on their grid, or along their places."""
     require("study", "Survey.to_xarray", "xarray")
+    with room_to_use(findings, "to_xarray"):
+        return georeferenced(_laid_out(findings))
+
+
+def _laid_out(findings: Findings) -> xarray.Dataset:
     import xarray
 
     cells, (latitude, longitude, weight) = findings.cells, findings.sample
-    north = {"standard_name": "latitude", "units": "degrees_north"}
-    east = {"standard_name": "longitude", "units": "degrees_east"}
-    label = {"long_name": f"coverage probability, {findings.shows}"}
+    label = {"long_name": f"coverage probability, {findings.shows}", "units": "1"}
     attrs = findings.assumptions()
     if findings.region is not None:
         attrs["mean_coverage"] = findings.mean
     if cells is None:
         return xarray.Dataset(
-            {"coverage": ("place", findings.values.copy(), label), "weight": ("place", weight)},
             {
-                "latitude_deg": ("place", latitude, north),
-                "longitude_deg": ("place", longitude, east),
+                "coverage": ("place", findings.values.copy(), label),
+                "weight": ("place", weight, {"long_name": "weight of the place", "units": "1"}),
+            },
+            {
+                "latitude_deg": ("place", latitude),
+                "longitude_deg": ("place", longitude),
             }
             | ({"name": ("place", np.array(findings.names, object))} if findings.names else {}),
             attrs,
@@ -95,11 +115,15 @@ def dataset_of(findings: Findings) -> xarray.Dataset:
     return xarray.Dataset(
         {
             "coverage": (grid, cells.raster(findings.values[: len(cells)]), label),
-            "area_km2": (grid, area, {"long_name": "area of the cell's part of the region"}),
+            "area_km2": (
+                grid,
+                area,
+                {"long_name": "area of the cell's part of the region", "units": "km2"},
+            ),
         },
         {
-            "latitude_deg": ("latitude_deg", cells.rows.centres, north),
-            "longitude_deg": ("longitude_deg", cells.columns.centres, east),
+            "latitude_deg": ("latitude_deg", cells.rows.centres),
+            "longitude_deg": ("longitude_deg", cells.columns.centres),
         },
         attrs | {"resolution_km": findings.resolution_km},
     )
@@ -162,7 +186,7 @@ class Survey:
     @functools.cached_property
     def _loads(self) -> Loads:
         found = self._findings
-        with no_slips():
+        with no_slips(), room_to_use(found, "by_site"):
             return site_loads(
                 found.fleet, found.sample, found.threshold_db, found.link, self._threads
             )
@@ -245,6 +269,18 @@ def checked_threshold(threshold_db: object) -> float:
     return real("threshold_db", threshold_db, -math.inf, math.inf)
 
 
+def _warn_through_the_earth(
+    fleet: Constellation, sample: Sample, link: Link, threads: int | None
+) -> None:
+    """Warn once if any place is served from under its horizon, by asking about the worst ones."""
+    worst, heights, (latitude, longitude, _) = [], lengths(fleet.positions_km), sample
+    for block in blocks(len(latitude)):
+        with no_slips():
+            found = fleet.nearest(latitude[block], longitude[block], threads=threads)
+        worst.append(block.start + np.argmax(found.distance_km**2 - heights[found.index] ** 2))
+    fleet.interference(latitude[worst], longitude[worst], link, threads=threads)
+
+
 def survey_of(
     fleet: Constellation,
     region: Region | Places,
@@ -253,11 +289,13 @@ def survey_of(
     *,
     resolution_km: float | None = None,
     threads: int | None = None,
+    progress: bool | None = None,
 ) -> Survey:
     """Do the work of `Constellation.survey`."""
     region, link = checked_region(region), checked_link(link)
     threshold = checked_threshold(threshold_db)
     thread_count(threads)
+    checked_progress(progress)
     if resolution_km is not None:
         if isinstance(region, Places):
             raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
@@ -267,11 +305,13 @@ def survey_of(
         if isinstance(region, Places):
             sample = Sample(region.latitude_deg, region.longitude_deg, region.weight)
             found = Findings(
-                *asked, sample, long_run_coverage(fleet, *sample, threshold, link, threads)
+                *asked,
+                sample,
+                long_run_coverage(fleet, *sample, threshold, link, threads, progress),
             )
         else:
-            grid = survey_region(fleet, region, threshold, link, resolution_km, threads)
+            grid = survey_region(fleet, region, threshold, link, resolution_km, threads, progress)
             found = Findings(*asked, grid.sample, grid.values, grid.cells, grid.resolution_km)
-    if link.min_elevation_deg is None:  # this warns, once, of service through the Earth
-        fleet.interference(*found.sample[:2], link, threads=threads)
+    if link.min_elevation_deg is None and len(fleet.positions_km):
+        _warn_through_the_earth(fleet, found.sample, link, threads)
     return Survey(found, threads)

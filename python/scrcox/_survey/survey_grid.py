@@ -1,11 +1,13 @@
 """Chooses a survey's grid, and the points that stand for its cells."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scrcox._base import memory
 from scrcox._base.checks import Floats, shown
 from scrcox._base.model import description_of
 from scrcox._base.slips import warn_caller
@@ -22,6 +24,9 @@ from scrcox._survey.long_run import heard_part, long_run_coverage
 
 MOST_CELLS = 25 * 10**6  # in the whole rectangle, which the raster formats have to hold
 MEAN_TOLERANCE = 1e-3
+
+# Measured at the peak of a survey, and rounded up.
+_BYTES_PER_CELL, _BYTES_PER_CUT_CELL, _BYTES_PER_BLOCK = 90, 400, 3e7
 
 _USUAL_CELLS = 50_000  # in the region: enough for a clean picture, and nearly always for the mean
 _FEWEST_CELLS = 2_500  # under wide rings, whose mean is smooth but takes many moments
@@ -63,22 +68,52 @@ def step_for(region: Region, cells: int) -> float:
     return step
 
 
-def check_size(region: Region, step_km: float) -> None:
-    """Refuse a grid past the limit, before any of it is made."""
+def _bytes_for(region: Region, step_km: float) -> float:
+    """Foresee a survey's memory, from the region's area and outline in degrees."""
+    shape = description_of(region)[1]
+    columns, rows = axes_over(shape, step_km)
+    cut = min(shape.length * math.hypot(1 / columns.step, 1 / rows.step), columns.size * rows.size)
+    whole = shape.area / (columns.step * rows.step)
+    return float(_BYTES_PER_CELL * whole + _BYTES_PER_CUT_CELL * cut + _BYTES_PER_BLOCK)
+
+
+def _step_that_fits(region: Region, step_km: float) -> float:
+    """Return this step, or a coarser one at which the survey fits in memory."""
+    # A fifth is left spare, since the free memory will have changed by the next try.
+    room = max(0.8 * memory.free_bytes(), 2 * _BYTES_PER_BLOCK)
+    while (needed := _bytes_for(region, step_km)) > room:
+        step_km *= max(math.sqrt(needed / room), 1.02)
+    return step_km
+
+
+def room_for(
+    region: Region, step_km: float, scale: float = 1
+) -> contextlib.AbstractContextManager[None]:
+    """Refuse a grid that is past the limit or the memory, before any of it is made.
+
+    `scale` turns a step on the real Earth into the `resolution_km` that the user gives.
+    """
     if (count := _rectangle(region, step_km)) > MOST_CELLS:
+        least = _step_that_fits(region, step_for(region, MOST_CELLS))
         raise ValueError(
             f"resolution_km must give a grid of at most {MOST_CELLS:,} cells, got "
-            f"{shown(step_km)}, which gives {count:.3g}; for this region use "
-            f"{1.01 * step_for(region, MOST_CELLS):.3g} or more"
+            f"{shown(step_km * scale)}, which gives {count:.3g}; for this region use "
+            f"{1.01 * scale * least:.3g} or more"
         )
+    coarser = _step_that_fits(region, step_km)
+    # If the grid seems to fit and yet does not, a quarter as many cells is a fair guess.
+    advice = scale * (1.01 * coarser if coarser > step_km else 2 * step_km)
+    return memory.memory_for(
+        f"a survey at resolution_km={step_km * scale:.3g}",
+        _bytes_for(region, step_km),
+        f"for this region use {advice:.3g} or more",
+    )
 
 
 def _scattered(region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Return a point in each chosen cell's part of the region, which favours no spot in it."""
     random, which = np.random.default_rng(0), np.flatnonzero(chosen)
-    latitude, longitude = (
-        each[which] for each in cells.centroids
-    )  # for slivers that all tries miss
+    latitude, longitude = cells.centroids_of(which)  # for slivers that all tries miss
     left = np.arange(len(which))
     for _ in range(_TRIES):
         # The offsets step along rows and columns by irrational amounts, and so even out quickly.
@@ -95,10 +130,11 @@ def _scattered(region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> tuple
 
 def _moved(sample: Sample, region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> Sample:
     """Hand the weight of some cells from their centres to new points, which go at the end."""
-    weight, which = sample.weight.copy(), np.flatnonzero(chosen)
-    weight[which] = 0
+    which = np.flatnonzero(chosen)
     extra = *_scattered(region, cells, chosen), sample.weight[which]
-    return Sample(*map(np.concatenate, zip((*sample[:2], weight), extra, strict=True)))
+    moved = Sample(*map(np.concatenate, zip(sample, extra, strict=True)))
+    moved.weight[which] = 0
+    return moved
 
 
 def grid_over(region: Region, step_km: float, earth_radius_km: float) -> tuple[Cells, Sample]:
@@ -155,23 +191,24 @@ def survey_region(
     link: Link,
     resolution_km: float | None,
     threads: int | None,
+    progress: bool | None = None,
 ) -> Gridded:
     """Survey at the given resolution, or else refine until the mean is within the tolerance."""
     scale = fleet.earth_radius_km / EARTH_RADIUS_KM
 
     def at(step_km: float) -> Gridded:
-        cells, sample = grid_over(region, step_km, fleet.earth_radius_km)
-        values = long_run_coverage(fleet, *sample, threshold_db, link, threads)
+        with room_for(region, step_km, scale):
+            cells, sample = grid_over(region, step_km, fleet.earth_radius_km)
+            values = long_run_coverage(fleet, *sample, threshold_db, link, threads, progress)
         return Gridded(cells, step_km * scale, sample, values)
 
     def off_the_lines(found: Gridded) -> Gridded:
         sample = _moved(found.sample, region, found.cells, ~found.cells.is_cut)
         added = Sample(*(column[len(found.values) :] for column in sample))
-        values = long_run_coverage(fleet, *added, threshold_db, link, threads)
+        values = long_run_coverage(fleet, *added, threshold_db, link, threads, progress)
         return found._replace(sample=sample, values=np.concatenate([found.values, values]))
 
     if resolution_km is not None:
-        check_size(region, resolution_km / scale)
         return at(resolution_km / scale)
     step = _first_step(fleet, region, link)
     finest = max(math.sqrt(region.area_km2 / _MOST_DEFAULT_CELLS), step_for(region, MOST_CELLS))

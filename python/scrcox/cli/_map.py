@@ -57,6 +57,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _ground.add_ground(parser, "what to cover in the long run (optional)", required=False)
     parser.set_defaults(threshold_db=-15.0, target=0.9)
     _flags.add_threads(parser)
+    _flags.add_progress(parser)
     _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), _SITE_FLAGS)
     _models.add_link(parser)
 
@@ -120,7 +121,12 @@ def _over_the_ground(
             raise ValueError("--cells does not go with --places, which have no grid; leave it out")
         resolution_km = longer_side_km(description_of(ground)[1]) / arguments.cells
     survey = fleet.survey(
-        ground, arguments.threshold_db, link, resolution_km=resolution_km, threads=arguments.threads
+        ground,
+        arguments.threshold_db,
+        link,
+        resolution_km=resolution_km,
+        threads=arguments.threads,
+        progress=arguments.progress,
     )
     for path in arguments.out:
         write_findings(description_of(survey), path, target)
