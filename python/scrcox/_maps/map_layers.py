@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scrcox._base.checks import Floats, printable
+from scrcox._base.checks import Floats, counted, printable
 from scrcox._base.model import description_of
 from scrcox._geo import natural_earth, outlines
 from scrcox._geo.outlines import Shape
@@ -55,6 +55,7 @@ def headings(findings: Findings) -> tuple[str, str]:
         name = printable(description_of(findings.region)[0])
         title = f"Mean coverage of {name}: {findings.mean:.1%}"
     else:
-        title = f"Weighted mean coverage of {len(findings.region):,} places: {findings.mean:.1%}"
+        mean = "Weighted mean" if np.ptp(findings.sample.weight) > 0 else "Mean"
+        title = f"{mean} coverage of {counted(len(findings.region), 'place')}: {findings.mean:.1%}"
     said = conditions(findings.fleet, findings.threshold_db, findings.link)
     return title, f"{said}; {findings.shows}"

@@ -13,8 +13,8 @@ from scrcox._base.extras import require
 from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._maps import contours, drawing, map_layers, map_page, map_picture
-from scrcox._survey.survey import Findings, cell_areas_km2, dataset_of
-from scrcox._tables.results import write_netcdf
+from scrcox._survey.survey import Findings, cell_areas_km2, dataset_of, room_to_use
+from scrcox._tables.results import whole_at_semicolons, write_netcdf
 from scrcox._tables.site_cells import guarded
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -66,25 +66,27 @@ def _netcdf(findings: Findings, path: Path) -> None:
     write_netcdf(dataset, path, packing)
 
 
+def _as_text(name: str) -> str:
+    return str(whole_at_semicolons(guarded(printable(name))))
+
+
 def write_table(findings: Findings, path: Path) -> None:
     """Write a row of CSV for each cell or place."""
     from scipy.spatial import KDTree
 
     cells, fleet, (latitude, longitude, weight) = findings.cells, findings.fleet, findings.sample
     weight = weight if cells is None else cell_areas_km2(findings, cells)
-    table = np.column_stack(
-        [each[: len(weight)] for each in (latitude, longitude, findings.values, weight)]
-    )
+    table = [each[: len(weight)] for each in (latitude, longitude, findings.values, weight)]
     # The tree gives the index past the last where there is no site.
-    names = [*(guarded(printable(name)) for name in map_layers.site_names(fleet)), ""]
+    names = [*(_as_text(name) for name in map_layers.site_names(fleet)), ""]
     tree = KDTree(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(f"latitude_deg,longitude_deg,coverage,{findings.weight_name},nearest_site,shows")
         file.write(",name\n" if findings.names else "\n")
-        own = (guarded(printable(name)) for name in findings.names or ())
+        own = (_as_text(name) for name in findings.names or ())
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            rows = table[first : first + _ROWS_AT_ONCE]
+        for first in range(0, len(weight), _ROWS_AT_ONCE):
+            rows = np.column_stack([each[first : first + _ROWS_AT_ONCE] for each in table])
             nearest = np.asarray(tree.query(local_axes(rows[:, 0], rows[:, 1])[2])[1])
             for row, site in zip(rows.tolist(), nearest.tolist(), strict=True):
                 writer.writerow([*row, names[site], findings.shows, *itertools.islice(own, 1)])
@@ -123,8 +125,9 @@ def write_findings(findings: Findings, path: PathLike, level: float = 0.9) -> No
     """Do the work of `Survey.write`. A picture has a line where the coverage is `level`."""
     target = checked_path("path", path)
     check_map_path("path", target, of_places=findings.cells is None)
-    if target.suffix.lower() in PICTURES:
-        drawing.save(map_picture.survey_figure(findings, level), target)
-        return
-    with atomic(target) as draft:
-        _WRITERS[target.suffix.lower()][0](findings, draft)
+    with room_to_use(findings, "write"):
+        if target.suffix.lower() in PICTURES:
+            drawing.save(map_picture.survey_figure(findings, level), target)
+            return
+        with atomic(target) as draft:
+            _WRITERS[target.suffix.lower()][0](findings, draft)

@@ -29,8 +29,17 @@ def check_destination(path: Path) -> None:
     check_writable(path)
 
 
+def whole_at_semicolons(cell: Any) -> Any:
+    """Put an apostrophe wherever a formula would begin if text were split at semicolons or tabs.
+
+    Spreadsheets in much of Europe split there, and heed no quotes that open in mid-field.
+    """
+    return re.sub(r'(?<=[;\t])(?=[ "]*[-=+@])', "'", cell) if isinstance(cell, str) else cell
+
+
 def _kept_as_text(cell: Any) -> Any:
     """Keep a spreadsheet from taking a tier's name for a formula."""
+    cell = whole_at_semicolons(cell)
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scrcox._base.fields import fields_of, parameters
+from scrcox._base.fields import fields_of, parameters, with_association
 from scrcox._base.model import Model
 from scrcox._base.version import VERSION
 from scrcox._engines.estimate import supported_digits
-from scrcox._tables.results import to_json
+from scrcox._tables.results import to_json, whole_at_semicolons
 
 _ROUNDING_NOTE = (
     "Exact values are rounded to the digits that are known; a smaller --tol gives more."
@@ -60,10 +60,7 @@ def _summary(model: Model, title: str = "") -> str:
     # A tier has a line of its own, without the prefix of its name.
     if tiers := getattr(model, "tiers", None):
         return "\n".join(_summary(tier, f"Tier {name!r}") for name, tier in tiers.items())
-    values = parameters(model)
-    for name, value in values.items():
-        if name.endswith("association") and value is None:  # which would read as no rule at all
-            values[name] = "strongest" if title else "nearest"
+    values = with_association(parameters(model), "strongest" if title else "nearest")
     for field in fields_of(model):
         if isinstance(field.value, tuple) and any(isinstance(x, Model) for x in field.value):
             values[field.name] = len(field.value)  # a list of models would fill the screen
@@ -120,12 +117,14 @@ def report(
         return
     rows = list(zip(*map(_plain, columns.values()), strict=True))
     if form == "csv":
+        lines = [[*columns, *settings], *([*row, *settings.values()] for row in rows)]
         csv.writer(sys.stdout, lineterminator="\n").writerows(
-            [[*columns, *settings], *([*row, *settings.values()] for row in rows)]
+            map(whole_at_semicolons, line) for line in lines
         )
     else:
         inputs = {
-            k: {"model": type(model).__name__} | parameters(model) for k, model in models.items()
+            k: {"model": type(model).__name__} | with_association(parameters(model))
+            for k, model in models.items()
         }
         inputs |= {"derived": derived} if derived else {}
         results = [dict(zip(columns, row, strict=True)) for row in rows]
