@@ -4,11 +4,15 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from scrcox._base.checks import instance, scalar, shown
 from scrcox._base.decibels import MOST_DB
 from scrcox._base.model import Model, description_of
+from scrcox._base.seeds import Rng, seed_of
 from scrcox._engines.case import Case, Mixture, Part
 from scrcox._flight.geometry import Network, geometry_of
+from scrcox._networks.constellation import Constellation
 from scrcox._radio.budget import loss_at_1_km_db
 from scrcox._radio.link import Link, checked_link
 
@@ -84,7 +88,7 @@ class Tiers(Mixture):
     """Up to 16 networks. The platform with the greatest biased mean power per hertz serves.
 
     Pass it as the network, with no link, to `coverage`, `coverage_by_tier`, `spectral_efficiency`,
-    `simulate`, `sample_links` or `sweep`.
+    `simulate`, `sample_links` or `sweep`. Their `threshold_db` may be a dict with each tier's own.
 
     Parameters
     ----------
@@ -158,6 +162,36 @@ class Tiers(Mixture):
                     f"spectrum {spectrum!r}, got {budgets[first].carrier_ghz:g} and "
                     f"{budget.carrier_ghz:g}; give one of them a spectrum of its own"
                 )
+
+    def sample(self, rng: Rng = None) -> dict[str, Constellation]:
+        """Draw one constellation of each tier over the whole Earth, independently.
+
+        Parameters
+        ----------
+        rng : int, SeedSequence, Generator or None
+            The seed. With None, a new one.
+
+        Returns
+        -------
+        dict of Constellation
+            By each tier's name.
+
+        Examples
+        --------
+        >>> leo = sc.Tier(network=sc.BinomialShell(platforms=300, altitude_km=550))
+        >>> meo = sc.Tier(network=sc.BinomialShell(platforms=20, altitude_km=8000))
+        >>> fleets = sc.Tiers(tiers={"leo": leo, "meo": meo}).sample(rng=1)
+        >>> {name: len(fleet.positions_km) for name, fleet in fleets.items()}
+        {'leo': 300, 'meo': 20}
+        """
+        seeds = np.random.SeedSequence(seed_of(rng)).spawn(len(self.tiers))
+        fleets = {}
+        for (name, tier), seed in zip(self.tiers.items(), seeds, strict=True):
+            try:
+                fleets[name] = tier.network.sample(seed)  # type: ignore[attr-defined]
+            except ValueError as error:
+                raise ValueError(f"tier {name!r}: {error}") from None
+        return fleets
 
     def _describe(self) -> Case:
         spectra = [tier.spectrum for tier in self.tiers.values()]
