@@ -49,7 +49,7 @@ bool engines_agree(Target target, double shadowing_db, Team& team) {
 
   const std::vector<simulation::Job> jobs{{tiers, {1, 2}, 0, trials}};
   std::vector<std::uint64_t> covered{0};
-  dispatch<simulation::Kernels>(target).count(jobs, thresholds, covered, team);
+  dispatch<simulation::Kernels>(target).count(jobs, {thresholds}, covered, team);
   const double p = exact[0].value, simulated = static_cast<double>(covered[0]) / trials;
 
   // Two platforms straight above a user, at 20 and 40 km.

@@ -7,26 +7,35 @@ namespace {
 
 using namespace bindings;
 
+// Thresholds with a second axis have a column for each tier.
+Question question_of(std::span<const Job> jobs, const Input& thresholds) {
+  if (thresholds.ndim() < 2) return {view(thresholds)};
+  const auto tiers = static_cast<std::size_t>(thresholds.shape(1));
+  for (const Job& job : jobs) require(job.tiers.size() == tiers, "each tier needs a threshold");
+  return {view(thresholds), tiers};
+}
+
 Output<std::uint64_t> tally(const std::vector<Job>& jobs, const Input& thresholds, bool conditional,
-                            int threads) {
+                            const Input& orders, const Input& levels, int threads) {
   const auto kernel = conditional ? kernels<Kernels>().average : kernels<Kernels>().count;
-  const auto levels = view(thresholds);
+  Question question = question_of(jobs, thresholds);
+  if (conditional) question.orders = view(orders), question.levels = view(levels);
   const std::size_t sums = conditional ? sums_per_threshold : 1;
   const std::size_t digits = conditional ? sum_digits : 1;
-  Output<std::uint64_t> tallies({jobs.size(), levels.size(), sums, digits});
+  Output<std::uint64_t> tallies({jobs.size(), question.columns(), sums, digits});
   const auto out = fill(tallies);
   std::ranges::fill(out, 0);
-  run(threads, [&](Team& team) { kernel(jobs, levels, out, team); });
+  run(threads, [&](Team& team) { kernel(jobs, question, out, team); });
   return tallies;
 }
 
 Output<> reliability(const Job& job, const Input& thresholds, int threads) {
   require(job.start == 0, "samples start at the first trial");
   const auto kernel = kernels<Kernels>().reliability;
-  const auto levels = view(thresholds);
-  Output<> samples({static_cast<std::size_t>(job.stop), levels.size()});
+  const Question question = question_of({&job, 1}, thresholds);
+  Output<> samples({static_cast<std::size_t>(job.stop), question.size()});
   const auto out = fill(samples);
-  run(threads, [&](Team& team) { kernel(job, levels, out, team); });
+  run(threads, [&](Team& team) { kernel(job, question, out, team); });
   return samples;
 }
 
@@ -67,14 +76,25 @@ void bind(py::module_& module) {
       .def(py::init<const std::vector<Tier>&>())
       .def_readonly("platforms", &Plan::platforms)
       .def_readonly("block", &Plan::block);
+  py::class_<ServingLaw>(module, "ServingLaw")
+      .def(py::init(
+          [](std::vector<double> tail, std::vector<double> shares, std::vector<double> chances) {
+            require(!tail.empty() && !shares.empty() && shares.size() == chances.size(),
+                    "a law needs terms, and a chance for each share");
+            return ServingLaw{std::move(tail), std::move(shares), std::move(chances)};
+          }));
   py::class_<Job>(module, "Job")
       .def(py::init([](const std::vector<Tier>& tiers, Seed seed, std::uint64_t start,
-                       std::uint64_t stop) {
+                       std::uint64_t stop, std::vector<std::vector<ServingLaw>> laws) {
         require(!tiers.empty() && tiers.size() <= most_tiers, "too few or too many tiers");
         const std::uint64_t block = Plan(tiers).block;
         require(start % block == 0 && start < stop, "a job must start a block, and have trials");
         require((stop - start) / block < (1u << 31), "a job this long could overflow its tally");
-        return Job(tiers, seed, start, stop);
+        require(laws.empty() || laws.size() == tiers.size(), "each tier needs its laws");
+        for (const auto& own : laws) require(!own.empty(), "each tier needs its laws");
+        Job job(tiers, seed, start, stop);
+        job.laws = std::move(laws);
+        return job;
       }));
   module.attr("stream_version") = stream_version;
   module.attr("sum_fraction_bits") = sum_fraction_bits;

@@ -14,6 +14,7 @@ namespace scrcox::SCRCOX_TARGET {
 namespace {
 
 using simulation::Job;
+using simulation::Question;
 
 std::uint64_t blocks_before(std::uint64_t trial, const Job& job) {
   return (trial + job.plan.block - 1) / job.plan.block;
@@ -21,10 +22,9 @@ std::uint64_t blocks_before(std::uint64_t trial, const Job& job) {
 
 // Runs some blocks through a Tallier, and adds its result to the job's.
 template <class Tallier>
-void tally_blocks(const Job& job, std::uint64_t first, std::uint64_t end,
-                  std::span<const double> thresholds, std::uint64_t* total, std::mutex& adding,
-                  Team& team) {
-  const auto tallier = std::make_unique<Tallier>(job, thresholds, team);
+void tally_blocks(const Job& job, std::uint64_t first, std::uint64_t end, const Question& question,
+                  std::uint64_t* total, std::mutex& adding, Team& team) {
+  const auto tallier = std::make_unique<Tallier>(job, question, team);
   for (std::uint64_t number = first; number < end; ++number) {
     Block block(job, number);
     tallier->run(block);
@@ -37,8 +37,8 @@ void tally_blocks(const Job& job, std::uint64_t first, std::uint64_t end,
 
 // Shares out the blocks of all the jobs. Plain ones have a tallier of their own.
 template <class Plain, class General>
-void tally(std::span<const Job> jobs, std::span<const double> thresholds,
-           std::span<std::uint64_t> tallies, Team& team) {
+void tally(std::span<const Job> jobs, const Question& question, std::span<std::uint64_t> tallies,
+           Team& team) {
   std::vector<std::uint64_t> strides;  // blocks in an item
   std::vector<std::size_t> first_items{0};
   for (const Job& job : jobs) {
@@ -49,7 +49,7 @@ void tally(std::span<const Job> jobs, std::span<const double> thresholds,
     strides.push_back(stride);
     first_items.push_back(first_items.back() + (blocks + stride - 1) / stride);
   }
-  const std::size_t width = thresholds.size() * Plain::words_per_threshold;
+  const std::size_t width = question.columns() * Plain::words_per_threshold;
   std::mutex adding;
   team.for_each(first_items.back(), [&](std::size_t item, std::size_t) {
     const auto index = static_cast<std::size_t>(std::ranges::upper_bound(first_items, item) -
@@ -59,7 +59,7 @@ void tally(std::span<const Job> jobs, std::span<const double> thresholds,
         job.start / job.plan.block + (item - first_items[index]) * strides[index];
     const std::uint64_t end = std::min(first + strides[index], blocks_before(job.stop, job));
     const auto run = job.is_plain() ? tally_blocks<Plain> : tally_blocks<General>;
-    run(job, first, end, thresholds, tallies.data() + index * width, adding, team);
+    run(job, first, end, question, tallies.data() + index * width, adding, team);
   });
 }
 
@@ -74,14 +74,14 @@ void for_each_block(const Job& job, Team& team, Body&& body) {
 }
 
 template <class Positions>
-void sample_reliability(const Job& job, std::span<const double> thresholds, std::span<double> out,
+void sample_reliability(const Job& job, const Question& question, std::span<double> out,
                         Team& team) {
-  const std::size_t width = thresholds.size();
+  const std::size_t width = question.size();
   for_each_block(job, team, [&](Block& block, Random& spare) {
     std::fill_n(out.data() + block.first * width, block.trials * width, 0.0);
     const std::vector<std::uint64_t> order = block.shuffled(spare);
     const std::uint64_t* trials = order.data();
-    const auto kernel = std::make_unique<Reliability<Positions>>(job, thresholds, team);
+    const auto kernel = std::make_unique<Reliability<Positions>>(job, question, team);
     kernel->positions.for_each_group(block, [&](const auto& group) {
       kernel->run(group, block.places, [&](std::size_t i, const Row<double>& covered, const auto&) {
         for (std::size_t lane = 0; lane < group.used; ++lane) {
@@ -93,10 +93,9 @@ void sample_reliability(const Job& job, std::span<const double> thresholds, std:
   });
 }
 
-void reliability(const Job& job, std::span<const double> thresholds, std::span<double> out,
-                 Team& team) {
+void reliability(const Job& job, const Question& question, std::span<double> out, Team& team) {
   (job.is_plain() ? sample_reliability<PlainPositions>
-                  : sample_reliability<SkyPositions>)(job, thresholds, out, team);
+                  : sample_reliability<SkyPositions>)(job, question, out, team);
 }
 
 void links(const Job& job, const simulation::Links& out, Team& team) {

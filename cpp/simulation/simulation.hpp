@@ -10,6 +10,7 @@
 #include "core/random.hpp"
 #include "radio/link.hpp"
 #include "simulation/sky/level_table.hpp"
+#include "simulation/tally/question.hpp"
 
 namespace scrcox::simulation {
 
@@ -46,6 +47,10 @@ struct Job {
 
   // Whether it is one network under a plain link, which needs no levels.
   bool is_plain() const { return tables.empty(); }
+  // The fading of each state that a tier's paths can have.
+  std::vector<Fading> fadings_of(std::size_t tier) const {
+    return is_plain() ? std::vector{tiers[0].link.fading} : tables[tier].fadings;
+  }
 
   std::vector<Tier> tiers;
   Plan plan;
@@ -53,6 +58,8 @@ struct Job {
   double log_reference = 0;        // the biased level that the tables call 0
   Seed seed;
   std::uint64_t start, stop;
+  // For reliability, by tier and state. There are none if every path has Rayleigh fading.
+  std::vector<std::vector<ServingLaw>> laws;
 };
 
 // The distance to an anchor at this haversine: infinite if the network has no anchors.
@@ -75,17 +82,16 @@ struct Links {
   std::span<std::int8_t> tier;  // -1 if none serves
 };
 
-// Thresholds are linear and ascending. Tallies start at zero, and have a row for each job.
+// Tallies start at zero, and have a row for each job.
 struct Kernels {
   // The number of covered trials at each threshold.
-  void (*count)(std::span<const Job> jobs, std::span<const double> thresholds,
+  void (*count)(std::span<const Job> jobs, const Question& question,
                 std::span<std::uint64_t> tallies, Team& team);
   // The digits of each sum at each threshold.
-  void (*average)(std::span<const Job> jobs, std::span<const double> thresholds,
+  void (*average)(std::span<const Job> jobs, const Question& question,
                   std::span<std::uint64_t> tallies, Team& team);
   // A row for each trial, a column for each threshold.
-  void (*reliability)(const Job& job, std::span<const double> thresholds, std::span<double> out,
-                      Team& team);
+  void (*reliability)(const Job& job, const Question& question, std::span<double> out, Team& team);
   void (*links)(const Job& job, const Links& out, Team& team);
 };
 

@@ -271,8 +271,6 @@ def test_fading_with_no_exact_form_names_the_calls_that_take_it(fading):
         ):
             with pytest.raises(ValueError, match=r"simulate.*interference and track"):
                 call(link)
-        with pytest.raises(ValueError, match="Rayleigh fading on every path"):
-            sc.sample_reliability(DENSE, 0, link, trials=1)
         assert 0 < sc.simulate(DENSE, 0, link, trials=1000, rng=1).coverage < 1
     with pytest.raises(ValueError, match="use sample_links"):
         sc.interference_laplace(DENSE, 1, URBAN, distance_km=21, angle_rad=1e-3)

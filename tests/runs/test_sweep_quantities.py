@@ -171,7 +171,7 @@ def test_scenarios_and_their_result_files(name, cli, tmp_path):
         ({}, TypeError, "needs threshold_db"),
         ({"quantity": "spectral"}, ValueError, "spectral_efficiency"),
         (RATE | {"trials": 10}, ValueError, "sample_links"),
-        (RATE | {"exact": False, "trials": 10}, ValueError, "for quantity='coverage' alone"),
+        (RATE | {"exact": False, "trials": 10}, ValueError, "exact=False is not for"),
         (RATE | {"max_sinr_db": np.nan}, ValueError, "max_sinr_db"),
         (RATE | {"aircraft": PLANE}, ValueError, "aircraft is for"),
         (RATE | {"threshold_db": ENGINEERED}, TypeError, "threshold_db"),

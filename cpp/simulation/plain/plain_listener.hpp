@@ -17,6 +17,8 @@ class PlainListener {
     block.for_each_group(law_, body);
   }
 
+  Floats serving_tier(std::size_t) const { return Floats(0); }
+
   // Zero where no platform is in view, and positive elsewhere.
   void find_sinr(const Group& group, Block& block, Row<float>& sinr) {
     // `part` is the latest interference, relative to the platform that was then the nearest.

@@ -172,6 +172,8 @@ class SkyListener {
     });
   }
 
+  Floats serving_tier(std::size_t slice) const { return contest.tier.get(slice); }
+
   std::vector<std::unique_ptr<TierEar<labelled>>> ears;
   Contest contest;
   Row<float> same_ring, other_rings;  // interference, over the server's mean power

@@ -15,11 +15,11 @@ class Counter {
  public:
   static constexpr std::size_t words_per_threshold = 1;
 
-  Counter(const simulation::Job& job, std::span<const double> thresholds, Team& team)
-      : listener_(job, team), tally_(thresholds.size()) {
+  Counter(const simulation::Job& job, const simulation::Question& question, Team& team)
+      : listener_(job, team), tiers_(question.tiers), tally_(question.size()) {
     // An infinite SINR exceeds every finite threshold.
     constexpr double most = std::numeric_limits<float>::max();
-    for (const double threshold : thresholds) {
+    for (const double threshold : question.thresholds) {
       const bool finite = threshold < std::numeric_limits<double>::infinity();
       thresholds_.push_back(static_cast<float>(finite ? std::min(threshold, most) : threshold));
     }
@@ -28,6 +28,7 @@ class Counter {
   void run(Block& block) {
     listener_.for_each_group(block, [&](const auto& group) {
       listener_.find_sinr(group, block, sinrs_[waiting_]);
+      if (tiers_ > 1) keep_tiers();
       if (++waiting_ == sinr_rows) count();
     });
   }
@@ -42,7 +43,13 @@ class Counter {
   static constexpr std::size_t sinr_rows = 32;
 
   // With this many thresholds, a binary search for each trial beats comparing vectors.
-  bool searches() const { return thresholds_.size() > 400; }
+  bool searches() const { return tiers_ == 1 && thresholds_.size() > 400; }
+
+  void keep_tiers() {
+    for_each_slice([&](std::size_t slice) {
+      serving_tiers_[waiting_].set(slice, xsimd::to_int(listener_.serving_tier(slice)));
+    });
+  }
 
   void count() {
     const std::span<const Row<float>> rows(sinrs_, waiting_);
@@ -56,24 +63,35 @@ class Counter {
       }
       return;
     }
-    for (std::size_t i = 0; i < thresholds_.size(); ++i) {
-      const Floats threshold(thresholds_[i]);
-      Ints covered(0);
-      for (const Row<float>& row : rows) {
-        for_each_slice([&](std::size_t slice) {
-          const auto passes = xsimd::batch_bool_cast<std::int32_t>(row.get(slice) > threshold);
-          covered = xsimd::incr_if(covered, passes);
-        });
-      }
-      tally_[i] += static_cast<std::uint64_t>(xsimd::reduce_add(covered));
+    for (std::size_t i = 0; i < tally_.size(); ++i) {
+      const float* const own = &thresholds_[i * tiers_];
+      const auto for_all = [threshold = Floats(*own)](auto, auto) { return threshold; };
+      const auto by_tier = [&](std::size_t row, std::size_t slice) {
+        return Floats::gather(own, serving_tiers_[row].get(slice));
+      };
+      tally_[i] += tiers_ == 1 ? count_above(rows, for_all) : count_above(rows, by_tier);
     }
   }
 
+  template <class Threshold>
+  static std::uint64_t count_above(std::span<const Row<float>> rows, Threshold threshold) {
+    Ints covered(0);
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      for_each_slice([&](std::size_t slice) {
+        const auto passes = rows[row].get(slice) > threshold(row, slice);
+        covered = xsimd::incr_if(covered, xsimd::batch_bool_cast<std::int32_t>(passes));
+      });
+    }
+    return static_cast<std::uint64_t>(xsimd::reduce_add(covered));
+  }
+
   Listener listener_;
+  std::size_t tiers_;  // with thresholds of their own
   std::vector<float> thresholds_;
   std::vector<std::uint64_t> tally_;
   std::size_t waiting_ = 0;
   Row<float> sinrs_[sinr_rows]{};
+  Row<std::int32_t> serving_tiers_[sinr_rows]{};
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -12,11 +12,14 @@
 
 namespace scrcox::SCRCOX_TARGET {
 
-// Some interferers of one network. Their powers are still to be multiplied by `gain`.
+// Some interferers of one network. Their powers are still to be multiplied by `gain`. If the two
+// states differ in fading, a power's lowest bit says whether its path is blocked, as a level's
+// does.
 struct Interferers {
   std::span<const Row<float>> powers;
   double gain;
   float activity;
+  std::size_t tier = 0;
 };
 
 class PlainPositions {
@@ -46,6 +49,8 @@ class PlainPositions {
   bool noisy() const { return path_.noisy(); }
   Floats noise(std::size_t slice) const { return path_.noise(walker_.serving.hav.get(slice)); }
   auto served(std::size_t slice) const { return path_.in_view(walker_.serving.hav.get(slice)); }
+  Floats serving_tier(std::size_t) const { return Floats(0); }
+  Floats serving_level(std::size_t) const { return Floats(0); }
 
  private:
   // Replaces the losers' positions with their relative powers.
@@ -89,13 +94,16 @@ class SkyPositions {
     }
     for (std::size_t i = 0; i < tiers_.size(); ++i) {
       TierWalker<false>& tier = *tiers_[i];
+      const std::vector<Fading>& fadings = job_.tables[i].fadings;
+      const Floats state_bit = xsimd::bitwise_cast<float>(Ints(fadings.front() != fadings.back()));
       const auto hand_on = [&](std::span<Row<float>> rows) {
         for (Row<float>& row : rows) {
           for_each_slice([&](std::size_t slice) {
-            row.set(slice, contest_.interference(i, slice, row.get(slice)));
+            const Floats level = row.get(slice), power = contest_.interference(i, slice, level);
+            row.set(slice, xsimd::bitwise_andnot(power, state_bit) | (level & state_bit));
           });
         }
-        take(Interferers{rows, 1, static_cast<float>(job_.tiers[i].link.activity)});
+        take(Interferers{rows, 1, static_cast<float>(job_.tiers[i].link.activity), i});
       };
       tier.walk(group.tiers[i], places, [&](std::size_t first, std::size_t end) {
         hand_on({tier.levels + first, tier.levels + end});
@@ -113,6 +121,8 @@ class SkyPositions {
   bool noisy() const { return contest_.noisy(); }
   Floats noise(std::size_t slice) const { return contest_.noise(slice); }
   auto served(std::size_t slice) const { return contest_.served(slice); }
+  Floats serving_tier(std::size_t slice) const { return contest_.tier.get(slice); }
+  Floats serving_level(std::size_t slice) const { return contest_.level.get(slice); }
 
  private:
   const simulation::Job& job_;

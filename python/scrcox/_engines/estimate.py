@@ -77,7 +77,7 @@ class Estimate:
     trials: int
     seed: int
     _unseen: Unseen | None = None
-    _threshold_db: Floats | None = None
+    _threshold_db: dict[str, Floats] | Floats | None = None  # an array in older pickles
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
         """Return a confidence interval for the coverage, which has width even at 0 and 1.
@@ -127,11 +127,13 @@ class Estimate:
         pandas.DataFrame
             The columns are ``threshold_db``, ``coverage``, ``standard_error``, ``ci95_low``,
             ``ci95_high`` and ``trials``, and ``attrs`` holds the seed. An estimate that was pickled
-            by the first release does not know its thresholds, and lacks that column.
+            by the first release does not know its thresholds, and lacks that column. Tiers with
+            their own thresholds have a column each, such as ``hap.threshold_db``.
         """
         low, high = self.interval()
+        given = self._threshold_db
         frame = dataframe(
-            threshold_db=self._threshold_db,
+            **(given if isinstance(given, dict) else {"threshold_db": given}),
             coverage=self.coverage,
             standard_error=self.standard_error,
             ci95_low=low,

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Sequence
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from scrcox import _core
 from scrcox._base.checks import Floats, Values, instance, real, thread_count, unwrapped
@@ -14,7 +14,7 @@ from scrcox._base.decibels import db_to_linear
 from scrcox._base.slips import warn_caller
 from scrcox._engines.case import Case, Mixture, Part, case_of
 from scrcox._engines.native import core_geometry, core_link, core_tiers
-from scrcox._engines.thresholds import Thresholds, linear_threshold
+from scrcox._engines.thresholds import Thresholds, ThresholdsDb, linear_threshold
 from scrcox._flight.geometry import Network
 from scrcox._radio.fading import Series, series_of
 from scrcox._radio.link import (
@@ -23,7 +23,6 @@ from scrcox._radio.link import (
     fadings_of,
     is_plain,
     require_plain,
-    require_rayleigh,
 )
 
 DEFAULT_TOL = 1e-8
@@ -107,6 +106,16 @@ def _problem(
     return _core.Problem(core_geometry(geometry), *_plain_link(link, tol), order, as_printed)
 
 
+def _by_tier(case: Case, thresholds: Floats, tol: float, threads: int, order: float = 1) -> Floats:
+    """Return each tier's part of coverage, then its error, with a column for each threshold."""
+    distinct, places = np.unique(thresholds, return_inverse=True)
+    if thresholds.ndim == 2:
+        tol /= len(case)  # a tier's error at its own threshold could be all that is allowed there
+    estimates = _core.coverage_by_tier(_sky_problem(case, tol, order), distinct, tol, threads)
+    parts = estimates.T.reshape(2, len(case), len(distinct))
+    return np.asarray(parts[:, np.arange(len(case))[:, None], places.reshape(thresholds.shape).T])
+
+
 def integrate(
     cases: Sequence[Case],
     thresholds: Floats,
@@ -118,8 +127,11 @@ def integrate(
 ) -> tuple[Floats, Floats]:
     """Return coverage and its error, with a row for each case and a column for each threshold.
 
-    The thresholds are linear and ascending.
+    The thresholds are `Thresholds.linear`.
     """
+    if thresholds.ndim == 2:
+        parts = np.array([_by_tier(case, thresholds, tol, threads, order) for case in cases])
+        return np.minimum(parts[:, 0].sum(axis=1), 1), parts[:, 1].sum(axis=1)
     problems = [_problem(case, tol, order, as_printed) for case in cases]
     estimates = _core.coverage(problems, thresholds, tol, threads)
     values, errors = estimates.T.reshape(2, len(cases), len(thresholds))
@@ -128,7 +140,7 @@ def integrate(
 
 def curve(
     network: Network | Mixture,
-    threshold_db: ArrayLike,
+    threshold_db: ThresholdsDb,
     link: Link,
     tol: float,
     threads: int | None,
@@ -146,7 +158,7 @@ def curve(
         ).tolist()
         warn_if_missed(error, tol)
         return value, error
-    thresholds = Thresholds(threshold_db)
+    thresholds = Thresholds(threshold_db, case)
     values, errors = integrate(
         [case], thresholds.linear, tol, thread_count(threads), order=order, as_printed=as_printed
     )
@@ -156,7 +168,7 @@ def curve(
 
 def coverage(
     network: Network | Mixture,
-    threshold_db: ArrayLike,
+    threshold_db: ThresholdsDb,
     link: Link = PAPER_LINK,
     *,
     tol: float = DEFAULT_TOL,
@@ -169,9 +181,10 @@ def coverage(
     ----------
     network : Network or Tiers
         The platforms. A user who sees none is not covered.
-    threshold_db : float or array
+    threshold_db : float, array or dict
         The SINR that a user needs. ``inf`` gives 0, and ``-inf`` the chance that a platform is in
-        view. An array is much faster than a loop.
+        view. An array is much faster than a loop. For `Tiers`, a dict by name gives each tier its
+        own, which holds for the users that it serves.
     link : Link
         The default is the paper's, which has no horizon. Leave it out for `Tiers`.
     tol : float
@@ -205,7 +218,7 @@ def coverage(
 
 def coverage_by_tier(
     tiers: Mixture,
-    threshold_db: ArrayLike,
+    threshold_db: ThresholdsDb,
     *,
     tol: float = DEFAULT_TOL,
     threads: int | None = None,
@@ -216,8 +229,9 @@ def coverage_by_tier(
     ----------
     tiers : Tiers
         The competing networks.
-    threshold_db : float or array
-        The SINR that a user needs. At ``-inf``, the result is the chance that each tier serves.
+    threshold_db : float, array or dict
+        The SINR that a user needs, or a dict with each tier's own. At ``-inf``, the result is the
+        chance that each tier serves.
     tol : float
         The absolute error allowed in all the tiers together.
     threads : int, optional
@@ -243,61 +257,14 @@ def coverage_by_tier(
     {'hap': 0.51, 'leo': 0.4}
     """
     instance("tiers", tiers, Mixture, "a Tiers; for one network, use coverage")  # type: ignore[type-abstract]
-    case, thresholds = case_of(tiers, PAPER_LINK), Thresholds(threshold_db)
-    tol = real("tol", tol, 0, above=True)
-    estimates = _core.coverage_by_tier(
-        _sky_problem(case, tol, 1), thresholds.linear, tol, thread_count(threads)
-    )
-    values, errors = estimates.T.reshape(2, len(case), len(thresholds.linear))
+    case = case_of(tiers, PAPER_LINK)
+    thresholds, tol = Thresholds(threshold_db, case), real("tol", tol, 0, above=True)
+    values, errors = _by_tier(case, thresholds.linear, tol, thread_count(threads))
     warn_if_missed(errors, tol)
     return {
         str(part.name): unwrapped(thresholds.restore(row))
         for part, row in zip(case, values, strict=True)
     }
-
-
-def reliability_moment(
-    network: Network | Mixture,
-    threshold_db: ArrayLike,
-    link: Link = PAPER_LINK,
-    *,
-    order: float,
-    tol: float = DEFAULT_TOL,
-    return_error: bool = False,
-    threads: int | None = None,
-) -> Values:
-    """Return a moment of reliability: a user's chance of coverage given the platforms' positions.
-
-    The law of reliability is the meta distribution. Its first moment is `coverage`. The link must
-    have Rayleigh fading.
-
-    Parameters
-    ----------
-    order : float
-        The power to which reliability is raised: above 0, and not necessarily whole.
-    network, threshold_db, link, tol, return_error, threads
-        As in `coverage`.
-
-    Returns
-    -------
-    float or array
-        Shaped like `threshold_db`. With `return_error`, the pair (value, error).
-
-    References
-    ----------
-    The manual's model page, under equation 8.
-
-    Examples
-    --------
-    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
-    >>> round(sc.reliability_moment(network, -15, order=2), 3)
-    0.769
-    """
-    for part in case_of(network, link):
-        require_rayleigh(part.link, "reliability_moment", "coverage for the mean")
-    order = real("order", order, 0, 1e6, above=True)
-    value, error = curve(network, threshold_db, link, tol, threads, order=order)
-    return (value, error) if return_error else value
 
 
 def spectral_efficiency(

@@ -8,18 +8,20 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from scrcox import _core
 from scrcox._base.checks import MOST_VALUES, Floats, Values, thread_count, whole
 from scrcox._base.frames import dataframe
 from scrcox._base.memory import memory_for
+from scrcox._base.model import description_of
 from scrcox._base.seeds import Key, Rng, key_of, seed_of
 from scrcox._engines.case import Case, Mixture, case_of, is_mixed
 from scrcox._engines.native import core_geometry, core_tiers
-from scrcox._engines.thresholds import Thresholds
 from scrcox._flight.geometry import Geometry, Network
-from scrcox._radio.link import PAPER_LINK, Link, require_rayleigh
+from scrcox._radio.fading import FadingKind
+from scrcox._radio.link import PAPER_LINK, Link, fadings_of
+from scrcox._radio.serving_law import serving_law
 
 if TYPE_CHECKING:
     import pandas
@@ -49,6 +51,13 @@ class ReliabilitySums(NamedTuple):
 Tally: TypeAlias = NDArray[Any]
 
 
+class Averaged(NamedTuple):
+    """What the conditional estimator takes the mean of. By default, reliability itself."""
+
+    orders: tuple[float, ...] = ()  # powers of reliability
+    levels: tuple[float, ...] = ()  # whether it is above each
+
+
 class Plan(NamedTuple):
     """How the core runs a network's trials."""
 
@@ -67,6 +76,26 @@ def plan_of(case: Case) -> Plan:
     return Plan(plan.platforms, plan.block)
 
 
+def serving_laws(case: Case, feature: str, instead: str) -> list[list[_core.ServingLaw]]:
+    """Return how to average each part's fading in each state, or refuse one that cannot be.
+
+    Rayleigh fading on every path has a closed form, and needs no laws.
+    """
+    fadings = [fadings_of(part.link) for part in case]
+    if all(description_of(each).kind is FadingKind.RAYLEIGH for own in fadings for each in own):
+        return []
+    laws: list[list[_core.ServingLaw]] = [[] for _ in case]
+    for own, found in zip(fadings, laws, strict=True):
+        for fading in own:
+            if (law := serving_law(fading)) is None:
+                raise ValueError(
+                    f"{feature} needs fading that it can average, such as Nakagami up to m=512 or "
+                    f"Rician up to k_db=25, got {fading}; use {instead}"
+                )
+            found.append(_core.ServingLaw(*(each.tolist() for each in law)))
+    return laws
+
+
 class Batch(NamedTuple):
     """The trials from `start`, which begins a block, up to `stop`."""
 
@@ -75,28 +104,44 @@ class Batch(NamedTuple):
     start: int
     stop: int
 
-    def job(self) -> _core.Job:
+    def job(self, laws: Sequence[Sequence[_core.ServingLaw]] = ()) -> _core.Job:
         """Convert for the core."""
-        return _core.Job(core_tiers(self.case), self.key, self.start, self.stop)
+        return _core.Job(core_tiers(self.case), self.key, self.start, self.stop, laws)
 
 
-def tally(batches: Sequence[Batch], thresholds: Floats, conditional: bool, threads: int) -> Tally:
-    """Run the batches, and stack their tallies. The thresholds are linear and ascending."""
-    digits = _core.tally([batch.job() for batch in batches], thresholds, conditional, threads)
-    if not conditional:
+def conditional_laws(case: Case) -> list[list[_core.ServingLaw]]:
+    """Return the `serving_laws` of the conditional estimator."""
+    return serving_laws(case, "estimator='conditional'", "estimator='count'")
+
+
+def tally(
+    batches: Sequence[Batch], thresholds: Floats, averaged: Averaged | None, threads: int
+) -> Tally:
+    """Run the batches, and stack their tallies. With nothing to average, trials are counted.
+
+    The thresholds are `Thresholds.linear`. Each order or level has a row for each of them.
+    """
+    if averaged is None:
+        digits = _core.tally([batch.job() for batch in batches], thresholds, False, (), (), threads)
         return digits[..., 0].astype(np.int64)
+    jobs = [batch.job(conditional_laws(batch.case)) for batch in batches]
+    digits = _core.tally(jobs, thresholds, True, *averaged, threads)
     weights = np.array([1 << 32 * place for place in range(digits.shape[-1])], dtype=object)
     return np.asarray(digits.astype(object) @ weights)
 
 
-def _memory_for_trials(trials: int, bytes_each: int) -> contextlib.AbstractContextManager[None]:
+def memory_for_trials(trials: int, bytes_each: int) -> contextlib.AbstractContextManager[None]:
+    """Refuse a result that has a value for each trial, if it would not fit."""
     remedy = "ask for fewer trials at a time, or use simulate, which keeps only counts"
     return memory_for(f"trials={trials:,}", trials * bytes_each, remedy)
 
 
-def _sample_job(case: Case, trials: int, rng: Rng) -> _core.Job:
+def sample_job(
+    case: Case, trials: int, rng: Rng, laws: Sequence[Sequence[_core.ServingLaw]] = ()
+) -> _core.Job:
+    """Convert a whole run that keeps every trial."""
     plan_of(case)
-    return Batch(case, key_of(seed_of(rng)), 0, trials).job()
+    return Batch(case, key_of(seed_of(rng)), 0, trials).job(laws)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -201,8 +246,8 @@ def sample_links(
     """
     trials = whole("trials", trials, 1, MOST_VALUES)
     case = case_of(network, link)
-    job = _sample_job(case, trials, rng)
-    with _memory_for_trials(trials, 8 * (len(dataclasses.fields(Links)) + is_mixed(case))):
+    job = sample_job(case, trials, rng)
+    with memory_for_trials(trials, 8 * (len(dataclasses.fields(Links)) + is_mixed(case))):
         (sinr, *numbers), line_of_sight, tier = _core.links(job, thread_count(threads))
         with np.errstate(divide="ignore"):
             np.log10(sinr, out=sinr)
@@ -212,47 +257,6 @@ def sample_links(
             return Links(*fields)
         names = np.array([*(part.name for part in case), ""], dtype=object)
         return TierLinks(*fields, serving_tier=names[tier])
-
-
-def sample_reliability(
-    network: Network | Mixture,
-    threshold_db: ArrayLike,
-    link: Link = PAPER_LINK,
-    *,
-    trials: int,
-    rng: Rng = None,
-    threads: int | None = None,
-) -> Floats:
-    """Simulate positions, and return each user's chance of coverage over fading and activity.
-
-    Each path's state and shadowing count as part of the positions. The law of these values is the
-    meta distribution, and their mean estimates `coverage`. Every path must have Rayleigh fading.
-
-    Parameters
-    ----------
-    network, threshold_db, link, trials, rng, threads
-        As in `simulate`.
-
-    Returns
-    -------
-    array
-        Probabilities, of shape ``(trials, *shape of threshold_db)``.
-
-    Examples
-    --------
-    >>> network = sc.PoissonRings(anchors_per_km2=1e-6, radius_km=3, platforms_per_km=0.01)
-    >>> reliability = sc.sample_reliability(network, -15, trials=100_000, rng=1)
-    >>> print(f"{reliability.mean():.2f}")
-    0.87
-    """
-    case = case_of(network, link)
-    for part in case:
-        require_rayleigh(part.link, "sample_reliability", "sample_links for the SINR of each trial")
-    thresholds = Thresholds(threshold_db)
-    trials = whole("trials", trials, 1, MOST_VALUES // max(1, thresholds.given.size))
-    job = _sample_job(case, trials, rng)
-    with _memory_for_trials(trials, 16 * thresholds.given.size):  # sorted, and in the order given
-        return thresholds.restore(_core.reliability(job, thresholds.linear, thread_count(threads)))
 
 
 def draw_rings(

@@ -1,16 +1,19 @@
 """What a sweep can compute, and the arguments that each quantity takes."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from scrcox._base.checks import Floats, choice, instance, real, shown
+from scrcox._base.checks import Floats, choice, instance, real, reals, shown
 from scrcox._engines.case import Case
 from scrcox._engines.exact import DEFAULT_TOL, integrate
 from scrcox._engines.rates import RATE_TOL, rates
+from scrcox._engines.reliability import checked_orders
+from scrcox._engines.trials import Averaged
 
 DEFAULT_MAX_SINR_DB = 60
+_MOST_STATISTICS = 1000
 _RATE_THRESHOLDS = 40  # a rate integrates coverage, and costs about as much as this long a curve
 
 
@@ -25,29 +28,32 @@ QUANTITIES = {
     "coverage": Quantity("coverage probability", "1"),
     "spectral_efficiency": Quantity("spectral efficiency", "bit s-1 Hz-1"),
     "energy_efficiency": Quantity("energy efficiency", "W-1"),
+    "reliability": Quantity("moment of reliability", "1"),
 }
 
 
 @dataclasses.dataclass(frozen=True)
 class Curve:
-    """Exact coverage at some linear, ascending thresholds."""
+    """Exact coverage, or moments of reliability, at `Thresholds.linear`."""
 
     thresholds: Floats
+    orders: tuple[float, ...] = (1.0,)
     tol = DEFAULT_TOL
 
     @property
     def columns(self) -> int:
         """The number of values at a point."""
-        return len(self.thresholds)
+        return len(self.orders) * len(self.thresholds)
 
     @property
     def effort(self) -> int:
         """The work at a point, as a number of thresholds."""
-        return len(self.thresholds)
+        return self.columns
 
     def rows(self, cases: list[Case], threads: int) -> Floats:
         """Return a row for each case: the values, then the greatest error."""
-        values, errors = integrate(cases, self.thresholds, self.tol, threads)
+        found = [integrate(cases, self.thresholds, self.tol, threads, order=b) for b in self.orders]
+        values, errors = np.concatenate(found, axis=-1)
         return np.column_stack([values, errors.max(axis=1, initial=0)])
 
 
@@ -65,6 +71,45 @@ class Rate:
         return rates(cases, self.most_sinr, threads)
 
 
+Integral: TypeAlias = Curve | Rate
+
+
+class Statistic(NamedTuple):
+    """What a sweep finds of reliability: its moments, or the share of users above some levels."""
+
+    name: str  # "order" or "above"
+    values: Floats
+
+    @property
+    def averaged(self) -> Averaged:
+        """The same, as the simulation takes it."""
+        values = tuple(self.values.ravel().tolist())
+        return Averaged(orders=values) if self.name == "order" else Averaged(levels=values)
+
+
+def statistic_of(quantity: str, order: object, above: object, trials: object) -> Statistic | None:
+    """Check the arguments of `sweep` that are for reliability."""
+    given = [name for name, each in [("order", order), ("above", above)] if each is not None]
+    if quantity != "reliability":
+        if given:
+            raise ValueError(f"{given[0]} is for quantity='reliability', got {quantity!r}")
+        return None
+    if len(given) != 1:
+        raise ValueError(
+            "quantity='reliability' needs either order, such as 2 for the second moment, or above, "
+            f"such as 0.9 for the share of users above that, got {'both' if given else 'neither'}"
+        )
+    values = checked_orders(order) if above is None else reals("above", above, 0, 1)
+    if values.ndim > 1 or not 1 <= values.size <= _MOST_STATISTICS:
+        raise ValueError(
+            f"{given[0]} must be a number or a list of up to {_MOST_STATISTICS:,}, got shape "
+            f"{values.shape}"
+        )
+    if above is not None and trials is None:
+        raise ValueError("above is only simulated, so it needs trials, such as 100_000")
+    return Statistic(given[0], values.copy())
+
+
 def check_question(
     quantity: object,
     threshold_db: object,
@@ -77,8 +122,11 @@ def check_question(
     choice("quantity", quantity, tuple(QUANTITIES))
     cap_db = real("max_sinr_db", max_sinr_db, -300, 300)
     if not instance("exact", exact, bool, "True or False"):
-        if quantity != "coverage":
-            raise ValueError(f"exact=False is for quantity='coverage' alone, got {quantity!r}")
+        if quantity == "spectral_efficiency":
+            raise ValueError(
+                "exact=False is not for quantity='spectral_efficiency'; to simulate a rate, "
+                "average log2(1 + SINR) from sample_links"
+            )
         if trials is None:
             raise ValueError("exact=False only simulates, so it needs trials, such as 100_000")
     if quantity == "spectral_efficiency":

@@ -7,7 +7,6 @@ import math
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from scrcox._base.checks import choice, unwrapped, whole
 from scrcox._base.fields import flat
@@ -17,10 +16,11 @@ from scrcox._base.seeds import Rng, key_of
 from scrcox._engines.case import Case, Mixture, case_of, is_mixed
 from scrcox._engines.distances import reach_km, visibility_probability
 from scrcox._engines.estimate import Estimate, Unseen, mean_and_error
-from scrcox._engines.thresholds import Thresholds
-from scrcox._engines.trials import MOST_TRIALS, Plan, plan_of
+from scrcox._engines.thresholds import Thresholds, ThresholdsDb
+from scrcox._engines.trials import MOST_TRIALS, Averaged, Plan, conditional_laws, plan_of
 from scrcox._flight.geometry import Network
-from scrcox._radio.link import PAPER_LINK, Link, is_plain, require_rayleigh
+from scrcox._radio.fading import FadingKind
+from scrcox._radio.link import PAPER_LINK, Link, is_plain
 from scrcox._runs.addresses import fields_in, fixed_parameters
 from scrcox._runs.checkpoint import Job
 from scrcox._runs.task_runner import Executor, TaskRunner
@@ -50,19 +50,25 @@ def _unseen(case: Case, plan: Plan, thresholds: Thresholds) -> Unseen:
     )
     geometry, link = case[0][:2]
     if is_mixed(case) or not is_plain(link):  # shadowing, a null or a bias can make any link fail
-        return Unseen(thresholds.restore((thresholds.linear > 0).astype(float)), unserved)
+        may_fail = (thresholds.linear > 0).any(axis=tuple(range(1, thresholds.linear.ndim)))
+        return Unseen(thresholds.restore(may_fail.astype(float)), unserved)
     channel = description_of(link)
     # Twice the mean number of platforms, and ten more rings, is all but never passed.
     crowd = (2 * plan.platforms + 10 * (1 + geometry.per_ring)) * channel.interferer_gain
     loss = min(channel.exponent * math.log10(reach_km(geometry, link.min_elevation_deg)), 200)
-    against = (crowd * channel.activity + channel.noise * 10**loss) / channel.serving_gain
+    fading = channel.fading
+    against = crowd * channel.activity * fading.mean + channel.noise * 10**loss
+    against /= channel.serving_gain * fading.scale
+    # P(h < y) is at most y / scale, or for a Nakagami m below 1, (y / scale)^m / m!.
     worst = np.minimum(thresholds.linear, 1 / max(against, 1e-300)) * against
+    if fading.kind is FadingKind.NAKAGAMI and fading.m < 1:
+        worst = np.minimum(worst**fading.m / math.gamma(fading.m + 1), 1)
     return Unseen(thresholds.restore(worst), unserved)
 
 
 def simulate(
     network: Network | Mixture,
-    threshold_db: ArrayLike,
+    threshold_db: ThresholdsDb,
     link: Link = PAPER_LINK,
     *,
     trials: int,
@@ -82,8 +88,9 @@ def simulate(
     ----------
     network : Network or Tiers
         The platforms.
-    threshold_db : float or array
-        The SINR that a user needs. All thresholds share the same trials.
+    threshold_db : float, array or dict
+        The SINR that a user needs. All thresholds share the same trials. For `Tiers`, a dict by
+        name gives each tier its own.
     link : Link
         The default is the paper's, which has no horizon. Leave it out for `Tiers`.
     trials : int
@@ -91,7 +98,7 @@ def simulate(
     rng : int, SeedSequence, Generator or None
         The seed. With None, the checkpoint's or else a new one.
     estimator : {"count", "conditional"}
-        "count" draws the fading and counts covered users. "conditional" averages Rayleigh fading
+        "count" draws the fading and counts covered users. "conditional" averages the fading
         exactly, which is far more precise when outage is rare.
     progress : bool, optional
         Whether to show a bar. By default one appears for long work, on a terminal or in a notebook.
@@ -115,12 +122,12 @@ def simulate(
     0.87 ± 0.0003
     """
     case = case_of(network, link)
-    thresholds = Thresholds(threshold_db)
+    thresholds = Thresholds(threshold_db, case)
     trials = whole("trials", trials, 1, MOST_TRIALS)
     method = choice("estimator", estimator, ESTIMATORS)
     conditional = method == "conditional"
-    for part in case if conditional else ():
-        require_rayleigh(part.link, "estimator='conditional'", "estimator='count'")
+    if conditional:
+        conditional_laws(case)
     plan = plan_of(case)
 
     def job() -> Job:
@@ -130,10 +137,9 @@ def simulate(
     with TaskRunner(job, rng, threads, progress, executor, checkpoint) as runner:
         seed = runner.seed()
         point = Point(case, plan, key_of(seed))
-        work = TrialWork([point], thresholds.linear, conditional, trials, runner.found)
+        averaged = Averaged() if conditional else None
+        work = TrialWork([point], thresholds.linear, averaged, trials, runner.found)
         runner.finish(work)
     mean, error = map(thresholds.restore, mean_and_error(work.tallies()[0], trials))
     unseen = _unseen(case, plan, thresholds) if conditional else None
-    return Estimate(
-        unwrapped(mean), unwrapped(error), trials, seed, unseen, thresholds.given.copy()
-    )
+    return Estimate(unwrapped(mean), unwrapped(error), trials, seed, unseen, thresholds.given)

@@ -1,4 +1,4 @@
-"""Coverage, rate or energy efficiency over a grid of parameters."""
+"""Coverage, rate, reliability or energy efficiency over a grid of parameters."""
 
 from __future__ import annotations
 
@@ -17,14 +17,23 @@ from scrcox._engines.case import Mixture
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._engines.estimate import mean_and_error
 from scrcox._engines.exact import warn_if_missed
-from scrcox._engines.thresholds import Thresholds
-from scrcox._engines.trials import MOST_TRIALS, plan_of
+from scrcox._engines.reliability import check_moments
+from scrcox._engines.thresholds import Thresholds, ThresholdsDb
+from scrcox._engines.trials import MOST_TRIALS, plan_of, serving_laws
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs.addresses import fixed_parameters
 from scrcox._runs.checkpoint import Job
-from scrcox._runs.quantities import DEFAULT_MAX_SINR_DB, Curve, Rate, check_question
+from scrcox._runs.quantities import (
+    DEFAULT_MAX_SINR_DB,
+    Curve,
+    Integral,
+    Rate,
+    Statistic,
+    check_question,
+    statistic_of,
+)
 from scrcox._runs.simulate import job_of
 from scrcox._runs.sweep_dataset import dataset_of, plain
 from scrcox._runs.sweep_grid import Grid
@@ -37,37 +46,51 @@ if TYPE_CHECKING:
 _MOST_RESULTS = 10**7
 
 
-def _check_size(grid: Grid, thresholds: Thresholds) -> None:
-    if thresholds.given.ndim > 1:
-        raise ValueError(
-            f"threshold_db must be a number or a list, got shape {thresholds.given.shape}"
-        )
-    if grid.size * thresholds.given.size > _MOST_RESULTS:
+def _check_size(grid: Grid, thresholds: Thresholds, statistic: Statistic | None) -> None:
+    if len(thresholds.shape) > 1:
+        raise ValueError(f"threshold_db must be a number or a list, got shape {thresholds.shape}")
+    each = thresholds.size * (1 if statistic is None else statistic.values.size)
+    if grid.size * each > _MOST_RESULTS:
         raise ValueError(
             f"over and threshold_db must give at most {_MOST_RESULTS:,} values, "
-            f"got {grid.size:,} points of {thresholds.given.size:,}"
+            f"got {grid.size:,} points of {each:,}"
         )
 
 
-def _costs(grid: Grid, integral: Curve | Rate, quantity: str) -> list[float]:
+def _check_reliability(grid: Grid, exact_orders: tuple[float, ...] | None) -> None:
+    """Refuse a grid that has a point with no reliability, or with none of these exact moments."""
+    for case in grid.cases:
+        serving_laws(case, "quantity='reliability'", "quantity='coverage' with exact=False")
+        if exact_orders is not None:
+            check_moments(
+                case, exact_orders, "an exact moment", "sweep with exact=False and trials"
+            )
+
+
+def _costs(grid: Grid, integral: Integral, quantity: str) -> list[float]:
     """Guess the time of each exact value, or refuse a grid that has a point with none."""
     try:
         return exact_costs(grid.cases, integral)
     except ValueError as error:
-        if quantity != "coverage":
+        if quantity == "spectral_efficiency":
             raise
         raise ValueError(f"{error}; so does sweep with exact=False and trials") from None
 
 
-def _on_the_grid(rows: Floats, grid: Grid, thresholds: Thresholds | None) -> Floats:
+def _on_the_grid(
+    rows: Floats, grid: Grid, thresholds: Thresholds | None, statistic: Statistic | None
+) -> Floats:
     """Turn a row for each case into an array with a dimension for each axis."""
+    if statistic is not None:
+        each = rows.shape[1] // statistic.values.size
+        rows = rows.reshape(len(rows), *statistic.values.shape, each)
     values = rows[:, 0] if thresholds is None else thresholds.restore(rows)
     return values.reshape(grid.case_shape + values.shape[1:])
 
 
 def sweep(
     network: Network | Mixture,
-    threshold_db: ArrayLike | None = None,
+    threshold_db: ThresholdsDb | None = None,
     link: Link = PAPER_LINK,
     *,
     over: Mapping[str, Iterable[Any]] | None = None,
@@ -77,10 +100,14 @@ def sweep(
     executor: Executor = None,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
-    quantity: Literal["coverage", "spectral_efficiency", "energy_efficiency"] = "coverage",
+    quantity: Literal[
+        "coverage", "spectral_efficiency", "energy_efficiency", "reliability"
+    ] = "coverage",
     aircraft: Aircraft | None = None,
     max_sinr_db: float = DEFAULT_MAX_SINR_DB,
     exact: bool = True,
+    order: ArrayLike | None = None,
+    above: ArrayLike | None = None,
 ) -> xarray.Dataset:
     """Compute a quantity at every combination of some parameters. It needs the ``study`` extra.
 
@@ -90,8 +117,9 @@ def sweep(
     ----------
     network, link
         They give every parameter that is not an axis.
-    threshold_db : float or 1-D array
-        An array becomes the last dimension. Spectral efficiency needs none, and ignores it.
+    threshold_db : float, 1-D array or dict
+        An array becomes the last dimension. Spectral efficiency needs none, and ignores it. For
+        `Tiers`, a dict by name gives each tier its own.
     over : dict
         The values of each axis, by the name of a field of the network, the link, the link's
         fading or budget, or the aircraft. Other nested fields are dotted, as in
@@ -99,23 +127,29 @@ def sweep(
     trials : int, optional
         If given, each network and link is simulated too, with random numbers of its own. It is
         not for spectral efficiency.
-    quantity : {"coverage", "spectral_efficiency", "energy_efficiency"}
-        What the function of that name returns: a probability, bit/s/Hz, or 1/W.
+    quantity : {"coverage", "spectral_efficiency", "energy_efficiency", "reliability"}
+        What the function of that name returns: a probability, bit/s/Hz, or 1/W. Reliability needs
+        either `order` or `above`.
     aircraft : Aircraft, optional
         What flies the rings, for energy efficiency.
     max_sinr_db : float
         The cap on the SINR, for spectral efficiency.
     exact : bool
-        With False, coverage is only simulated, and so needs `trials`. That takes models with no
-        exact form, such as a fractional Nakagami m.
+        With False, the quantity is only simulated, and so needs `trials`. That takes models with
+        no exact form, such as `NoFading`.
+    order : float or 1-D array, optional
+        The moments of reliability to find, as in `reliability_moment`. An array is a dimension.
+    above : float or 1-D array, optional
+        Find the share of users whose reliability is above this, which is the meta distribution. It
+        is only simulated. An array is a dimension.
     rng, progress, executor, checkpoint, threads
         As in `simulate`.
 
     Returns
     -------
     xarray.Dataset
-        A variable named as the quantity, unless `exact` is False. With `trials` there are also
-        ``simulated_coverage`` (or ``simulated_energy_efficiency``) and ``standard_error``. The
+        A variable named as the quantity, unless it is only simulated. With `trials` there are also
+        ``simulated_coverage`` (or the like for another quantity) and ``standard_error``. The
         attributes hold the version, the seed and the fixed parameters.
 
     Examples
@@ -129,15 +163,21 @@ def sweep(
     check_question(quantity, threshold_db, aircraft, max_sinr_db, exact, trials)
     if aircraft is not None:
         patrol_radius_km(network, aircraft, "quantity='energy_efficiency'")
-    thresholds = None if threshold_db is None else Thresholds(threshold_db)
+    statistic = statistic_of(quantity, order, above, trials)
+    exact = exact and above is None
     grid = Grid(network, link, over, aircraft)
+    thresholds = None if threshold_db is None else Thresholds(threshold_db, grid.cases[0])
     fixed = fixed_parameters(network, link, (f.route for f in grid.fields.values()), aircraft)
     if thresholds is None or quantity == "spectral_efficiency":
         thresholds, fixed["max_sinr_db"] = None, real("max_sinr_db", max_sinr_db)
-        integral: Curve | Rate = Rate(db_to_linear(fixed["max_sinr_db"]))
+        integral: Integral = Rate(db_to_linear(fixed["max_sinr_db"]))
     else:
-        _check_size(grid, thresholds)
+        _check_size(grid, thresholds, statistic)
         integral = Curve(thresholds.linear)
+    averaged = statistic and statistic.averaged
+    if averaged is not None and thresholds is not None:
+        _check_reliability(grid, averaged.orders if exact else None)
+        integral = Curve(thresholds.linear, averaged.orders)
     costs = _costs(grid, integral, quantity) if exact else []
     plans = []
     if trials is not None:
@@ -148,6 +188,8 @@ def sweep(
         axes = {name: [plain(value) for value in axis] for name, axis in grid.axes.items()}
         call = {"call": "sweep", "quantity": quantity, "over": list(axes)}
         asked = {} if thresholds is None else {"threshold_db": thresholds.decibels.tolist()}
+        if statistic is not None:
+            asked[statistic.name] = statistic.values.ravel().tolist()
         return job_of(network, link, call | fixed | axes | asked)
 
     rows, provenance = {}, dict(fixed)
@@ -160,16 +202,15 @@ def sweep(
             provenance["tol"] = integral.tol
         if trials is not None and thresholds is not None:
             points = [Point(grid.cases[i], plan, key_of(seed, i)) for i, plan in enumerate(plans)]
-            work = TrialWork(points, thresholds.linear, False, trials, runner.found)
+            work = TrialWork(points, thresholds.linear, averaged, trials, runner.found)
             runner.finish(work)
             mean, error = mean_and_error(work.tallies(), trials)
             rows |= {f"simulated_{quantity}": mean, "standard_error": error}
             provenance |= {"trials": trials, "seed": stored_seed(seed)}
     if exact:
         warn_if_missed(np.asarray(integrals.rows[:, -1]), integral.tol)
-    results = {name: _on_the_grid(each, grid, thresholds) for name, each in rows.items()}
-    threshold_axis = None if thresholds is None else thresholds.given
-    if aircraft is not None and threshold_axis is not None:
-        power_w = grid.power_w().reshape(grid.shape + (1,) * threshold_axis.ndim)
+    results = {name: _on_the_grid(each, grid, thresholds, statistic) for name, each in rows.items()}
+    if aircraft is not None and thresholds is not None:
+        power_w = grid.power_w().reshape(grid.shape + (1,) * len(thresholds.shape))
         results = {name: each / power_w for name, each in results.items()}
-    return dataset_of(quantity, grid.axes, threshold_axis, results, provenance)
+    return dataset_of(quantity, grid.axes, thresholds, results, provenance, statistic)

@@ -8,7 +8,8 @@ from scrcox._base.checks import Floats
 from scrcox._base.fields import parameters
 from scrcox._base.model import Model
 from scrcox._engines.native import build_info
-from scrcox._runs.quantities import QUANTITIES
+from scrcox._engines.thresholds import Thresholds
+from scrcox._runs.quantities import QUANTITIES, Statistic
 
 if TYPE_CHECKING:
     import xarray
@@ -50,20 +51,29 @@ def _coordinate(name: str, values: list[Any]) -> tuple[str, Any, dict[str, str]]
 def dataset_of(
     quantity: str,
     axes: dict[str, list[Any]],
-    threshold_db: Floats | None,
+    thresholds: Thresholds | None,
     results: dict[str, Floats],
     provenance: dict[str, Any],
+    statistic: Statistic | None = None,
 ) -> xarray.Dataset:
-    """Label results, which have a dimension for each axis and then the thresholds' own."""
+    """Label results, which have a dimension for each axis, the statistic and the thresholds."""
     import xarray
 
     dims = list(axes)
     coords: dict[str, Any] = {name: _coordinate(name, axis) for name, axis in axes.items()}
-    if threshold_db is not None:
-        threshold_dims = ("threshold_db",) * threshold_db.ndim
-        dims += threshold_dims
-        coords["threshold_db"] = threshold_dims, threshold_db.copy(), {"units": "dB"}
     long_name, units = QUANTITIES[quantity]
+    if statistic is not None:
+        own_dims = (statistic.name,) * statistic.values.ndim
+        dims += own_dims
+        coords[statistic.name] = own_dims, statistic.values, {"units": "1"}
+        if statistic.name == "above":
+            long_name = "share of users above a reliability"
+    if thresholds is not None:
+        # Tiers' own thresholds are side by side, along a dimension that only counts them.
+        dim = "threshold_db" if "threshold_db" in thresholds.given else "thresholds"
+        own_dims = (dim,) * len(thresholds.shape)
+        dims += own_dims
+        coords |= {name: (own_dims, db, {"units": "dB"}) for name, db in thresholds.given.items()}
     long_names = {
         quantity: long_name,
         f"simulated_{quantity}": f"simulated {long_name}",

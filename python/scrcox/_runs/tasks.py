@@ -15,10 +15,10 @@ from scrcox._base.checks import Floats
 from scrcox._base.seeds import Key
 from scrcox._engines.case import Case, is_mixed
 from scrcox._engines.exact import check_exact
-from scrcox._engines.trials import Batch, Counts, Plan, ReliabilitySums, Tally, tally
+from scrcox._engines.trials import Averaged, Batch, Counts, Plan, ReliabilitySums, Tally, tally
 from scrcox._radio.link import is_plain
 from scrcox._runs.checkpoint import Address
-from scrcox._runs.quantities import Curve, Rate
+from scrcox._runs.quantities import Integral
 
 Records: TypeAlias = dict[Address, Any]
 
@@ -80,7 +80,7 @@ class ExactTask(NamedTuple):
 
     points: list[int]
     cases: list[Case]
-    integral: Curve | Rate
+    integral: Integral
     cost: float
     most_seconds: float
 
@@ -106,7 +106,7 @@ def _exact_cost(case: Case, thresholds: int) -> float:
     return each * (_FIRST_THRESHOLDS + thresholds) * terms * (1 + terms / _TERMS_TO_DOUBLE)
 
 
-def exact_costs(cases: Sequence[Case], integral: Curve | Rate) -> list[float]:
+def exact_costs(cases: Sequence[Case], integral: Integral) -> list[float]:
     """Guess each case's seconds on one core, or refuse a case that has no exact form."""
     known: dict[object, float] = {}
     costs = []
@@ -127,7 +127,7 @@ class ExactWork(Work[ExactTask]):
     unit = "points"
 
     def __init__(
-        self, cases: Sequence[Case], costs: Sequence[float], integral: Curve | Rate, found: Records
+        self, cases: Sequence[Case], costs: Sequence[float], integral: Integral, found: Records
     ) -> None:
         self._cases, self._costs, self._integral = cases, costs, integral
         self.rows = np.empty((len(cases), integral.columns + 1))
@@ -170,12 +170,12 @@ class TrialTask(NamedTuple):
     points: list[int]
     batches: list[Batch]
     thresholds: Floats
-    conditional: bool
+    averaged: Averaged | None
     cost: float
 
     def run(self, threads: int) -> Tally:
         """Return a tally for each range."""
-        return tally(self.batches, self.thresholds, self.conditional, threads)
+        return tally(self.batches, self.thresholds, self.averaged, threads)
 
 
 class Point(NamedTuple):
@@ -199,11 +199,11 @@ class TrialWork(Work[TrialTask]):
         self,
         points: Sequence[Point],
         thresholds: Floats,
-        conditional: bool,
+        averaged: Averaged | None,
         trials: int,
         found: Records,
     ) -> None:
-        self._points, self._thresholds, self._conditional = points, thresholds, conditional
+        self._points, self._thresholds, self._averaged = points, thresholds, averaged
         self._spans: list[dict[Address, Tally]] = [{} for _ in points]
         # The spans of whole blocks, by their point and either end, so that none is searched for.
         self._by_start: dict[tuple[int, int], Address] = {}
@@ -219,9 +219,9 @@ class TrialWork(Work[TrialTask]):
                 continue
             if span.stop == trials or (span.stop < trials and self._whole(span)):
                 self._add_gap(span.point, reached[span.point], span.start)
-                kind = object if conditional else np.int64
-                columns = (ReliabilitySums if conditional else Counts)._fields
-                sums = np.array(found[span], kind).reshape(len(thresholds), len(columns))
+                kind = np.int64 if averaged is None else object
+                columns = (Counts if averaged is None else ReliabilitySums)._fields
+                sums = np.array(found[span], kind).reshape(-1, len(columns))
                 self._keep(span, sums)
                 self.done += span.stop - span.start
                 reached[span.point] = span.stop
@@ -265,10 +265,10 @@ class TrialWork(Work[TrialTask]):
             blocks += wanted if stop < gap.stop else -((gap.start - stop) // plan.block)
         if not points:
             return None
-        return TrialTask(points, batches, self._thresholds, self._conditional, taken)
+        return TrialTask(points, batches, self._thresholds, self._averaged, taken)
 
     def _trial_cost(self, plan: Plan) -> float:
-        passes = 1 + len(self._thresholds) / _THRESHOLDS_A_PASS if self._conditional else 1
+        passes = 1 if self._averaged is None else 1 + len(self._thresholds) / _THRESHOLDS_A_PASS
         platforms = plan.platforms + _TRIAL_PLATFORMS * min(1, plan.platforms)
         return _BLOCK_S / plan.block + _PLATFORM_S * platforms * passes
 

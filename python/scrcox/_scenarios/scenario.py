@@ -36,6 +36,8 @@ _KEYS = [
     "quantity",
     "max_sinr_db",
     "exact",
+    "order",
+    "above",
     "network",
     "link",
     "tiers",
@@ -77,6 +79,14 @@ def _values(name: str, value: Any) -> Any:
         spaced = np.linspace(start, stop, count)
     # So that 0.3 is 0.3, and so that machines agree on which job a checkpoint holds.
     return [float(f"{each:.13g}") for each in spaced]
+
+
+def _thresholds(value: Any, network: Any) -> Any:
+    """Expand a range of thresholds. Tiers may have a table with each one's own."""
+    tiered = network is not None and network.get("model") == "Tiers"
+    if tiered and isinstance(value, dict) and not value.keys() & {"start", "stop", "num"}:
+        return {name: _values(f"threshold_db.{name}", each) for name, each in value.items()}
+    return _values("threshold_db", value)
 
 
 class Scenario(NamedTuple):
@@ -138,7 +148,9 @@ def open_scenario(path: Path) -> Scenario:
                 "[link] does not go with tiers, each of which has its own; move it there"
             )
         if "threshold_db" in document:
-            document["threshold_db"] = _values("threshold_db", document["threshold_db"])
+            document["threshold_db"] = _thresholds(
+                document["threshold_db"], document.get("network")
+            )
     return scenario
 
 

@@ -16,10 +16,11 @@ from scrcox._engines.exact import (
     check_exact,
     coverage,
     coverage_by_tier,
-    reliability_moment,
     spectral_efficiency,
 )
 from scrcox._engines.native import build_info
+from scrcox._engines.reliability import reliability_moment
+from scrcox._engines.thresholds import Thresholds
 from scrcox._engines.trials import MOST_TRIALS, plan_of
 from scrcox._runs.simulate import ESTIMATORS, simulate
 from scrcox._tables.results import to_json
@@ -85,7 +86,7 @@ def _declare_coverage(parser: argparse.ArgumentParser) -> None:
         "--estimator",
         choices=ESTIMATORS,
         default="count",
-        help="conditional averages Rayleigh fading exactly, for rare outage (default count)",
+        help="conditional averages the fading exactly, for rare outage (default count)",
     )
     _flags.add_rng(parser, "a new seed, which is printed")
     _flags.add_progress(parser)
@@ -100,16 +101,24 @@ def _default_trials(case: Case) -> int:
     return 0 if affordable < _LEAST_DEFAULT_TRIALS else 10 ** min(6, int(math.log10(affordable)))
 
 
+def _thresholds(arguments: argparse.Namespace, case: Case) -> tuple[Any, dict[str, Any]]:
+    """Return the thresholds, and the columns that show them. A scenario may have each tier's."""
+    if arguments.threshold_db or not (own := _models.table_of(arguments, "threshold_db")):
+        thresholds = arguments.threshold_db or _THRESHOLDS
+        return thresholds, {"threshold_db": thresholds}
+    own = {name: each if isinstance(each, list) else [each] for name, each in own.items()}
+    return own, {name: each.tolist() for name, each in Thresholds(own, case).given.items()}
+
+
 def _coverage(arguments: argparse.Namespace) -> None:
     """Coverage against threshold, exact and simulated."""
     network, link = _models.network_of(arguments), _models.link_of(arguments)
-    thresholds, notes = arguments.threshold_db or _THRESHOLDS, []
+    (thresholds, columns), notes = _thresholds(arguments, case_of(network, link)), []
     tol = real("tol", arguments.tol, 0, above=True)
     if arguments.trials is not None:
         trials = whole("trials", arguments.trials, 0, MOST_TRIALS)
     elif (trials := _default_trials(case_of(network, link))) == 0:
         notes.append("This network is too dense for a quick simulation; --trials asks for one.")
-    columns: dict[str, Any] = {"threshold_db": thresholds}
     settings = {}
     try:
         check_exact(case_of(network, link), tol)
@@ -176,15 +185,15 @@ def _declare_reliability(parser: argparse.ArgumentParser) -> None:
 def _reliability(arguments: argparse.Namespace) -> None:
     """How coverage varies between users: its mean, deviation and a moment."""
     network, link = _models.network_of(arguments), _models.link_of(arguments)
-    thresholds, options = arguments.threshold_db or _THRESHOLDS, given(arguments, "tol", "threads")
+    thresholds, columns = _thresholds(arguments, case_of(network, link))
+    options = given(arguments, "tol", "threads")
     moment, mean, square = (
         _exact(reliability_moment, network, thresholds, link, order=order, **options)
         for order in (arguments.order, 1, 2)
     )
     deviation = np.sqrt(np.maximum(np.subtract(square.values, np.square(mean.values)), 0))
     doubt = np.add(square.errors, np.multiply(2, mean.errors))  # in the variance
-    columns = {
-        "threshold_db": thresholds,
+    columns |= {
         "coverage": mean,
         "standard_deviation": Uncertain(deviation, doubt / np.maximum(deviation, np.sqrt(doubt))),
         "reliability_moment": moment,
