@@ -151,19 +151,26 @@ def test_one_platform_has_no_spacing():
 
 @pytest.mark.parametrize("link", [ENGINEERED, URBAN, URBAN.replace(association="strongest")])
 def test_a_large_fixed_shell_tends_to_the_poisson_one(link):
-    def gap(altitude_km):  # the same number is in view, of more and more
-        poisson = sc.PoissonShell(
-            platforms_per_km2=1e-4 * (20 / altitude_km), altitude_km=altitude_km
-        )
-        fixed = sc.BinomialShell(platforms=round(poisson.mean_platforms), altitude_km=altitude_km)
-        same = poisson.replace(
-            platforms_per_km2=poisson.platforms_per_km2 * fixed.platforms / poisson.mean_platforms
-        )
-        each = link.replace(min_elevation_deg=0, budget=None)
-        return abs(sc.coverage(fixed, 10, each) - sc.coverage(same, 10, each)) * fixed.platforms
+    """A Poisson count has the variance N, so to fix it takes off N/2 times the curvature in N."""
+    link = link.replace(min_elevation_deg=0, budget=None)
 
-    assert 0 < gap(200) < 5  # so the difference falls as 1 / N
-    assert 0 < gap(20) < 5
+    def gap_and_its_limit(count):
+        altitude_km = 5e4 / count  # so that about four are in view, however many there are
+        density = count / (4 * np.pi * (6371 + altitude_km) ** 2)
+        fewer, poisson, more = (
+            sc.coverage(
+                sc.PoissonShell(platforms_per_km2=k * density, altitude_km=altitude_km), 10, link
+            )
+            for k in (0.95, 1, 1.05)
+        )
+        fixed = sc.coverage(sc.BinomialShell(platforms=count, altitude_km=altitude_km), 10, link)
+        return fixed - poisson, -(fewer - 2 * poisson + more) / 0.05**2 / (2 * count)
+
+    for count in (200, 2000):
+        gap, limit = gap_and_its_limit(count)
+        assert abs(gap) > 100 * 1e-8  # far above the tolerance of the integrals
+        # What is left is of order 1 / N², and the error of the second difference.
+        assert gap == pytest.approx(limit, rel=0.01 + 4 / count)
 
 
 @pytest.mark.parametrize(

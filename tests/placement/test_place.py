@@ -24,9 +24,10 @@ NONE = sc.Constellation.from_anchors([], [], **HOVER)
 
 
 @pytest.fixture(autouse=True)
-def brief_searches(monkeypatch):
-    """These problems are small. The benchmarks run the search at its full length."""
-    monkeypatch.setattr(search, "_MOST_ROUNDS", 1)
+def brief_searches(monkeypatch, request):
+    """These problems are small, so one round will do, unless the test is of the full search."""
+    if "full_search" not in request.node.name:
+        monkeypatch.setattr(search, "_MOST_ROUNDS", 1)
 
 
 def footprints(region, **arguments):
@@ -44,6 +45,13 @@ def test_the_fewest_discs_are_the_published_number():
     plan = footprints(sc.Region.disc(0, 0, radius_km=FOOTPRINT_KM / 0.609382), coverage=0.999)
     assert plan.fleet.names == ("Site 1", "Site 2", "Site 3", "Site 4", "Site 5")
     assert plan.survey.coverage >= 0.999
+
+
+def test_the_full_search_finds_the_covering_by_nine_discs():
+    # Eight about a ninth cover a disc 1 + √2 times as wide.
+    disc = sc.Region.disc(0, 0, radius_km=(1 + math.sqrt(2)) * FOOTPRINT_KM)
+    assert search._MOST_ROUNDS > 1
+    assert footprints(disc, sites=9).survey.coverage > 0.999
 
 
 def test_one_site_can_cover_everything():
