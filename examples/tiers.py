@@ -35,7 +35,7 @@ platforms = sc.Tier(
     ),
 )
 shared = sc.Tiers(tiers={"masts": masts, "hap": platforms})
-apart = sc.Tiers(tiers={"masts": masts, "hap": platforms.replace(spectrum="own")})
+apart = sc.Tiers(tiers={"masts": masts, "hap": platforms.replace(spectrum="hap band")})
 print(f"{sc.coverage(shared, 0):.2f} {sc.coverage(apart, 0):.2f}")  # 0.87 0.90
 
 # With no threshold at all, a tier's coverage is the share of users that it serves.

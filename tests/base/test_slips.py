@@ -87,3 +87,26 @@ def test_degrees_for_the_anchors_angle():
         with pytest.warns(sc.PlausibilityWarning, match="angle_rad=30 .*degrees, use 0.5236"):
             law(100, 30)
     assert PCP.serving_joint_cdf(900, np.inf) == PCP.serving_joint_cdf(900, np.pi)
+
+
+@pytest.mark.parametrize("chance", [0.8, sc.ByElevation(elevation_deg=[10, 90], values=[0.8, 1])])
+def test_two_states_that_are_the_same(chance):
+    state = sc.PathState(shadowing_db=4)
+    with pytest.warns(sc.PlausibilityWarning, match=r"line_of_sight=0\.8 changes nothing"):
+        same = sc.Propagation(line_of_sight=chance, clear=state, blocked=state)
+    assert same.replace(blocked=sc.PathState(loss_db=20)).line_of_sight == chance
+    assert same.replace(line_of_sight=1).blocked == state
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [("Ka", "KA", "only in case"), ("shared", "Shared ", "only in case"), ("own", "own", "a name")],
+)
+def test_spectra_that_are_not_what_they_seem(first, second, message):
+    def tiers(*spectra):
+        pairs = zip("ab", spectra, strict=True)
+        return sc.Tiers(tiers={name: sc.Tier(network=BCP, spectrum=each) for name, each in pairs})
+
+    with pytest.warns(sc.PlausibilityWarning, match=f"b.spectrum={second!r} .*{message}"):
+        tiers(first, second)
+    assert sc.coverage(tiers(first, "other"), 0) > sc.coverage(tiers("other", "other"), 0)

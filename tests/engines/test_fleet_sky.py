@@ -88,9 +88,9 @@ def test_two_platforms_against_a_direct_integral(shadowing_db, association):
 @ASSOCIATIONS
 def test_a_plain_link_in_disguise(association):
     plain = ENGINEERED.replace(fading=sc.Nakagami(m=3), activity=0.8)
-    disguised = plain.replace(
-        propagation=sc.Propagation(line_of_sight=0.3), association=association
-    )
+    with pytest.warns(sc.PlausibilityWarning, match="changes nothing"):
+        same = sc.Propagation(line_of_sight=0.3)
+    disguised = plain.replace(propagation=same, association=association)
     users = np.linspace(-3, 3, 41), 0.4, [[-np.inf], [0], [15], [np.inf]]
     np.testing.assert_allclose(
         FLEET.coverage(*users, disguised), FLEET.coverage(*users, plain), atol=1e-8

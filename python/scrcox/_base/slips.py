@@ -75,7 +75,7 @@ class Slip(NamedTuple):
     """A field's value that is probably a mistake."""
 
     field: str
-    value: float
+    value: float | str
     reason: str  # the rest of a sentence that begins with the field and its value
 
 
@@ -84,7 +84,8 @@ def warn_of_slips(slips: Iterable[Slip]) -> None:
     seen = _muting.get().fields
     for field, value, reason in slips:
         if seen is None or field not in seen:
-            warn_of_slip(f"{field}={value:.7g} {reason}")
+            spelt = repr(value) if isinstance(value, str) else f"{value:.7g}"
+            warn_of_slip(f"{field}={spelt} {reason}")
         if seen is not None:
             seen.add(field)
 

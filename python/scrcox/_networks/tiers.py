@@ -10,6 +10,7 @@ from scrcox._base.checks import instance, scalar, shown
 from scrcox._base.decibels import MOST_DB
 from scrcox._base.model import Model, description_of
 from scrcox._base.seeds import Rng, seed_of
+from scrcox._base.slips import Slip, warn_of_slips
 from scrcox._engines.case import Case, Mixture, Part
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._networks.constellation import Constellation
@@ -129,6 +130,26 @@ class Tiers(Mixture):
             instance(f"tiers[{name!r}]", tier, Tier, "a Tier(network=..., link=...)")
         self._set("tiers", _ByName(given))
         self._check_together()
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        first_on: dict[str, str] = {}
+        for name, tier in self.tiers.items():
+            folded = tier.spectrum.strip().casefold()
+            first = first_on.setdefault(folded, name)
+            if (other := self.tiers[first].spectrum) != tier.spectrum:
+                reason = (
+                    f"differs from the {other!r} of tier {first!r} only in case or spaces, so the "
+                    "two do not interfere; spell them alike to share a spectrum, or else give them "
+                    "clearly different names"
+                )
+                yield Slip(f"{name}.spectrum", tier.spectrum, reason)
+            elif folded == "own" and first != name:
+                reason = (
+                    f"is only a name, which tier {first!r} has too, so the two interfere; to keep "
+                    "them apart, give each a different name"
+                )
+                yield Slip(f"{name}.spectrum", tier.spectrum, reason)
 
     def _check_together(self) -> None:
         if nearest := [

@@ -110,6 +110,15 @@ class Propagation(PropagationModel):
             )
         self._set("line_of_sight", chance)
         self._check_parts()
+        warn_of_slips(self._slips())
+
+    def _slips(self) -> Iterator[Slip]:
+        if self.clear == self.blocked and (least := min(values_in(self.line_of_sight))) < 1:
+            reason = (
+                "changes nothing, since a blocked path is the same as a clear one; say how it "
+                "differs, as in blocked=PathState(loss_db=20), or use line_of_sight=1"
+            )
+            yield Slip("line_of_sight", least, reason)
 
     def _describe(self) -> Paths:
         return Paths(curve_of(self.line_of_sight), self.clear, self.blocked)
