@@ -25,6 +25,26 @@ def _watched() -> bool:
     return on_terminal or "ipykernel" in sys.modules
 
 
+class Tally:
+    """Counts the steps of a search, whose number is not known until the end."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit, self._count = unit, 0
+        self._report: Callable[[int], None] = lambda _: None
+
+    def add(self, steps: int = 1) -> None:
+        """Count some more."""
+        self._count += steps
+        self._report(self._count)
+
+    @contextlib.contextmanager
+    def shown(self, progress: object) -> Iterator[None]:
+        """Show the count in this context, as a `progress` argument asks."""
+        with progress_bar(checked_progress(progress), math.inf, self._unit) as self._report:
+            yield
+        self._report = lambda _: None
+
+
 @contextlib.contextmanager
 def progress_bar(
     progress: bool | None, total: float, unit: str, done: int = 0

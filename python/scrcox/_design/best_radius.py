@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, reals, shown, thread_count
+from scrcox._base.progress import Tally
 from scrcox._base.slips import metres_for_km, no_slips, warn_of_slips
 from scrcox._engines.case import case_of
 from scrcox._engines.efficiency import patrol_radius_km
@@ -65,6 +66,7 @@ class RadiusStudy:
     ) -> None:
         self.network, self.link, self.threads = network, checked_link(link), thread_count(threads)
         self.threshold = np.array([linear_threshold(threshold_db)])
+        self.tried = Tally("radii")
 
     def coverage(self, radii: Iterable[float], tol: float = DEFAULT_TOL) -> Floats:
         """Return coverage at each radius."""
@@ -72,6 +74,7 @@ class RadiusStudy:
             cases = [case_of(self.network.replace(radius_km=each), self.link) for each in radii]
         values, errors = integrate(cases, self.threshold, tol, self.threads)
         warn_if_missed(errors, max(tol, DEFAULT_TOL))
+        self.tried.add(len(cases))
         return values[:, 0]
 
     def slope(self, radii: Floats, tol: float) -> Floats:
@@ -117,6 +120,7 @@ def optimal_radius(
     *,
     bounds_km: ArrayLike = DEFAULT_BOUNDS_KM,
     threads: int | None = None,
+    progress: bool | None = None,
 ) -> Optimum:
     """Find the patrol radius that gives the most coverage per watt.
 
@@ -136,6 +140,8 @@ def optimal_radius(
         The least and the greatest radius to consider.
     threads : int, optional
         How many threads to use; `build_info` has the default.
+    progress : bool, optional
+        Whether to show progress. By default a long search does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -153,12 +159,17 @@ def optimal_radius(
     >>> round(sc.optimal_radius(network, -15, sc.Aircraft(speed_m_s=20)).radius_km, 3)
     0.325
     """
+    patrol_radius_km(network, aircraft, "optimal_radius")
+    study = RadiusStudy(cast("Rings", network), threshold_db, link, threads)
+    with study.tried.shown(progress):
+        return _best(study, aircraft, threshold_db, *_bounds(bounds_km))
+
+
+def _best(
+    study: RadiusStudy, aircraft: Aircraft, threshold_db: float, low: float, high: float
+) -> Optimum:
     from scipy.optimize import minimize_scalar
 
-    patrol_radius_km(network, aircraft, "optimal_radius")
-    rings = cast("Rings", network)
-    study = RadiusStudy(rings, threshold_db, link, threads)
-    low, high = _bounds(bounds_km)
     radii = _scan(low, high)
     scanned = study.coverage(radii)
     if scanned.max() < 1e-2:
@@ -170,7 +181,7 @@ def optimal_radius(
         )
     # Efficiency can be so flat that its peak is found only with most of the digits.
     # A link that depends on elevation stops two digits sooner, as those would cost the most.
-    tol = (1e-11 if is_plain(link) else 1e-9) * scanned.max()
+    tol = (1e-11 if is_plain(study.link) else 1e-9) * scanned.max()
 
     def efficiency(radius: float) -> float:
         return float(study.coverage([radius], tol)[0] / (1 + turn_penalty(aircraft, radius)))
@@ -196,7 +207,7 @@ def optimal_radius(
     covered, power = float(study.coverage([radius], tol)[0]), aircraft.power_w(radius)
     residual = study.slope(np.array([radius]), tol)[0] - power_slope(aircraft, radius)
     with no_slips():
-        best = rings.replace(radius_km=radius)
+        best = study.network.replace(radius_km=radius)
     return Optimum(
         radius_km=radius,
         efficiency=covered / power,

@@ -8,6 +8,7 @@ import numpy as np
 
 from scrcox._base.checks import checked_target, instance, real, shown, thread_count, whole
 from scrcox._base.fields import Field, Route, changed, flat, value_at
+from scrcox._base.progress import Tally
 from scrcox._base.slips import no_slips
 from scrcox._engines.case import Case, Mixture, case_of
 from scrcox._engines.exact import DEFAULT_TOL, integrate, warn_if_missed
@@ -111,6 +112,7 @@ class Goal:
     ) -> None:
         case_of(network, link)
         self.models: dict[str, Any] = {"network": network, "link": link}
+        self.tried = Tally("networks")
         self.threshold = np.array([linear_threshold(threshold_db)])
         self.threads, self.target = thread_count(threads), checked_target(coverage)
         # A search decides by the values that `coverage` gives, unless the target is too small.
@@ -161,6 +163,7 @@ class Goal:
 
     def case(self, values: Mapping[str, float]) -> Case:
         """Return the question for the engine, with some fields set."""
+        self.tried.add()
         return case_of(**self.changed(values))
 
     def coverage(self, values: Mapping[str, float], *, rough: bool = False) -> float:

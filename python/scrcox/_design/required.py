@@ -21,6 +21,7 @@ def required(
     coverage: float,
     bounds: Mapping[str, ArrayLike],
     threads: int | None = None,
+    progress: bool | None = None,
 ) -> float:
     """Find the least value of one field at which coverage reaches a target.
 
@@ -42,6 +43,8 @@ def required(
         ``{"tx_power_dbm": (0, 60)}`` or ``{"hap.anchors_per_km2": (1e-9, 1e-2)}``.
     threads : int, optional
         How many threads to use; `build_info` has the default.
+    progress : bool, optional
+        Whether to show progress. By default a long search does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -69,10 +72,11 @@ def required(
         )
     (axis,) = goal.axes.values()
     line = Line(goal, axis, {})
-    for fineness in (1, 3):  # before giving up, look closer
-        if (least := line.first_crossing(fineness=fineness)) is not None:
-            return least
-    best = line.summit()
-    if line.seen[best] >= goal.target:
-        return line.root()
+    with goal.tried.shown(progress):
+        for fineness in (1, 3):  # before giving up, look closer
+            if (least := line.first_crossing(fineness=fineness)) is not None:
+                return least
+        best = line.summit()
+        if line.seen[best] >= goal.target:
+            return line.root()
     raise goal.out_of_reach(line.seen[best], {axis.name: best})

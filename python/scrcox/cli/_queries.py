@@ -219,6 +219,7 @@ def _declare_optimize(parser: argparse.ArgumentParser) -> None:
     )
     _flags.add_numbers(parser.add_argument_group("aircraft"), _AIRCRAFT_FLAGS)
     parser.set_defaults(threshold_db=-15.0, bounds_km=DEFAULT_BOUNDS_KM)
+    _flags.add_progress(parser)
     _declare_common(parser, radius_is_free=True)
 
 
@@ -227,7 +228,7 @@ def _optimize(arguments: argparse.Namespace) -> None:
     network, link = _models.network_of(arguments), _models.link_of(arguments)
     speed = {} if _models.table_of(arguments, "aircraft") else {"speed_m_s": 20.0}
     aircraft = _models.model_of(arguments, "aircraft", speed | given(arguments, *_AIRCRAFT_FLAGS))
-    options = given(arguments, "bounds_km", "threads")
+    options = given(arguments, "bounds_km", "threads", "progress")
     best = optimal_radius(network, arguments.threshold_db, aircraft, link, **options)
     names = "radius_km", "efficiency", "coverage", "power_w", "at_bound", "stationarity_residual"
     notes = ["The best radius is a bound, so wider --bounds-km may do better."] * best.at_bound
