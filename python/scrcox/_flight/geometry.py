@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance
+from scrcox._base.checks import Floats, shown
 from scrcox._base.earth import EARTH_RADIUS_KM as EARTH_RADIUS_KM
 from scrcox._base.earth import LEAST_KM as LEAST_KM
 from scrcox._base.earth import MOST_KM as MOST_KM
 from scrcox._base.model import Described, description_of
+from scrcox._base.registry import either, kinds_of
 
 MOST_PER_RING = 10**6
 
@@ -65,5 +66,7 @@ class Network(Described[Geometry]):
 
 def geometry_of(network: object) -> Geometry:
     """Check a `network` argument, and reduce it."""
-    wanted = "a PoissonRings, BinomialRings, PoissonOrbits, PoissonShell or BinomialShell"
-    return description_of(instance("network", network, Network, wanted))  # type: ignore[type-abstract]
+    if not isinstance(network, Network):
+        wanted = either(kind.__name__ for kind in kinds_of(Network))
+        raise TypeError(f"network must be a {wanted}, got {shown(network)}")
+    return description_of(network)
