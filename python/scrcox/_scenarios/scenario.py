@@ -1,17 +1,18 @@
-"""Scenario files: the arguments of `sweep`, in TOML."""
+"""Scenario files: models and the arguments of a call, in TOML."""
 
 import contextlib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scrcox._base.checks import choice, instance, real, shown, whole
 from scrcox._base.fields import Prefix
-from scrcox._base.files import read_text
+from scrcox._base.files import PathLike, checked_path, read_text
 from scrcox._base.model import Model, field_names
 from scrcox._base.registry import kinds_of, slot_named
 from scrcox._engines.case import Mixture
@@ -23,6 +24,7 @@ from scrcox._runs.sweep_grid import MOST_POINTS
 from scrcox._scenarios.model_tables import Place, checked_table, field_value, model_from
 
 FORMAT_VERSION = 1
+RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")  # all that a real site needs
 
 _MODEL_TABLES = ["network", "link", "aircraft", "airframe", "demand"]
 # These describe a design, and a sweep ignores them.
@@ -154,42 +156,88 @@ def open_scenario(path: Path) -> Scenario:
     return scenario
 
 
-def read_scenario(path: Path) -> dict[str, Any]:
-    """Return the keyword arguments of `sweep` that a file holds."""
-    scenario, over = open_scenario(path), {}
+def _axes(scenario: Scenario) -> dict[str, list[Any]]:
+    """Expand the table [over]."""
+    over = {}
     with scenario.named_in_errors():
-        quantity = choice(
-            "quantity", scenario.tables.get("quantity", "coverage"), tuple(QUANTITIES)
-        )
-        needed = (
-            ["network"]
-            if quantity in ("spectral_efficiency", "service")
-            else ["threshold_db", "network"]
-        )
-        arguments = checked_table("the file", scenario.tables, _KEYS, needed)
-        for name, value in _dotted(arguments.get("over", {})):
+        for name, value in _dotted(scenario.tables.get("over", {})):
             axis = instance(
                 f"over.{name}", _values(f"over.{name}", value), list, "a list or a range"
             )
             place, slot = Place(f"over.{name}"), slot_named(name.rpartition(".")[2])
             over[name] = [field_value(place, slot, item) for item in axis]
-    # A field that is an axis need not be given twice.
-    swept = {name: axis[0] for name, axis in over.items() if axis}
-    models = {"network": scenario.model("network", arguments["network"], swept)}
-    if not isinstance(models["network"], Mixture):
-        models["link"] = scenario.model("link", arguments.get("link", {}), swept)
-    if quantity == "energy_efficiency":
-        models["aircraft"] = scenario.model("aircraft", arguments.get("aircraft", {}), swept)
-    if quantity == "service":
-        models["demand"] = scenario.model("demand", arguments.get("demand", {}), swept)
-    for name in [
-        "aircraft",
-        "demand",
-        *_DESIGN_TABLES,
-        *_DESIGN_KEYS,
-    ]:  # they are for other commands
+    return over
+
+
+def _models(
+    scenario: Scenario, names: list[str], ranges: Mapping[str, list[Any]]
+) -> dict[str, Any]:
+    """Make the models of some tables. A field that has a range need not be given twice."""
+    first = {name: values[0] for name, values in ranges.items() if values}
+    if scenario.tables.get("network", {}).get("model") == "Tiers":  # each has its own link
+        names = [name for name in names if name != "link"]
+    return {name: scenario.model(name, scenario.tables.get(name, {}), first) for name in names}
+
+
+def sweep_arguments(path: Path) -> dict[str, Any]:
+    """Return the keyword arguments of `sweep` that a file holds."""
+    scenario = open_scenario(path)
+    with scenario.named_in_errors():
+        quantity = choice(
+            "quantity", scenario.tables.get("quantity", "coverage"), tuple(QUANTITIES)
+        )
+        needed = ["threshold_db"] * (quantity not in ("spectral_efficiency", "service"))
+        arguments = checked_table("the file", scenario.tables, _KEYS, [*needed, "network"])
+    over = _axes(scenario)
+    also = {"energy_efficiency": ["aircraft"], "service": ["demand"]}.get(quantity, [])
+    for name in ["aircraft", "demand", *_DESIGN_TABLES, *_DESIGN_KEYS]:  # for other commands
         arguments.pop(name, None)
-    return arguments | models | {"over": over}
+    return arguments | _models(scenario, ["network", "link", *also], over) | {"over": over}
+
+
+def read_scenario(path: PathLike) -> Mapping[str, Any]:
+    """Read a scenario file, to use its models and values from Python.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file, as ``scrcox run`` and ``--scenario`` take.
+
+    Returns
+    -------
+    mapping
+        It is read-only, and has the file's keys, which are the names of arguments. ``"network"``,
+        ``"link"``, ``"aircraft"``, ``"airframe"`` and ``"demand"`` are models, and ranges are
+        written out. Tiers are the ``"network"``, and without them there is always a ``"link"``.
+        A field that is given only in ``[over]`` or ``[bounds]`` takes its first value there.
+
+        A ``[network]`` with only a ring's ``radius_km``, ``platforms_per_ring`` and
+        ``altitude_km`` is for real sites, and is no network. Those are then keys of their own.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("shell.toml").write_text("network = { platforms = 300, altitude_km = 550 }")
+    >>> scenario = sc.read_scenario("shell.toml")
+    >>> scenario["network"], scenario["link"]
+    (BinomialShell(platforms=300, altitude_km=550.0), Link())
+    """
+    scenario = open_scenario(checked_path("path", path))
+    found, over = dict(scenario.tables), _axes(scenario)
+    with scenario.named_in_errors():
+        bounds = {
+            name: instance(f"bounds.{name}", pair, list, "a list of two numbers")
+            for name, pair in _dotted(found.get("bounds", {}))
+        }
+    ranges = bounds | over
+    if "network" in found and found["network"].keys() <= set(RING_FIELDS) and not ranges:
+        found |= found.pop("network")
+    names = [name for name in _MODEL_TABLES if name in found or name == "link"]
+    found |= _models(scenario, names, ranges)
+    for name, table in {"over": over, "bounds": bounds}.items():
+        if name in found:
+            found[name] = MappingProxyType(table)
+    return MappingProxyType(found)
 
 
 def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -10,7 +10,7 @@ from scrcox._engines.case import Mixture, case_of
 from scrcox._flight.geometry import EARTH_RADIUS_KM, Network
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._scenarios.model_tables import checked_table, network_for
-from scrcox._scenarios.scenario import Scenario, bases_of, open_scenario
+from scrcox._scenarios.scenario import RING_FIELDS, Scenario, bases_of, open_scenario
 from scrcox.cli._flags import flag, given
 from scrcox.cli._model_flags import Option, add_option, flagged, make, options_for, options_of
 
@@ -79,11 +79,7 @@ def scenario_values(arguments: argparse.Namespace) -> dict[str, Any]:
                     f"earth_radius_km must be {EARTH_RADIUS_KM:g} for real sites, got "
                     f"{network['earth_radius_km']}; remove it"
                 )
-        values |= {
-            name: network[name]
-            for name in ("radius_km", "platforms_per_ring", "altitude_km")
-            if name in network
-        }
+        values |= {name: network[name] for name in RING_FIELDS if name in network}
     return values
 
 

@@ -14,7 +14,7 @@ from scrcox._base.extras import require
 from scrcox._base.slips import no_slips
 from scrcox._radio.link import PAPER_LINK
 from scrcox._runs.sweep import sweep
-from scrcox._scenarios.scenario import read_scenario
+from scrcox._scenarios.scenario import sweep_arguments
 from scrcox._tables.results import check_destination, write_results
 from scrcox.cli import _flags
 from scrcox.cli._flags import Command, given
@@ -67,7 +67,7 @@ def _connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
 def _run(arguments: argparse.Namespace) -> None:
     """Run the sweep in a scenario file."""
     path = arguments.file or arguments.scenario
-    scenario = read_scenario(path)
+    scenario = sweep_arguments(path)
     check_distinct(path, arguments.out, arguments.checkpoint)
     check_destination(arguments.out)
     with _connect(arguments.scheduler) as client:
