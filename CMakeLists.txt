@@ -54,6 +54,7 @@ if(SCRCOX_MODULE)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/analysis.cpp
     cpp/bindings/fleet.cpp
+    cpp/bindings/handovers.cpp
     cpp/bindings/models.cpp
     cpp/bindings/module.cpp
     cpp/bindings/simulation.cpp)

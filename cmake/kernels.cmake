@@ -21,6 +21,7 @@ endif()
 function(add_kernels name architecture)
   add_library(kernels_${name} OBJECT
     "${sources}/analysis/analysis.cpp"
+    "${sources}/analysis/handovers/handovers.cpp"
     "${sources}/analysis/sky/sky_coverage.cpp"
     "${sources}/fleet/fleet.cpp"
     "${sources}/simulation/simulation.cpp")

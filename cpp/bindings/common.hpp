@@ -50,6 +50,9 @@ void bind_models(py::module_& module);
 namespace scrcox::analysis {
 void bind(pybind11::module_& module);
 }
+namespace scrcox::handovers {
+void bind(pybind11::module_& module);
+}
 namespace scrcox::simulation {
 void bind(pybind11::module_& module);
 }

@@ -61,6 +61,7 @@ PYBIND11_MODULE(_core, module) {
   });
 
   analysis::bind(module);
+  handovers::bind(module);
   simulation::bind(module);
   fleet::bind(module);
 }

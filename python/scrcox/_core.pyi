@@ -92,6 +92,9 @@ def coverage_by_tier(
 def spectral_efficiency(
     problem: Problem | SkyProblem, cap: float, tolerance: float, threads: int, /
 ) -> tuple[float, float]: ...
+def handover_rates(
+    cases: list[tuple[Geometry, float | None]], tolerance: float, threads: int, /
+) -> _Floats: ...
 def void_at(geometry: Geometry, angles: _Floats, threads: int, /) -> _Floats: ...
 def void_cut(
     geometry: Geometry, distances: _Floats, anchors: _Floats, threads: int, /
