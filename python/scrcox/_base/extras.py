@@ -14,6 +14,7 @@ REQUIREMENTS = {
     "plot": _PLOT,
     "study": _STUDY,
     "dask": ["dask[distributed]>=2024.1"],
+    "solar": ["pvlib>=0.11", "pandas>=2.2"],
     "geo": [
         *_PLOT,
         *_STUDY,

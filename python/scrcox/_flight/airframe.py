@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +21,19 @@ from scrcox._base.checks import (
     reals,
     unwrapped,
 )
+from scrcox._base.decibels import db_to_linear
+from scrcox._base.extras import require
 from scrcox._base.model import Described
-from scrcox._base.slips import Slip, metres_for_km, warn_of_slips
+from scrcox._base.slips import Slip, metres_for_km, no_slips, warn_of_slip, warn_of_slips
 from scrcox._flight import lap
 from scrcox._flight.aircraft import MOST_SPEED, Aircraft, speed_slips
 from scrcox._flight.atmosphere import GRAVITY, SOUND_M_S, TOP_KM, air_density
+from scrcox._flight.solar import Solar, battery_outgrows_cells, fraction
+from scrcox._flight.sun import YEAR
+from scrcox._radio.link import Link, checked_link
+
+if TYPE_CHECKING:
+    import pandas
 
 _WIDEST_LAP_KM = 1000  # a lap of this radius takes a solar aircraft more than two days
 _BLOCK = 2**14  # values to search at once, which keeps the search's arrays to a few megabytes
@@ -54,7 +63,16 @@ class Airframe(Described[lap.Wing]):
     max_lift_coefficient : float
         The greatest C_L to fly at. The best airspeed often reaches it, so leave a margin here.
     payload_power_w : float
-        A constant power for the radio and all else on board.
+        A constant power for all else on board. Without `amplifier_efficiency`, that must include
+        the radio.
+    solar : Solar, optional
+        Its cells and battery, for `season` and for `least_power` at a latitude.
+    amplifier_efficiency : float, optional
+        The power that the radio sends over the power that it draws, up to 1. With it, a call that
+        has a link too adds the radio's draw to the payload, as `carrying` does.
+    max_power_w : float, optional
+        The most that it can draw over a lap, with the payload. A ring that needs more cannot be
+        flown.
 
     References
     ----------
@@ -83,14 +101,14 @@ class Airframe(Described[lap.Wing]):
     propulsive_efficiency: float
     max_lift_coefficient: float
     payload_power_w: float = 0.0
+    solar: Solar | None = None
+    amplifier_efficiency: float | None = None
+    max_power_w: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("span_efficiency", "propulsive_efficiency"):
-            if 2 < (share := real(name, getattr(self, name))) <= 100:
-                raise ValueError(
-                    f"{name} must be a fraction, got {share:g}; if that is a percentage, "
-                    f"use {share / 100:g}"
-                )
+            if real(name, getattr(self, name)) > 2:
+                fraction(name, getattr(self, name), 2 if name == "span_efficiency" else 1)
         # These limits are far past any aircraft, and keep every power finite.
         for name, most in {
             "mass_kg": 1e9,
@@ -104,6 +122,12 @@ class Airframe(Described[lap.Wing]):
             self._check(name, 0, most, above=True)
             self._check(name, 1e-12, most)
         self._check("payload_power_w", 0, 1e12)
+        if self.solar is not None:
+            instance("solar", self.solar, Solar, "a Solar or None")
+        if (share := self.amplifier_efficiency) is not None:
+            self._set("amplifier_efficiency", fraction("amplifier_efficiency", share))
+        if self.max_power_w is not None:
+            self._check("max_power_w", 0, above=True)
         warn_of_slips(self._slips())
 
     def _slips(self) -> Iterator[Slip]:
@@ -133,6 +157,18 @@ class Airframe(Described[lap.Wing]):
         if 0 < (payload := self.payload_power_w) < mass / 200:  # 100 kg with under half a watt
             reason = f"would run no radio; if that is in kW, use {payload * 1e3:g}"
             yield Slip("payload_power_w", payload, reason)
+        # The most frugal solar aircraft need about 4 W/kg.
+        if (most := self.max_power_w) is not None and most < mass / 10:
+            reason = f"would not keep {mass:g} kg aloft; if that is in kW, use {most * 1e3:g}"
+            yield Slip("max_power_w", most, reason)
+        if (solar := self.solar) is None:
+            return
+        # The best batteries hold about 0.5 kWh/kg. One that outgrows its cells has had its warning.
+        if (battery := solar.battery_kwh) > mass and not battery_outgrows_cells(solar):
+            reason = f"would outweigh all {mass:g} kg; if that is in Wh, use {battery / 1e3:g}"
+            yield Slip("solar.battery_kwh", battery, reason)
+        if solar.area_m2 > 2 * area:  # the tail and the body add far less than another wing
+            yield Slip("solar.area_m2", solar.area_m2, f"does not fit on {area:g} m² of wing")
 
     def _describe(self) -> lap.Wing:
         weight, half_area = self.mass_kg * GRAVITY, self.wing_area_m2 / 2
@@ -142,6 +178,7 @@ class Airframe(Described[lap.Wing]):
             induced=weight**2 / (half_area * slenderness * self.propulsive_efficiency),
             payload_w=self.payload_power_w,
             lift=half_area * self.max_lift_coefficient / weight,
+            most_w=self.max_power_w or math.inf,
         )
 
     def power_w(
@@ -169,13 +206,16 @@ class Airframe(Described[lap.Wing]):
         -------
         float or array
             Watts, with the payload's. It is ``inf`` where the ring cannot be flown: the wind is
-            as fast as the airspeed, or the wing stalls somewhere on the lap.
+            as fast as the airspeed, the wing stalls somewhere on the lap, or it takes more than
+            `max_power_w`.
         """
         radius, altitude, wind, speed = _conditions(
             radius_km=radius_km, altitude_km=altitude_km, wind_m_s=wind_m_s, speed_m_s=speed_m_s
         )
         warn_of_slips(speed_slips(float(speed.max(initial=0, where=speed < np.inf))))
-        return unwrapped(lap.power_w(self._describe(), air_density(altitude), radius, speed, wind))
+        wing = self._describe()
+        power = lap.power_w(wing, air_density(altitude), radius, speed, wind)
+        return unwrapped(np.where(power <= wing.most_w, power, np.inf))
 
     def best_speed_m_s(
         self, radius_km: ArrayLike, *, altitude_km: ArrayLike = 20, wind_m_s: ArrayLike = 0
@@ -207,6 +247,18 @@ class Airframe(Described[lap.Wing]):
             lap.check_wind(wind.flat[calm])
             why = lap.why_it_stalls(wing, altitude.flat[calm], radius.flat[calm], wind.flat[calm])
             raise ValueError(f"the wing stalls at every airspeed: {why}")
+        if speeds.size and self.max_power_w is not None:
+            power = lap.power_w(
+                wing, air_density(altitude.ravel()), radius.ravel(), speeds, wind.ravel()
+            )
+            if (over := power > wing.most_w).all():
+                best = power.argmin()
+                raise ValueError(
+                    f"a ring of {radius.flat[best]:g} km at {altitude.flat[best]:g} km, in a wind "
+                    f"of {wind.flat[best]:g} m/s, needs {lap.too_much_power(wing, power.min())}; "
+                    "raise that, or choose a wider ring, another altitude or a smaller payload"
+                )
+            speeds[over] = np.inf
         warn_of_slips(wind_slips(float(wind.max(initial=0))))
         return unwrapped(speeds.reshape(radius.shape))
 
@@ -236,8 +288,130 @@ class Airframe(Described[lap.Wing]):
                 f"{altitude:g} km, got {speed:g}"
             )
         steady, induced = map(float, lap.level_powers_w(wing, density, np.asarray(speed)))
-        level = steady + induced
+        if (level := steady + induced) > wing.most_w:
+            raise ValueError(
+                f"speed_m_s={speed:g} at {altitude:g} km needs {lap.too_much_power(wing, level)}; "
+                "best_speed_m_s gives the airspeed that needs least"
+            )
         return Aircraft(speed_m_s=speed, level_power_w=level, induced_fraction=induced / level)
+
+    def carrying(self, link: Link) -> Airframe:
+        """Return the same airframe with a link's radio counted in its payload.
+
+        The radio draws its beams × the transmit power / `amplifier_efficiency`. Without that
+        efficiency the payload is taken to include the radio already, and a radio that sends more
+        than the whole payload draws gets a warning.
+
+        Parameters
+        ----------
+        link : Link
+            Its budget has the transmit power, and its antenna the beams.
+
+        Returns
+        -------
+        Airframe
+            With the greater ``payload_power_w``. It has no ``amplifier_efficiency``, so that the
+            radio cannot be counted twice.
+
+        Examples
+        --------
+        >>> frame = sc.Airframe(
+        ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+        ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+        ...     payload_power_w=250, amplifier_efficiency=0.25,
+        ... )
+        >>> budget = sc.LinkBudget(
+        ...     tx_power_dbm=50, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9
+        ... )
+        >>> round(frame.carrying(sc.Link(budget=budget)).payload_power_w)
+        650
+        """
+        sent, payload = sent_power_w(checked_link(link)), self.payload_power_w
+        if self.amplifier_efficiency is None:
+            if sent > payload * (1 + 1e-12):  # decibels leave some rounding
+                warn_of_slip(
+                    f"payload_power_w={payload:g} is less than the {sent:,.4g} W that the link's "
+                    "radio sends; set amplifier_efficiency, such as 0.3, to count the radio's power"
+                )
+            return self
+        if link.budget is None:
+            warn_of_slip(
+                f"amplifier_efficiency={self.amplifier_efficiency:g} adds no power, since the link "
+                "has no budget and so no tx_power_dbm; add a LinkBudget"
+            )
+        if (drawn := sent / self.amplifier_efficiency) + payload > 1e12:
+            raise ValueError(f"the link's radio must draw at most 1e12 W, got {drawn:.3g} W")
+        with no_slips():
+            return self.replace(payload_power_w=payload + drawn, amplifier_efficiency=None)
+
+    def season(
+        self,
+        latitude_deg: float,
+        radius_km: float,
+        *,
+        altitude_km: float = 20,
+        wind_m_s: float = 0,
+    ) -> pandas.DataFrame:
+        """Return the power to spare on each day of a year. It needs the ``solar`` extra.
+
+        The ring is flown at its best airspeed. To count a radio, ask ``frame.carrying(link)``.
+
+        Parameters
+        ----------
+        latitude_deg : float
+            From -90 to 90, with north positive.
+        radius_km, altitude_km, wind_m_s : float
+            One of each, as in `power_w`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``date`` of 2026, which stands for any year. ``margin_w`` is
+            ``sustained_power_w`` less ``power_w``, and a day with a margin under 0 cannot be flown.
+
+        Examples
+        --------
+        >>> frame = sc.Airframe(
+        ...     mass_kg=349.7, wing_area_m2=60, aspect_ratio=30, zero_lift_drag=0.0108116,
+        ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
+        ...     payload_power_w=250, solar=sc.Solar(area_m2=60, efficiency=0.25, battery_kwh=38.3),
+        ... )
+        >>> margin = frame.season(35, 3, altitude_km=18.34).margin_w
+        >>> round(margin.min(), -1).item(), margin.idxmin().month
+        (-180.0, 12)
+        """
+        solar, latitude = solar_of(self, "season"), real("latitude_deg", latitude_deg, -90, 90)
+        radius = real("radius_km", radius_km, 0, math.inf)
+        air = {
+            "altitude_km": real("altitude_km", altitude_km),
+            "wind_m_s": real("wind_m_s", wind_m_s),
+        }
+        speed = self.best_speed_m_s(radius, **air)
+        with no_slips():  # they have been given
+            power = self.power_w(radius, speed, **air)
+        require("solar", "season", "pandas", "pvlib")
+        import pandas
+
+        sustained = solar.sustained_power_w(latitude, YEAR)
+        columns = {"margin_w": sustained - power, "sustained_power_w": sustained, "power_w": power}
+        return pandas.DataFrame(columns, pandas.DatetimeIndex(YEAR, name="date"))
+
+
+def sent_power_w(link: Link) -> float:
+    """Return the power that a platform sends in all its beams, or 0 if the link has no budget."""
+    if link.budget is None:
+        return 0.0
+    return len(getattr(link.antenna, "beams", [None])) * db_to_linear(link.budget.tx_power_dbm - 30)
+
+
+def solar_of(frame: Airframe, feature: str) -> Solar:
+    """Return an airframe's cells and battery, which this feature needs."""
+    if frame.solar is None:
+        raise ValueError(
+            f"{feature} needs an airframe with cells and a battery, got solar=None; add "
+            "Solar(area_m2=..., efficiency=..., battery_kwh=...)"
+        )
+    return frame.solar
 
 
 def checked_frame(frame: object) -> Airframe:

@@ -28,6 +28,7 @@ class Wing(NamedTuple):
     induced: float  # power against induced drag in level flight, times ρV
     payload_w: float
     lift: float  # the greatest lift over weight, over ρV²
+    most_w: float = np.inf  # the greatest mean power that a lap may take
 
 
 def level_powers_w(wing: Wing, density: Floats, speed: Floats) -> tuple[Floats, Floats]:
@@ -49,7 +50,7 @@ def _mean_power_w(
 
 
 def power_w(wing: Wing, density: Floats, radius_km: Floats, speed: Floats, wind: Floats) -> Floats:
-    """Return the mean power over a lap, or inf where the lap cannot be flown."""
+    """Return the mean power over a lap, or inf in a stall or too much wind, past `most_w` too."""
     with np.errstate(all="ignore"):  # only where it cannot
         load = np.hypot(1, (speed + wind) ** 2 / (GRAVITY * 1e3 * radius_km))
         flies = (wind < speed) & (speed <= MOST_SPEED) & (load <= wing.lift * density * speed**2)
@@ -86,6 +87,22 @@ def best_speed(wing: Wing, density: Floats, radius_km: Floats, wind: Floats) -> 
             high = speeds[rows, np.minimum(least + 1, len(_SHARES) - 1)]
         best[free] = speeds[rows, least]
     return best
+
+
+def least_power_w(
+    wing: Wing, density: Floats, radius_km: Floats, wind: Floats
+) -> tuple[Floats, Floats]:
+    """Return the best airspeed, and the power at it."""
+    speed = best_speed(wing, density, radius_km, wind)
+    return speed, power_w(wing, density, radius_km, speed, wind)
+
+
+def too_much_power(wing: Wing, needed_w: float) -> str:
+    """Say by how much a flight passes the airframe's limit."""
+    return (
+        f"{needed_w:,.0f} W, which is {needed_w - wing.most_w:,.4g} W more than "
+        f"max_power_w={wing.most_w:g}"
+    )
 
 
 def tightest_radius_km(wing: Wing, altitude_km: float, wind: float) -> float:
