@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import real
-from scrcox._base.model import description_of, field_names
+from scrcox._base.model import field_names
 from scrcox._base.slips import metres_for_km, warn_of_slips
 from scrcox._design.goal import Goal
-from scrcox._design.power_search import PowerSearch
-from scrcox._design.power_space import PowerSpace
+from scrcox._design.limits import Limits, best_within
+from scrcox._design.power_space import TX_POWER, PowerSpace
 from scrcox._engines.case import Mixture
 from scrcox._flight.airframe import Airframe, checked_frame, wind_slips
 from scrcox._flight.geometry import Network, geometry_of
@@ -46,6 +46,8 @@ class Design:
         The network's exact coverage, which is at least the target.
     active_bounds : tuple of str
         The fields that rest on one of their bounds, so that wider bounds might do better.
+    link : Link
+        The link, with the best ``tx_power_dbm`` if that was in the bounds.
 
     Examples
     --------
@@ -66,6 +68,25 @@ class Design:
     power_w_per_km2: float
     coverage: float
     active_bounds: tuple[str, ...]
+    link: Link | None = dataclasses.field(default=None, repr=False)
+
+
+def _check_fields(goal: Goal, frame: Airframe) -> None:
+    """Refuse bounds on a field that costs no power."""
+    allowed = [name for name in FREE_FIELDS if name in field_names(goal.models["network"])]
+    for name, axis in goal.axes.items():
+        if axis.route == TX_POWER and frame.amplifier_efficiency is None:
+            raise ValueError(
+                f"bounds must hold only {', '.join(allowed)}, got {name}; flight power does not "
+                "depend on it unless the frame has an amplifier_efficiency, so set that, such as "
+                "0.3, or find its least value with required"
+            )
+        if axis.route != TX_POWER and name not in allowed:
+            allowed += ["tx_power_dbm"] * (frame.amplifier_efficiency is not None)
+            raise ValueError(
+                f"bounds must hold only {', '.join(allowed)}, got {name}; flight power does not "
+                "depend on it, so find its least value with required"
+            )
 
 
 def least_power(
@@ -78,6 +99,8 @@ def least_power(
     bounds: Mapping[str, ArrayLike],
     wind_m_s: float = 0,
     threads: int | None = None,
+    latitude_deg: float | None = None,
+    max_handovers_per_hour: float | None = None,
 ) -> Design:
     """Find the network that reaches a coverage on the fewest watts per km².
 
@@ -95,29 +118,37 @@ def least_power(
     threshold_db : float
         One SINR threshold.
     frame : Airframe
-        What every platform is.
+        What every platform is. With an ``amplifier_efficiency``, the radio's power counts too.
     link : Link
         The default is the paper's, which has no horizon.
     coverage : float
         The target, above 0 and below 1.
     bounds : dict
         The least and the greatest value of any of ``anchors_per_km2``, ``radius_km``,
-        ``altitude_km``, and ``platforms_per_ring`` or ``platforms_per_km``.
+        ``altitude_km``, and ``platforms_per_ring`` or ``platforms_per_km``. If the frame has an
+        ``amplifier_efficiency``, they may hold ``tx_power_dbm`` too.
     wind_m_s : float
         A steady wind, which is the same at every altitude.
     threads : int, optional
         How many threads to use; `build_info` has the default.
+    latitude_deg : float, optional
+        Allow only what the frame's ``solar`` can sustain here on the worst day of the year.
+    max_handovers_per_hour : float, optional
+        Allow only networks with at most this ``per_hour`` from `handovers`, at their airspeed. In
+        a wind a lap takes longer, so the true rate is lower.
 
     Returns
     -------
     Design
-        With ``network``, ``speed_m_s``, ``power_w_per_km2``, ``coverage`` and ``active_bounds``.
+        With ``network``, ``speed_m_s``, ``power_w_per_km2``, ``coverage``, ``active_bounds`` and
+        ``link``.
 
     Raises
     ------
     ValueError
         If no ring in the bounds can be flown, or if none that can reaches the target. The message
-        then gives the best coverage, and where it lies.
+        then gives the best coverage, and where it lies. If it is a limit that stands in the way,
+        the message gives the fewest handovers, or the day that fails and the watts that it lacks.
 
     Examples
     --------
@@ -140,31 +171,25 @@ def least_power(
             "least_power needs a network with a patrol radius, PoissonRings or BinomialRings, "
             f"got {type(network).__name__}; use required"
         )
-    wing = description_of(checked_frame(frame))
+    checked_frame(frame)
     check_wind(wind := real("wind_m_s", wind_m_s, 0))
     goal = Goal(network, threshold_db, link, coverage, bounds, threads)
-    allowed = [name for name in FREE_FIELDS if name in field_names(network)]
-    if others := [name for name in goal.axes if name not in allowed]:
-        raise ValueError(
-            f"bounds must hold only {', '.join(allowed)}, got {others[0]}; flight power does not "
-            "depend on it, so find its least value with required"
-        )
-    space = PowerSpace(goal, wing, wind)
+    _check_fields(goal, frame)
+    limits = Limits.checked(goal, frame, latitude_deg, max_handovers_per_hour)
+    frame.carrying(link)  # for its warnings
+    space = PowerSpace(goal, frame, wind, limits.most_w)
     warn_of_slips(wind_slips(wind))
     if radii := goal.axes.get("radius_km"):
         because = "wider than any patrol"
         warn_of_slips(
             metres_for_km("bounds['radius_km'][1]", radii.high, WIDEST_PATROL_KM, because)
         )
-    search = PowerSearch(space)
-    if (best := search.best()) is None:
-        raise goal.out_of_reach(search.coverage(search.nearest), search.nearest)
-    rings = goal.changed(best)["network"]
+    best = best_within(space, frame, limits)
     return Design(
-        network=rings,
-        speed_m_s=space.flight(rings.radius_km, rings.altitude_km)[0],
+        **goal.changed(best),
+        speed_m_s=space.speed_m_s(best),
         power_w_per_km2=space.power_w_per_km2(best),
-        coverage=search.coverage(best),
+        coverage=goal.coverage(best),
         active_bounds=tuple(
             name
             for name, axis in goal.axes.items()

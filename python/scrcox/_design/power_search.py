@@ -2,7 +2,8 @@
 
 Power grows with each field that counts platforms, so one of those is always taken at its first
 crossing. A grid over the other fields finds the basins, and SLSQP descends in each. The number of
-platforms on a ring is whole, and is searched around that.
+platforms on a ring is whole, and is searched around that. A limit on handovers is a second
+constraint. They too grow with the counts, so the first crossing is still the best.
 """
 
 import functools
@@ -44,10 +45,10 @@ def _lowest_of_their_neighbours(values: Floats) -> list[int]:
 
 
 class PowerSearch:
-    """One search. If it finds nothing, `nearest` is the point with the most coverage."""
+    """One search. If nothing reaches the coverage, `nearest` is the point with the most."""
 
-    def __init__(self, space: PowerSpace) -> None:
-        self.space, self.goal = space, space.goal
+    def __init__(self, space: PowerSpace, most_handovers: float | None = None) -> None:
+        self.space, self.goal, self.most_handovers = space, space.goal, most_handovers
         free = [name for name in space.axes if space.span(name) > 0]
         self.count = next((name for name in _COUNTS if name in free), None)
         self.gridded = [name for name in free if name != self.count]
@@ -71,17 +72,32 @@ class PowerSearch:
     def _reaches(self, point: Point) -> bool:
         return self.coverage(point) >= self.goal.target
 
-    def _rank(self, point: Point) -> tuple[bool, float]:
-        """Order points that reach the target by power, and after them the rest by coverage."""
-        if self._reaches(point):
-            return False, self.space.cost(point)
-        return True, -_log_odds(self.coverage(point))
+    def _unrest(self, point: Point) -> float:
+        """Return the logarithm of the handovers over their limit. With no limit it is -inf."""
+        if self.most_handovers is None:
+            return -math.inf
+        return math.log(max(self.space.handovers_per_hour(point) / self.most_handovers, 1e-300))
 
-    def best(self) -> Point | None:
-        """Return the point of least power that reaches the target, if there is one."""
-        found = [self._walk(self._descend(start)) for start in self._starts()]
+    def allows(self, point: Point) -> bool:
+        """Say whether a point reaches the coverage within the limit on handovers."""
+        return self._reaches(point) and self._unrest(point) <= 0
+
+    def _rank(self, point: Point) -> tuple[int, float]:
+        """Order allowed points by power, then those that cover by handovers, then by coverage."""
+        if not self._reaches(point):
+            return 2, -_log_odds(self.coverage(point))
+        return (0, self.space.cost(point)) if self.allows(point) else (1, self._unrest(point))
+
+    def best(self, *more_starts: Point) -> Point | None:
+        """Return the allowed point of least power.
+
+        Failing that, it is the one with the fewest handovers that reaches the coverage, or None.
+        """
+        found = [self._walk(self._descend(start)) for start in (*self._starts(), *more_starts)]
         best = min(found, key=self._rank)
-        return self._onto_bounds(best) if self._reaches(best) else None
+        if self.allows(best):
+            return self._onto_bounds(best)
+        return best if self._reaches(best) else None
 
     def _thinned(self, point: Point, *, rough: bool = False) -> Point:
         """Set the count to its first crossing, or else to where it covers most."""
@@ -117,22 +133,27 @@ class PowerSearch:
         covered = np.reshape([self.goal.coverage(point, rough=True) for point in points], shape)
         costs = np.reshape([self.space.cost(point) for point in points], shape)
         short = covered < self.goal.target
-        for index in _lowest_of_their_neighbours(np.where(short, np.inf, costs)):
+        unrest = np.where(short, np.inf, np.reshape([self._unrest(each) for each in points], shape))
+        for index in _lowest_of_their_neighbours(np.where(unrest > 0, np.inf, costs)):
             yield points[index]
+        # Between the grid's points, handovers can dip under their limit.
+        for index in _lowest_of_their_neighbours(unrest):
+            if unrest.flat[index] > 0:
+                yield points[index]
         # A peak of coverage can pass the target between the grid's points.
         for index in _lowest_of_their_neighbours(-covered):
             if short.flat[index]:
                 yield points[index]
 
     def _minimize(
-        self, start: Point, objective: Callable[[Point], float], *, constrained: bool
+        self, start: Point, objective: Callable[[Point], float], *margins: Callable[[Point], float]
     ) -> Point:
-        """Run SLSQP over the fields that are not whole."""
+        """Run SLSQP over the fields that are not whole, and keep each margin above 0."""
         from scipy.optimize import minimize
 
         spans = np.array([self.space.span(name) for name in self.smooth])
-        # It ends within about `ftol` of the constraint, on either side, so it aims a little high.
-        aim = _log_odds(self.goal.target) + 10 * _SETTLED
+        # Power has no noise, but has a corner where the wind takes over from the stall.
+        objective_step = _STEP / 1000 if objective == self.space.cost else _STEP
 
         def point_at(x: Floats) -> Point:
             return self.space.moved(start, dict(zip(self.smooth, x / spans, strict=True)))
@@ -145,54 +166,68 @@ class PowerSearch:
             ]
             return np.asarray(rises / np.diag(ups - downs))
 
-        def excess(point: Point) -> float:
-            return _log_odds(self.coverage(point)) - aim
+        def constraint(margin: Callable[[Point], float]) -> Any:
+            return {
+                "type": "ineq",
+                # It ends within about `ftol` of a constraint, on either side, so it aims inside.
+                "fun": lambda x: margin(point_at(x)) - 10 * _SETTLED,
+                "jac": functools.partial(slopes, margin, _STEP),
+            }
 
-        constraint: Any = {
-            "type": "ineq",
-            "fun": lambda x: excess(point_at(x)),
-            "jac": functools.partial(slopes, excess, _STEP),
-        }
         with warnings.catch_warnings():
             # Some versions of SLSQP step a rounding error past a bound, and say so.
             warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
             result = minimize(  # type: ignore[call-overload]
                 lambda x: objective(point_at(x)),
                 spans * [self.space.share(name, start) for name in self.smooth],
-                # Power has no noise, but has a corner where the wind takes over from the stall.
-                jac=functools.partial(slopes, objective, _STEP / 1000 if constrained else _STEP),
+                jac=functools.partial(slopes, objective, objective_step),
                 method="SLSQP",
                 bounds=[(0, span) for span in spans],
-                constraints=[constraint] if constrained else [],
+                constraints=list(map(constraint, margins)),
                 options={"ftol": _SETTLED, "maxiter": 60},
             )
         return point_at(result.x)
+
+    def _spare_coverage(self, point: Point) -> float:
+        return _log_odds(self.coverage(point)) - _log_odds(self.goal.target)
+
+    def _spare_handovers(self, point: Point) -> float:
+        # Thinning leaves the count up to 1e-8 high, which must not pass the limit.
+        return -self._unrest(point) - 1e-7
 
     def _descend(self, start: Point) -> Point:
         """Return the best point near this one that has as many platforms on a ring."""
         if not self.smooth:
             return start
         if not self._reaches(start):
-            higher = self._minimize(
-                start, lambda point: -_log_odds(self.coverage(point)), constrained=False
-            )
+            higher = self._minimize(start, lambda point: -_log_odds(self.coverage(point)))
             start = max(start, higher, key=self.coverage)
             if not self._reaches(start):
                 return start
-        end = self._minimize(start, self.space.cost, constrained=True)
+        if not self.allows(start):
+            start = self._settled(self._minimize(start, self._unrest, self._spare_coverage), start)
+            if not self.allows(start):
+                return start
+        margins = [self._spare_coverage] + [self._spare_handovers] * bool(self.most_handovers)
+        return self._settled(self._minimize(start, self.space.cost, *margins), start)
+
+    def _settled(self, end: Point, start: Point) -> Point:
+        """Return the best point near the end of a descent, which is no worse than its start."""
         if self.count in self.smooth:
             end = min(end, self._thinned(end), key=self._rank)
         return min(start, self._back_to_target(end, start), key=self._rank)
 
     def _back_to_target(self, point: Point, reaching: Point) -> Point:
-        """Move a point towards one that reaches the target, until it does too."""
+        """Move a point towards one that reaches the target, until it meets as many conditions."""
+        grade = self._rank(reaching)[0]
         here, there = (
             np.array([self.space.share(name, each) for name in self.smooth])
             for each in (point, reaching)
         )
         for part in (0, *np.geomspace(1e-8, 0.5, 18)):
             shares = dict(zip(self.smooth, here + part * (there - here), strict=True))
-            if self._reaches(moved := self.space.moved(point, shares) if part else point):
+            moved = self.space.moved(point, shares) if part else point
+            if self._rank(moved)[0] <= grade:
                 return moved
         return reaching
 
@@ -225,6 +260,6 @@ class PowerSearch:
                 if name != self.count and self.count in self.smooth:
                     other = self._thinned(other, rough=True)
                     other = self._thinned(other) if self._reaches(other) else other
-                if self._reaches(other) and self.space.cost(other) <= self.space.cost(best) + _TIE:
+                if self.allows(other) and self.space.cost(other) <= self.space.cost(best) + _TIE:
                     best = other
         return best
