@@ -166,11 +166,11 @@ def test_a_large_fixed_shell_tends_to_the_poisson_one(link):
         fixed = sc.coverage(sc.BinomialShell(platforms=count, altitude_km=altitude_km), 10, link)
         return fixed - poisson, -(fewer - 2 * poisson + more) / 0.05**2 / (2 * count)
 
-    for count in (200, 2000):
+    for count in (1000, 3000):
         gap, limit = gap_and_its_limit(count)
         assert abs(gap) > 100 * 1e-8  # far above the tolerance of the integrals
         # What is left is of order 1 / N², and the error of the second difference.
-        assert gap == pytest.approx(limit, rel=0.01 + 4 / count)
+        assert abs(gap - limit) < 1 / count**2 + 0.01 * abs(limit)
 
 
 @pytest.mark.parametrize(
