@@ -1,6 +1,7 @@
 #include "fleet/fleet.hpp"
 
 #include <memory>
+#include <tuple>
 
 #include "bindings/common.hpp"
 
@@ -23,9 +24,29 @@ struct ServiceArrays {
   Output<> distance, others, signal;
 };
 
-Users users_at(const Input& latitude, const Input& longitude) {
+using Indices = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
+
+// Latitudes, longitudes, the ground or None, and each user's place on it or an empty array.
+using UserFields = std::tuple<Input, Input, const Ground*, Indices>;
+
+Users users_of(const UserFields& fields) {
+  const auto& [latitude, longitude, ground, place] = fields;
   require(latitude.size() == longitude.size(), "latitudes and longitudes differ in size");
-  return {view(latitude), view(longitude)};
+  const Users users{view(latitude),
+                    view(longitude),
+                    ground,
+                    {place.data(), static_cast<std::size_t>(place.size())}};
+  require(users.place.empty() || place.size() == latitude.size(), "each user needs a place");
+  for (std::size_t user = 0; ground != nullptr && user < users.latitude.size(); ++user)
+    require(users.place_of(user) < ground->places(), "the ground has no such place");
+  return users;
+}
+
+Platforms platforms_of(const Tree& tree, const Input& heading) {
+  const Platforms platforms{tree, view(heading)};
+  require(platforms.heading.empty() || platforms.heading.size() == tree.platforms.size(),
+          "each platform needs a heading");
+  return platforms;
 }
 
 std::unique_ptr<Tree> plant(const Input& positions, double earth_radius, int threads) {
@@ -36,43 +57,46 @@ std::unique_ptr<Tree> plant(const Input& positions, double earth_radius, int thr
   return tree;
 }
 
-py::tuple serve(const Tree& tree, const Link& link, const Input& latitude, const Input& longitude,
+py::tuple serve(const Tree& tree, const Input& heading, const Link& link, const UserFields& where,
                 bool with_others, int threads) {
   const auto kernel = kernels<Kernels>().serve;
-  const Users users = users_at(latitude, longitude);
-  ServiceArrays service(latitude.size(), link, with_others);
+  const Platforms platforms = platforms_of(tree, heading);
+  const Users users = users_of(where);
+  ServiceArrays service(std::ssize(users.latitude), link, with_others);
   const Service out = service.spans();
-  run(threads, [&](Team& team) { kernel(tree, link, users, out, team); });
+  run(threads, [&](Team& team) { kernel(platforms, link, users, out, team); });
   return service.arrays();
 }
 
-Output<> find_coverage(const Tree& tree, const Link& link, const std::vector<SeriesWeights>& series,
-                       const Input& latitude, const Input& longitude, const Input& thresholds,
-                       int threads, std::vector<Share>* shares) {
+Output<> find_coverage(const Tree& tree, const Input& heading, const Link& link,
+                       const std::vector<SeriesWeights>& series, const UserFields& where,
+                       const Input& thresholds, int threads, std::vector<Share>* shares) {
   const auto kernel = kernels<Kernels>().coverage;
-  const Users users = users_at(latitude, longitude);
+  const Platforms platforms = platforms_of(tree, heading);
+  const Users users = users_of(where);
   const auto levels = view(thresholds);
   require(levels.size() == 1 || levels.size() == users.latitude.size(),
           "the users need one threshold, or one each");
   require(series.size() == (link.sky ? link.sky->states.size() : 1), "each state needs a series");
-  Output<> chances(latitude.size());
+  Output<> chances(std::ssize(users.latitude));
   const auto out = fill(chances);
-  run(threads, [&](Team& team) { kernel(tree, link, series, users, levels, out, shares, team); });
+  run(threads,
+      [&](Team& team) { kernel(platforms, link, series, users, levels, out, shares, team); });
   return chances;
 }
 
-Output<> coverage(const Tree& tree, const Link& link, const std::vector<SeriesWeights>& series,
-                  const Input& latitude, const Input& longitude, const Input& thresholds,
-                  int threads) {
-  return find_coverage(tree, link, series, latitude, longitude, thresholds, threads, nullptr);
+Output<> coverage(const Tree& tree, const Input& heading, const Link& link,
+                  const std::vector<SeriesWeights>& series, const UserFields& where,
+                  const Input& thresholds, int threads) {
+  return find_coverage(tree, heading, link, series, where, thresholds, threads, nullptr);
 }
 
-py::tuple shares(const Tree& tree, const Link& link, const std::vector<SeriesWeights>& series,
-                 const Input& latitude, const Input& longitude, const Input& thresholds,
-                 int threads) {
+py::tuple shares(const Tree& tree, const Input& heading, const Link& link,
+                 const std::vector<SeriesWeights>& series, const UserFields& where,
+                 const Input& thresholds, int threads) {
   require(link.sky != nullptr, "on a plain link the nearest platform has the whole share");
   std::vector<Share> found;
-  find_coverage(tree, link, series, latitude, longitude, thresholds, threads, &found);
+  find_coverage(tree, heading, link, series, where, thresholds, threads, &found);
   const auto count = static_cast<py::ssize_t>(found.size());
   Output<std::int64_t> user(count), platform(count);
   Output<> chance(count);
@@ -84,23 +108,25 @@ py::tuple shares(const Tree& tree, const Link& link, const std::vector<SeriesWei
 }
 
 py::tuple track(const Input& centre, const Input& start, const Input& ahead, const Input& rate,
-                double earth_radius, const Link& link, double latitude, double longitude,
-                const Input& times, int threads) {
-  const auto kernel = kernels<Kernels>().track;
+                double earth_radius, const Link& link, const UserFields& where, const Input& times,
+                double hysteresis, double decorrelation, Seed seed, int threads) {
+  const auto kernel = kernels<TrackKernels>().track;
   for (const Input* points : {&centre, &start, &ahead}) {
     require(points->size() == 3 * rate.size(), "each platform needs three coordinates");
   }
   const Flight flight{view(centre), view(start), view(ahead), view(rate), earth_radius};
-  const auto moments = view(times);
-  ServiceArrays service(times.size(), link, true);
+  const Users users = users_of(where);
+  const Following following{view(times), hysteresis, decorrelation, seed};
+  ServiceArrays service(std::ssize(users.latitude) * times.size(), link, true);
   const Service out = service.spans();
-  run(threads, [&](Team& team) { kernel(flight, link, latitude, longitude, moments, out, team); });
+  run(threads, [&](Team& team) { kernel(flight, link, users, following, out, team); });
   return service.arrays();
 }
 
 }  // namespace
 
 void bind(py::module_& module) {
+  py::class_<Ground>(module, "Ground");
   py::class_<Tree>(module, "Tree")
       .def(py::init(&plant))
       .def("serve", serve)

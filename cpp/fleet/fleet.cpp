@@ -2,24 +2,23 @@
 #include "fleet/fleet.hpp"
 
 #include "core/dispatch.hpp"
+#include "fleet/mean_powers.hpp"
 #include "fleet/sky_user.hpp"
-#include "fleet/track.hpp"
-#include "fleet/view.hpp"
 #include "radio/series.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 namespace {
 
-using fleet::Tree;
+using fleet::Platforms;
 using fleet::Users;
 
 // Calls body(packet, view, worker) for all users, neighbours together. `touched` are the arrays of
 // one value for each user that the body will reach into, or null.
 template <class Body>
-void for_each_packet(const Tree& tree, const Link& link, const Users& users, Team& team,
+void for_each_packet(const Platforms& platforms, const Link& link, const Users& users, Team& team,
                      std::array<const double*, 2> touched, Body&& body) {
   constexpr std::size_t slab = 1 << 20, batch = 128;
-  const Mask mask(link, tree.earth_radius);
+  const Mask mask(link);
   for (std::size_t offset = 0; offset < users.latitude.size(); offset += slab) {
     const std::size_t count = std::min(slab, users.latitude.size() - offset);
     const std::vector<std::uint32_t> order =
@@ -42,9 +41,7 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
         for (std::size_t i = 0; i < Doubles::size; ++i) {
           packet.members[i] = offset + order[std::min(first + i, end - 1)];
         }
-        const Points points = ground_points(packet.gather(users.latitude),
-                                            packet.gather(users.longitude), tree.earth_radius);
-        View view(tree, mask, points, team);
+        View view(platforms.tree, {users, packet, mask, platforms.tree.earth_radius}, team);
         body(packet, view, worker);
       }
     });
@@ -53,39 +50,31 @@ void for_each_packet(const Tree& tree, const Link& link, const Users& users, Tea
 
 // Calls body(user, the platforms that they hear, worker) for all users.
 template <class Body>
-void for_each_listener(const Tree& tree, const Link& link, const Users& users, Team& team,
+void for_each_listener(const Platforms& platforms, const Link& link, const Users& users, Team& team,
                        const double* touched, Body&& body) {
-  std::vector<HeardLists> heard(team.width(), HeardLists(*link.sky));
-  for_each_packet(
-      tree, link, users, team, {touched, nullptr},
-      [&](const Packet& packet, View& view, std::size_t worker) {
-        heard[worker].fill(view);
-        for (std::size_t i = 0;
-             i < Doubles::size && (i == 0 || packet.members[i] != packet.members[i - 1]); ++i) {
-          body(packet.members[i], heard[worker].lists[i], worker);
-        }
-      });
+  std::vector<HeardLists> heard(team.width(), HeardLists(link));
+  for_each_packet(platforms, link, users, team, {touched, nullptr},
+                  [&](const Packet& packet, View& view, std::size_t worker) {
+                    heard[worker].fill(view);
+                    for (std::size_t i = 0; i < Doubles::size && !packet.is_spare(i); ++i) {
+                      body(packet.members[i], heard[worker].lists[i], worker);
+                    }
+                  });
 }
 
-void serve(const Tree& tree, const Link& link, const Users& users, const fleet::Service& out,
-           Team& team) {
+void serve(const Platforms& platforms, const Link& link, const Users& users,
+           const fleet::Service& out, Team& team) {
   if (link.sky) {
-    return for_each_listener(tree, link, users, team, out.others.data(),
+    return for_each_listener(platforms, link, users, team, out.others.data(),
                              [&](std::size_t user, std::span<Heard> list, std::size_t) {
-                               write_service(link, list, out, user);
+                               const Heard* server = list.empty() ? nullptr : &best_of(link, list);
+                               write_service(link, list, server, out, user);
                              });
   }
   const auto body = [&](const Packet& packet, View& view, std::size_t) {
-    const Server server = out.others.empty() ? view.nearest() : view.survey();
-    packet.scatter(server, out);
-    if (out.others.empty()) return;
-    Doubles others(0);
-    view.for_each_interferer(server, [&](Doubles ratio, Lanes heard) {
-      others += xsimd::select(heard, inverse(path_power(ratio, link.exponent)), Doubles(0));
-    });
-    packet.scatter(others, out.others);
+    write_service(link, view, out.others.empty() ? view.nearest() : view.survey(), out, packet);
   };
-  for_each_packet(tree, link, users, team,
+  for_each_packet(platforms, link, users, team,
                   {out.distance.data(), out.others.empty() ? nullptr : out.others.data()}, body);
 }
 
@@ -132,16 +121,17 @@ Doubles series_chance(const Link& link, std::span<const double> shape_tail, cons
   return chance;
 }
 
-void coverage_under_sky(const Tree& tree, const Link& link, std::span<const SeriesWeights> series,
-                        const Users& users, std::span<const double> thresholds,
-                        std::span<double> out, std::vector<fleet::Share>* shares, Team& team) {
+void coverage_under_sky(const Platforms& platforms, const Link& link,
+                        std::span<const SeriesWeights> series, const Users& users,
+                        std::span<const double> thresholds, std::span<double> out,
+                        std::vector<fleet::Share>* shares, Team& team) {
   struct Worker {
     std::optional<SkyUser> user;
     std::vector<double> parts;
     std::vector<fleet::Share> shares;
   };
   std::vector<Worker> workers(team.width());
-  for_each_listener(tree, link, users, team, out.data(),
+  for_each_listener(platforms, link, users, team, out.data(),
                     [&](std::size_t user, std::span<Heard> list, std::size_t index) {
                       Worker& worker = workers[index];
                       if (!worker.user) worker.user.emplace(link, series, team);
@@ -161,11 +151,11 @@ void coverage_under_sky(const Tree& tree, const Link& link, std::span<const Seri
       *shares, {}, [](const fleet::Share& share) { return std::pair{share.user, share.platform}; });
 }
 
-void coverage(const Tree& tree, const Link& link, std::span<const SeriesWeights> weights,
+void coverage(const Platforms& platforms, const Link& link, std::span<const SeriesWeights> weights,
               const Users& users, std::span<const double> thresholds, std::span<double> out,
               std::vector<fleet::Share>* shares, Team& team) {
   if (link.sky)
-    return coverage_under_sky(tree, link, weights, users, thresholds, out, shares, team);
+    return coverage_under_sky(platforms, link, weights, users, thresholds, out, shares, team);
   const std::span<const double> shape_tail = weights[0].tail;
   const std::size_t terms = shape_tail.size();
   const bool shared = thresholds.size() == 1;
@@ -185,11 +175,11 @@ void coverage(const Tree& tree, const Link& link, std::span<const SeriesWeights>
     const Doubles value = xsimd::select(given == 0.0, Doubles(1), bounded);
     packet.scatter(xsimd::select(server.exists() & (given < unreachable), value, Doubles(0)), out);
   };
-  for_each_packet(tree, link, users, team, {shared ? nullptr : thresholds.data(), out.data()},
+  for_each_packet(platforms, link, users, team, {shared ? nullptr : thresholds.data(), out.data()},
                   body);
 }
 
-constexpr fleet::Kernels kernels{serve, coverage, track};
+constexpr fleet::Kernels kernels{serve, coverage};
 
 }  // namespace
 }  // namespace scrcox::SCRCOX_TARGET

@@ -5,14 +5,27 @@
 #include <span>
 #include <vector>
 
+#include "core/random.hpp"
+#include "fleet/ground.hpp"
 #include "fleet/tree.hpp"
 #include "radio/link.hpp"
 
 namespace scrcox::fleet {
 
-// In degrees.
 struct Users {
-  std::span<const double> latitude, longitude;
+  std::span<const double> latitude, longitude;  // in degrees
+  const Ground* ground = nullptr;               // null for the bare sphere
+  std::span<const std::int64_t> place;          // each user's on the ground; if empty, their index
+
+  std::size_t place_of(std::size_t user) const {
+    return place.empty() ? user : static_cast<std::size_t>(place[user]);
+  }
+};
+
+// What is known of platforms, by their indices.
+struct Platforms {
+  const Tree& tree;
+  std::span<const double> heading;  // of the antenna, clockwise from north; if empty, north
 };
 
 // The users from `first` up to `end`, ordered so that neighbours come together.
@@ -26,12 +39,27 @@ std::vector<std::uint32_t> neighbourly_order(const Users& users, std::size_t fir
 struct Service {
   std::span<std::int64_t> index;
   std::span<double> distance, others, signal;
+
+  Service part(std::size_t first, std::size_t count) const {
+    const auto cut = [&](auto values) {
+      return values.empty() ? values : values.subspan(first, count);
+    };
+    return {cut(index), cut(distance), cut(others), cut(signal)};
+  }
 };
 
 // Platform i is at centre + cos(rate t) start + sin(rate t) ahead. Points are triples.
 struct Flight {
   std::span<const double> centre, start, ahead, rate;
   double earth_radius;
+};
+
+// How a track is followed.
+struct Following {
+  std::span<const double> times;
+  double hysteresis;     // the logarithm of the ratio by which a rival must beat the server
+  double decorrelation;  // of each path's state and shadowing, in s. With 0 they are averaged.
+  Seed seed;
 };
 
 // The chance that one platform serves one user and covers them.
@@ -41,15 +69,20 @@ struct Share {
 };
 
 struct Kernels {
-  void (*serve)(const Tree& tree, const Link& link, const Users& users, const Service& out,
-                Team& team);
+  void (*serve)(const Platforms& platforms, const Link& link, const Users& users,
+                const Service& out, Team& team);
   // `thresholds` are linear, one for all or one for each user, and there is a series for each
   // state. Under a sky, `shares` may ask for the parts of the result too.
-  void (*coverage)(const Tree& tree, const Link& link, std::span<const SeriesWeights> series,
-                   const Users& users, std::span<const double> thresholds, std::span<double> out,
+  void (*coverage)(const Platforms& platforms, const Link& link,
+                   std::span<const SeriesWeights> series, const Users& users,
+                   std::span<const double> thresholds, std::span<double> out,
                    std::vector<Share>* shares, Team& team);
-  void (*track)(const Flight& flight, const Link& link, double latitude, double longitude,
-                std::span<const double> times, const Service& out, Team& team);
+};
+
+struct TrackKernels {
+  // `out` has each user's moments in turn.
+  void (*track)(const Flight& flight, const Link& link, const Users& users,
+                const Following& following, const Service& out, Team& team);
 };
 
 }  // namespace scrcox::fleet

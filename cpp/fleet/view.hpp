@@ -1,48 +1,14 @@
 // What a vector of users can see of the platforms in a tree.
 #pragma once
 
-#include <limits>
 #include <optional>
 
-#include "core/simd.hpp"
-#include "fleet/fleet.hpp"
+#include "fleet/viewpoint.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-using Points = std::array<Doubles, 3>;
-using Lanes = Doubles::batch_bool_type;
-
-inline constexpr double unreachable = std::numeric_limits<double>::infinity();
-
-inline Points ground_points(Doubles latitude, Doubles longitude, double radius) {
-  const auto [sin_lat, cos_lat] = xsimd::sincos(latitude * (pi / 180));
-  const auto [sin_lon, cos_lon] = xsimd::sincos(longitude * (pi / 180));
-  return {radius * cos_lat * cos_lon, radius * cos_lat * sin_lon, radius * sin_lat};
-}
-
-inline Doubles squared_length(Doubles x, Doubles y, Doubles z) {
-  return xsimd::fma(x, x, xsimd::fma(y, y, z * z));
-}
-
-// A platform at distance d is at an elevation whose sine is (lift - d^2) / (2 R d).
-class Mask {
- public:
-  Mask(const Link& link, double earth_radius)
-      : open_(!link.min_elevation),
-        slope_(std::pow(2 * earth_radius * std::sin(link.min_elevation.value_or(0)), 2)) {}
-
-  bool open() const { return open_; }
-
-  Lanes shows(Doubles range, double lift) const {
-    if (open_) return Lanes(true);
-    const Doubles rise = lift - range;
-    return rise * xsimd::abs(rise) >= range * slope_;
-  }
-
- private:
-  bool open_;
-  double slope_;
-};
+// The range of a listed platform, in a lane where it is out of view. It is beyond every real one.
+inline constexpr double hidden = 1e30;
 
 // The nearest platform so far, in each lane. A range is a squared distance.
 struct Server {
@@ -56,26 +22,48 @@ struct Server {
   }
 
   Lanes exists() const { return index >= 0.0; }
+
+  Doubles per_range() const { return 1.0 / xsimd::select(exists(), range, Doubles(1)); }
+};
+
+// Platforms whose ranges are known.
+struct Listed {
+  std::span<const Doubles> ranges;
+  const double* indices;
+
+  Server nearest() const {
+    Server server;
+    for (std::size_t i = 0; i < ranges.size(); ++i)
+      server.offer(ranges[i], indices[i], ranges[i] < hidden);
+    return server;
+  }
+
+  // As in View.
+  template <class Body>
+  void for_each_interferer(const Server& server, Body&& body) const {
+    const Doubles per_serving = server.per_range();
+    for (std::size_t i = 0; i < ranges.size(); ++i)
+      body(ranges[i] * per_serving, (ranges[i] < hidden) & (server.index != indices[i]));
+  }
 };
 
 // The users descend the tree together: a node is opened if any of them needs it.
 class View {
  public:
-  View(const fleet::Tree& tree, const Mask& mask, const Points& users, Team& team)
-      : tree_(tree), mask_(mask), users_(users), team_(team) {}
+  View(const fleet::Tree& tree, const Viewpoint& viewpoint, Team& team)
+      : tree_(tree), from_(viewpoint), team_(team) {}
 
   SCRCOX_HOT Server nearest() const {
     Server server;
-    const fleet::Point guide{users_[0].get(0), users_[1].get(0), users_[2].get(0)};
+    const fleet::Point guide{users()[0].get(0), users()[1].get(0), users()[2].get(0)};
     descend(
         [&](const fleet::Node& node) {
           const Doubles range = range_to(node);
-          return xsimd::any((range <= server.range) & mask_.shows(range, node.lift));
+          return xsimd::any((range <= server.range) & from_.above_mask(range, node.lift));
         },
         [&](const fleet::Tree::Split& split) { return guide[split.axis] >= split.value; },
-        [&](const fleet::Platform& platform) {
-          const Doubles range = range_to(platform);
-          server.offer(range, platform.index, mask_.shows(range, platform.lift));
+        [&](const fleet::Platform& platform, Doubles range, Lanes shown) {
+          server.offer(range, platform.index, shown);
         });
     return server;
   }
@@ -83,41 +71,28 @@ class View {
   // The same, as the first step to for_each_interferer. Under a mask there are usually so few
   // platforms in view that one descent can list them for both.
   SCRCOX_HOT Server survey() {
-    if (mask_.open()) return nearest();
+    if (from_.open()) return nearest();
     std::size_t count = 0;
     descend([&](const fleet::Node& node) { return count < most_listed && in_view(node); }, in_order,
-            [&](const fleet::Platform& platform) {
-              const Doubles range = range_to(platform);
-              const Lanes shown = mask_.shows(range, platform.lift);
+            [&](const fleet::Platform& platform, Doubles range, Lanes shown) {
               ranges_[count] = xsimd::select(shown, range, Doubles(hidden));
               indices_[count] = platform.index;
               count += xsimd::any(shown) ? 1 : 0;
             });
     if (count >= most_listed) return nearest();
-    listed_ = count;
-    Server server;
-    for (std::size_t i = 0; i < count; ++i)
-      server.offer(ranges_[i], indices_[i], ranges_[i] < hidden);
-    return server;
+    listed_ = Listed{{ranges_, count}, indices_};
+    return listed_->nearest();
   }
 
   // Calls body((d / x)^2, lanes in which it interferes) for each platform that might. The order
   // is the tree's, so a user's sums do not depend on who shares the vector.
   template <class Body>
   SCRCOX_HOT void for_each_interferer(const Server& server, Body&& body) const {
-    const Doubles per_serving = 1.0 / xsimd::select(server.exists(), server.range, Doubles(1));
-    const auto offer = [&](Doubles range, double index, Lanes shown) {
-      body(range * per_serving, shown & (server.index != index));
-    };
-    if (listed_) {
-      for (std::size_t i = 0; i < *listed_; ++i)
-        offer(ranges_[i], indices_[i], ranges_[i] < hidden);
-      return;
-    }
-    descend([&](const fleet::Node& node) { return mask_.open() || in_view(node); }, in_order,
-            [&](const fleet::Platform& platform) {
-              const Doubles range = range_to(platform);
-              offer(range, platform.index, mask_.shows(range, platform.lift));
+    if (listed_) return listed_->for_each_interferer(server, body);
+    const Doubles per_serving = server.per_range();
+    descend([&](const fleet::Node& node) { return from_.open() || in_view(node); }, in_order,
+            [&](const fleet::Platform& platform, Doubles range, Lanes shown) {
+              body(range * per_serving, shown & (server.index != platform.index));
             });
   }
 
@@ -126,24 +101,19 @@ class View {
   template <class Body>
   SCRCOX_HOT void for_each_in_view(Body&& body) const {
     descend([&](const fleet::Node& node) { return in_view(node); }, in_order,
-            [&](const fleet::Platform& platform) {
-              const Lanes shown = mask_.shows(range_to(platform), platform.lift);
-              if (!xsimd::any(shown)) return;
-              body(Points{platform.at[0] - users_[0], platform.at[1] - users_[1],
-                          platform.at[2] - users_[2]},
-                   platform.index, shown);
+            [&](const fleet::Platform& platform, Doubles, Lanes shown) {
+              if (xsimd::any(shown)) body(from_.way_to(platform.at), platform.index, shown);
             });
   }
 
-  const Points& users() const { return users_; }
+  const Points& users() const { return from_.points(); }
 
  private:
   static constexpr std::size_t most_listed = 256;
-  static constexpr double hidden = 1e30;  // beyond every real range
   static constexpr auto in_order = [](const fleet::Tree::Split&) { return false; };
 
   bool in_view(const fleet::Node& node) const {
-    return xsimd::any(mask_.shows(range_to(node), node.lift));
+    return xsimd::any(from_.above_mask(range_to(node), node.lift));
   }
 
   template <class Opens, class RightFirst, class Visit>
@@ -154,8 +124,9 @@ class View {
     while (depth > 0) {
       for (std::size_t number = stack[--depth]; opens(tree_.nodes[number]);) {
         if (tree_.is_leaf(number)) {
-          const fleet::Node& leaf = tree_.nodes[number];
-          for (std::size_t i = leaf.first; i < leaf.end; ++i) visit(tree_.platforms[i]);
+          // Two loops, so that the one for smooth ground has no call in it.
+          from_.has_ground() ? visit_leaf<true>(tree_.nodes[number], visit)
+                             : visit_leaf<false>(tree_.nodes[number], visit);
           if (++leaves % 16 == 0) team_.check();
           break;
         }
@@ -165,49 +136,31 @@ class View {
     }
   }
 
-  Doubles range_to(const fleet::Platform& platform) const {
-    return squared_length(users_[0] - platform.at[0], users_[1] - platform.at[1],
-                          users_[2] - platform.at[2]);
+  template <bool has_ground, class Visit>
+  void visit_leaf(const fleet::Node& leaf, Visit& visit) const {
+    for (std::size_t i = leaf.first; i < leaf.end; ++i) {
+      const fleet::Platform& platform = tree_.platforms[i];
+      const Points way = from_.way_to(platform.at);
+      const Doubles range = squared_length(way);
+      const Lanes shown = from_.above_mask(range, platform.lift);
+      visit(platform, range, has_ground ? from_.over_horizon(way, shown) : shown);
+    }
   }
 
   Doubles range_to(const fleet::Node& node) const {
     const auto gap = [&](std::size_t axis) {
-      const Doubles at = users_[axis];
+      const Doubles at = users()[axis];
       return at - xsimd::clip(at, Doubles(node.lo[axis]), Doubles(node.hi[axis]));
     };
     return squared_length(gap(0), gap(1), gap(2));
   }
 
   const fleet::Tree& tree_;
-  const Mask mask_;
-  const Points users_;
+  const Viewpoint from_;
   Team& team_;
-  std::optional<std::size_t> listed_;
+  std::optional<Listed> listed_;
   Doubles ranges_[most_listed + fleet::Tree::leaf_size];
   double indices_[most_listed + fleet::Tree::leaf_size];
-};
-
-// The users or moments that share a vector. Spare lanes repeat the last.
-struct Packet {
-  std::size_t members[Doubles::size];
-
-  Doubles gather(std::span<const double> values) const {
-    alignas(64) double lane[Doubles::size];
-    for (std::size_t i = 0; i < Doubles::size; ++i) lane[i] = values[members[i]];
-    return Doubles::load_aligned(lane);
-  }
-
-  template <class Scalar>
-  void scatter(Doubles values, std::span<Scalar> out) const {
-    alignas(64) double lane[Doubles::size];
-    values.store_aligned(lane);
-    for (std::size_t i = 0; i < Doubles::size; ++i) out[members[i]] = static_cast<Scalar>(lane[i]);
-  }
-
-  void scatter(const Server& server, const fleet::Service& out) const {
-    scatter(server.index, out.index);
-    scatter(xsimd::sqrt(server.range), out.distance);
-  }
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -23,10 +23,11 @@ from scrcox._engines.exact import (
     coverage_by_tier,
     spectral_efficiency,
 )
-from scrcox._engines.fleet import Nearest, Track
+from scrcox._engines.fleet import Nearest
 from scrcox._engines.native import build_info
 from scrcox._engines.reliability import reliability_moment, sample_reliability
 from scrcox._engines.serving import Transforms, interference_laplace
+from scrcox._engines.track import Track
 from scrcox._engines.trials import Links, sample_links
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.airframe import Airframe

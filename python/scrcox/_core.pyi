@@ -136,27 +136,31 @@ def constellation(
     geometry: Geometry, anchor_radius: float, seed: _Seed, /
 ) -> tuple[_Floats, _Floats, _Ints]: ...
 
+class Ground: ...
+
+_Users: TypeAlias = tuple[_Floats, _Floats, Ground | None, _Ints]
+
 class Tree:
     def __init__(self, positions: _Floats, earth_radius: float, threads: int, /) -> None: ...
     def serve(
-        self, link: Link, latitude: _Floats, longitude: _Floats, with_others: bool, threads: int, /
+        self, heading: _Floats, link: Link, users: _Users, with_others: bool, threads: int, /
     ) -> _Service: ...
     def coverage(
         self,
+        heading: _Floats,
         link: Link,
         series: Sequence[SeriesWeights],
-        latitude: _Floats,
-        longitude: _Floats,
+        users: _Users,
         thresholds: _Floats,
         threads: int,
         /,
     ) -> _Floats: ...
     def shares(
         self,
+        heading: _Floats,
         link: Link,
         series: Sequence[SeriesWeights],
-        latitude: _Floats,
-        longitude: _Floats,
+        users: _Users,
         thresholds: _Floats,
         threads: int,
         /,
@@ -169,9 +173,11 @@ def track(
     rate: _Floats,
     earth_radius: float,
     link: Link,
-    latitude: float,
-    longitude: float,
+    users: _Users,
     times: _Floats,
+    hysteresis: float,
+    decorrelation: float,
+    seed: _Seed,
     threads: int,
     /,
 ) -> _Service: ...

@@ -38,6 +38,7 @@ def test_coverage_matches_a_plain_construction(seed, simd):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.filterwarnings("ignore:decorrelation_s=None")
 def test_interference_and_tracks_use_mean_powers(seed):
     link = random_link(seed)
     track = FLEET.track(*PLACE, link, speed_m_s=50, duration_s=600, step_s=300)

@@ -218,6 +218,7 @@ def test_the_fleet_cannot_change_under_its_index():
 
 @pytest.mark.parametrize("step_s", [0.1, 1, 7])
 @pytest.mark.parametrize("place", [(51.5, -0.1), (0, 0), (-33.9, 151.2), (90, 0)])
+@pytest.mark.filterwarnings("ignore:decorrelation_s=None")
 def test_a_tie_keeps_the_server(place, step_s, simd):
     fleet = from_anchors(*place, radius_km=3, platforms_per_ring=3).advance(1234, speed_m_s=25)
     urban = ENGINEERED.replace(propagation=sc.TR38811(environment="urban"), association="strongest")

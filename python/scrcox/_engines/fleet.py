@@ -2,42 +2,25 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scrcox import _core
-from scrcox._base.checks import (
-    Floats,
-    Values,
-    broadcast,
-    by_name,
-    real,
-    reals,
-    shown,
-    thread_count,
-    unwrapped,
-)
-from scrcox._base.frames import dataframe
+from scrcox._base.checks import Floats, Values, broadcast, by_name, reals, thread_count, unwrapped
 from scrcox._base.model import description_of
 from scrcox._base.slips import warn_of_slip
 from scrcox._engines.native import core_link
 from scrcox._engines.thresholds import linear_thresholds
-from scrcox._flight.positions import Flight, coordinates, lengths
+from scrcox._flight.positions import coordinates, lengths
 from scrcox._radio.fading import series_of
 from scrcox._radio.link import Channel, Link, checked_link, fadings_of, is_plain
-from scrcox._radio.tables import values_in
 
-if TYPE_CHECKING:
-    import pandas
-
-MOST_SECONDS = 1e12
-_MOST_STEPS = 10**7
 _SERIES_TOLERANCE = 1e-14  # about what rounding leaves in a product over the interferers
 _SKY_SERIES_TOLERANCE = 1e-9  # what the means over shadowing aim at
+_ALL_NORTH, _IN_ORDER = np.empty(0), np.empty(0, dtype=np.int64)
 
 
 class Nearest(NamedTuple):
@@ -61,58 +44,40 @@ class Nearest(NamedTuple):
     distance_km: Values
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Track:
-    """One user's service over time: the result of `Constellation.track`.
+class Footing(NamedTuple):
+    """The ground that users stand on, and each one's place on it.
 
-    Attributes
-    ----------
-    time_s : array
-        From 0 up to the duration.
-    serving_index, distance_km : array
-        The serving platform: -1 and infinity if none is in view. A tie keeps the server.
-    sinr_db : array
-        Mean signal power over mean interference and noise.
-    handovers : int
-        How often one platform takes over from another between two steps. Losing or regaining
-        service is not a handover.
-
-    Examples
-    --------
-    >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
-    >>> track = fleet.track(0.2, 36, speed_m_s=25, duration_s=3600, step_s=10)
-    >>> track.handovers, len(track.to_dataframe())
-    (10, 361)
+    `place` broadcasts to the users, and None numbers them in order. It is an index, so that a user
+    who is moved to another longitude keeps their height and horizon.
     """
 
-    time_s: Floats
-    serving_index: NDArray[np.int64]
-    distance_km: Floats
-    sinr_db: Floats
-    handovers: int
-
-    def to_dataframe(self) -> pandas.DataFrame:
-        """Return the track as a table. It needs the ``study`` extra.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each step, with ``handovers`` in its ``attrs``.
-        """
-        arrays = dict(vars(self))
-        handovers = arrays.pop("handovers")
-        frame = dataframe(**arrays)
-        frame.attrs["handovers"] = handovers
-        return frame
-
-    def __repr__(self) -> str:
-        return (
-            f"<Track of {len(self.time_s):,} steps with {self.handovers:,} handovers: "
-            "time_s, serving_index, distance_km, sinr_db>"
-        )
+    ground: _core.Ground
+    place: NDArray[np.int64] | None = None
 
 
-def _warn_under_horizon(
+class Users(NamedTuple):
+    """Users as the core takes them."""
+
+    latitude: Floats
+    longitude: Floats
+    ground: _core.Ground | None
+    place: NDArray[np.int64]
+
+
+def users_at(latitude_deg: ArrayLike, longitude_deg: ArrayLike, footing: Footing | None) -> Users:
+    """Check and broadcast the users' coordinates."""
+    places = coordinates(*by_name(latitude_deg=latitude_deg, longitude_deg=longitude_deg))
+    latitude, longitude = broadcast(**places)
+    return _standing(latitude, longitude, footing)
+
+
+def _standing(latitude: Floats, longitude: Floats, footing: Footing | None) -> Users:
+    ground, place = footing or (None, None)
+    numbers = _IN_ORDER if place is None else np.broadcast_to(place, latitude.shape)
+    return Users(latitude, longitude, ground, numbers)
+
+
+def warn_under_horizon(
     positions_km: Floats, earth_radius_km: float, index: NDArray[np.int64], distance: Floats
 ) -> None:
     """Warn of users who are served through the Earth, which only a link with no mask allows."""
@@ -127,45 +92,56 @@ def _warn_under_horizon(
 
 
 class FleetEngine:
-    """Answers for one set of platforms. It builds their spatial index when first asked."""
+    """Answers for one set of platforms. It builds their spatial index when first asked.
 
-    def __init__(self, positions_km: Floats, earth_radius_km: float) -> None:
+    `headings` gives each platform's direction of flight, in radians clockwise from north. It is
+    called only for an antenna that turns with the aircraft.
+    """
+
+    def __init__(
+        self,
+        positions_km: Floats,
+        earth_radius_km: float,
+        headings: Callable[[], Floats] | None = None,
+    ) -> None:
         self._positions, self._earth_radius = positions_km, earth_radius_km
+        self._headings = headings
         self._planted: _core.Tree | None = None
 
     def nearest(
-        self, latitude_deg: ArrayLike, longitude_deg: ArrayLike, link: Link, threads: int | None
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        link: Link,
+        threads: int | None,
+        footing: Footing | None = None,
     ) -> Nearest:
         """Return each user's nearest platform in view."""
-        latitude, longitude = _users(latitude_deg, longitude_deg)
-        team = thread_count(threads)
-        index, distance, *_ = self._tree(team).serve(
-            core_link(link), latitude, longitude, False, team
-        )
-        return Nearest(*(unwrapped(each.reshape(latitude.shape)) for each in (index, distance)))
+        users = users_at(latitude_deg, longitude_deg, footing)
+        found = self._serve(users, link, threads, with_others=False)[:2]
+        return Nearest(*(unwrapped(each.reshape(users.latitude.shape)) for each in found))
 
     def interference(
-        self, latitude_deg: ArrayLike, longitude_deg: ArrayLike, link: Link, threads: int | None
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        link: Link,
+        threads: int | None,
+        footing: Footing | None = None,
     ) -> Values:
         """Return each user's mean interference."""
-        channel, (latitude, longitude) = (
-            description_of(checked_link(link)),
-            _users(latitude_deg, longitude_deg),
-        )
-        team = thread_count(threads)
-        index, distance, others, _ = self._tree(team).serve(
-            core_link(link), latitude, longitude, True, team
-        )
+        channel = description_of(checked_link(link))
+        users = users_at(latitude_deg, longitude_deg, footing)
+        index, distance, others, _ = self._serve(users, link, threads, with_others=True)
         if link.min_elevation_deg is None:
-            _warn_under_horizon(self._positions, self._earth_radius, index, distance)
+            warn_under_horizon(self._positions, self._earth_radius, index, distance)
         with np.errstate(divide="ignore", over="ignore"):
             if channel.sky is None:  # then `others` is relative to the server's power
-                log_power = np.log(others * _interferer_power(channel)) - channel.exponent * np.log(
-                    distance
-                )
+                log_power = np.log(others * interferer_power(channel))
+                log_power -= channel.exponent * np.log(distance)
             else:
-                log_power = others + np.log(_interferer_power(channel))
-            return unwrapped(np.exp(log_power).reshape(latitude.shape))
+                log_power = others + np.log(interferer_power(channel))
+            return unwrapped(np.exp(log_power).reshape(users.latitude.shape))
 
     def coverage(
         self,
@@ -174,17 +150,16 @@ class FleetEngine:
         threshold_db: ArrayLike,
         link: Link,
         threads: int | None,
+        footing: Footing | None = None,
     ) -> Values:
         """Return each user's chance of an SINR above the threshold."""
-        series, questions = _series(link), _questions(latitude_deg, longitude_deg, threshold_db)
-        team = thread_count(threads)
-        chances = self._tree(team).coverage(core_link(link), series, *questions, team)
+        series, team = _series(link), thread_count(threads)
+        users, thresholds = _questions(latitude_deg, longitude_deg, threshold_db, footing)
+        chances = self._tree(team).coverage(*self._antennas(link), series, users, thresholds, team)
         if link.min_elevation_deg is None:
-            index, distance, *_ = self._tree(team).serve(
-                core_link(link), *questions[:2], False, team
-            )
-            _warn_under_horizon(self._positions, self._earth_radius, index, distance)
-        return unwrapped(chances.reshape(questions[0].shape))
+            found = self._serve(users, link, threads, with_others=False)
+            warn_under_horizon(self._positions, self._earth_radius, *found[:2])
+        return unwrapped(chances.reshape(users.latitude.shape))
 
     def coverage_by_platform(
         self,
@@ -193,23 +168,30 @@ class FleetEngine:
         threshold_db: ArrayLike,
         link: Link,
         threads: int | None,
+        footing: Footing | None = None,
     ) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
         """Return users' flat indices, platforms, and the chance that each serves and covers each.
 
         Users ascend. Pairs with no chance to speak of are left out.
         """
-        if not is_plain(checked_link(link)):
-            series, questions = _series(link), _questions(latitude_deg, longitude_deg, threshold_db)
-            team = thread_count(threads)
-            return self._tree(team).shares(core_link(link), series, *questions, team)
-        chances = np.ravel(self.coverage(latitude_deg, longitude_deg, threshold_db, link, threads))
-        latitude, longitude, _ = _questions(latitude_deg, longitude_deg, threshold_db)
-        users = np.flatnonzero(chances)
-        return (
-            users,
-            np.ravel(self.nearest(latitude, longitude, link, threads).index)[users],
-            chances[users],
-        )
+        series, team = _series(link), thread_count(threads)
+        users, thresholds = _questions(latitude_deg, longitude_deg, threshold_db, footing)
+        question = *self._antennas(link), series, users, thresholds, team
+        if not is_plain(link):
+            return self._tree(team).shares(*question)
+        chances = self._tree(team).coverage(*question)
+        who = np.flatnonzero(chances)
+        return who, self._serve(users, link, threads, with_others=False)[0][who], chances[who]
+
+    def _serve(
+        self, users: Users, link: Link, threads: int | None, *, with_others: bool
+    ) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
+        team = thread_count(threads)
+        return self._tree(team).serve(*self._antennas(link), users, with_others, team)
+
+    def _antennas(self, link: Link) -> tuple[Floats, _core.Link]:
+        """Return the heading of each platform's antenna, and the link."""
+        return _ALL_NORTH, core_link(link)
 
     def _tree(self, threads: int) -> _core.Tree:
         if self._planted is None:
@@ -217,21 +199,22 @@ class FleetEngine:
         return self._planted
 
 
-def _users(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> tuple[Floats, ...]:
-    return broadcast(
-        **coordinates(*by_name(latitude_deg=latitude_deg, longitude_deg=longitude_deg))
-    )
-
-
 def _questions(
-    latitude_deg: ArrayLike, longitude_deg: ArrayLike, threshold_db: ArrayLike
-) -> tuple[Floats, Floats, Floats]:
+    latitude_deg: ArrayLike,
+    longitude_deg: ArrayLike,
+    threshold_db: ArrayLike,
+    footing: Footing | None,
+) -> tuple[Users, Floats]:
+    """Return a user for each question, and one threshold for them all or one for each."""
     *place, decibels = by_name(
         latitude_deg=latitude_deg, longitude_deg=longitude_deg, threshold_db=threshold_db
     )
     places, given = coordinates(*place), linear_thresholds(reals("threshold_db", decibels))
     latitude, longitude, thresholds = broadcast(**places, threshold_db=given)
-    return latitude, longitude, given if given.size == 1 else thresholds
+    if footing is not None and footing.place is None:  # thresholds may repeat the users
+        numbered = np.broadcast(*places.values())
+        footing = footing._replace(place=np.arange(numbered.size).reshape(numbered.shape))
+    return _standing(latitude, longitude, footing), given if given.size == 1 else thresholds
 
 
 def _series(link: Link) -> list[_core.SeriesWeights]:
@@ -239,54 +222,6 @@ def _series(link: Link) -> list[_core.SeriesWeights]:
     return [_core.SeriesWeights(*series_of(fading, least)) for fading in fadings_of(link)]
 
 
-def _interferer_power(channel: Channel) -> float:
+def interferer_power(channel: Channel) -> float:
     """Return what multiplies the core's sum over interferers. Under a sky that has the fading."""
     return channel.activity * channel.interferer_gain * (1 if channel.sky else channel.fading.mean)
-
-
-def follow(
-    flight: Flight,
-    earth_radius_km: float,
-    latitude_deg: float,
-    longitude_deg: float,
-    link: Link,
-    times: Floats,
-    threads: int | None,
-) -> Track:
-    """Follow one user under flying platforms."""
-    latitude = real("latitude_deg", latitude_deg, -90, 90)
-    longitude = real("longitude_deg", longitude_deg, -360, 360)
-    channel = description_of(checked_link(link))
-    index, distance, others, signal = _core.track(
-        *flight, earth_radius_km, core_link(link), latitude, longitude, times, thread_count(threads)
-    )
-    if link.min_elevation_deg is None:
-        _warn_under_horizon(flight.centre + flight.start, earth_radius_km, index, distance)
-    served = index >= 0
-    sinr_db = np.full(len(times), -np.inf)
-    with np.errstate(divide="ignore"):
-        if channel.sky is None:  # powers are relative to the server's, before fading
-            interference = np.log(others[served] * _interferer_power(channel))
-            noise = np.log(channel.noise) + channel.exponent * np.log(distance[served])
-            ratio = math.log(channel.fading.mean) - np.logaddexp(interference, noise)
-            gain_db = link.serving_gain_db - values_in(link.extra_loss_db)[0]
-        else:
-            interference = others[served] + np.log(_interferer_power(channel))
-            ratio = signal[served] - np.logaddexp(interference, np.log(channel.noise))
-            gain_db = link.serving_gain_db
-    sinr_db[served] = gain_db + 10 / math.log(10) * ratio
-    handovers = np.count_nonzero((index[1:] != index[:-1]) & served[1:] & served[:-1])
-    return Track(times, index, distance, sinr_db, int(handovers))
-
-
-def track_times(duration_s: float, step_s: float) -> Floats:
-    """Return every multiple of the step, up to the duration."""
-    duration = real("duration_s", duration_s, 0, MOST_SECONDS)
-    step = real("step_s", step_s, 0, above=True)
-    steps = duration / step * (1 + 1e-12)  # so that 0.3 / 0.1 makes three
-    if steps > _MOST_STEPS + 0.5:
-        raise ValueError(
-            f"duration_s / step_s must be at most {_MOST_STEPS:,}, "
-            f"got {shown(duration)} / {shown(step)}"
-        )
-    return np.minimum(step * np.arange(int(steps) + 1, dtype=float), duration)

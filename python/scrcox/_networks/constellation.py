@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from scrcox._base.checks import (
     Floats,
-    Values,
     checked_names,
     real,
 )
@@ -20,11 +19,12 @@ from scrcox._base.extras import require
 from scrcox._base.files import PathLike
 from scrcox._base.model import Model, field_names
 from scrcox._base.seeds import Rng
-from scrcox._engines.fleet import MOST_SECONDS, FleetEngine, Nearest, Track, follow, track_times
+from scrcox._engines.track import MOST_SECONDS
 from scrcox._engines.trials import draw_rings
 from scrcox._flight import positions, ring_sites
 from scrcox._flight.geometry import EARTH_RADIUS_KM, LEAST_KM, MOST_KM, Geometry
 from scrcox._flight.positions import MOST_POINTS
+from scrcox._networks.fleet_queries import FleetQueries
 from scrcox._radio.link import PAPER_LINK, Link
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ _GIVEN = "_given_sites"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Constellation(Model):
+class Constellation(FleetQueries, Model):
     """Platforms at known positions, from `from_anchors`, `read_anchors` or a network's `sample`.
 
     Users are on the ground, at latitudes and longitudes that broadcast together. Each is served by
@@ -64,14 +64,10 @@ class Constellation(Model):
     --------
     >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
     >>> link = sc.Link(min_elevation_deg=10)
-    >>> fleet.nearest(0, 36.3).index, f"{fleet.interference(0, 36.3, link):.1e}"
-    (0, '9.6e-04')
     >>> fleet.coverage(0, [36.3, 40], -5, link).round(2)
     array([0.66, 0.  ])
     >>> round(fleet.survey(sc.Region.disc(0, 36.5, radius_km=100), -5, link).coverage, 1)
     0.7
-    >>> fleet.track(0, 36.3, link, speed_m_s=25, duration_s=3600, step_s=10).handovers
-    9
     >>> fleet.advance(60, speed_m_s=25).sites().radius_km.round(3).tolist()
     [3.0, 3.0]
     >>> fleet.replace(names=["West", "East"]).write("sites.csv")
@@ -196,85 +192,6 @@ class Constellation(Model):
 
         write_sites(self, path)
 
-    def nearest(
-        self,
-        latitude_deg: ArrayLike,
-        longitude_deg: ArrayLike,
-        *,
-        min_elevation_deg: float | None = None,
-        threads: int | None = None,
-    ) -> Nearest:
-        """Find each user's nearest platform in view.
-
-        Parameters
-        ----------
-        latitude_deg, longitude_deg : float or array
-            Where the users are.
-        min_elevation_deg : float, optional
-            The least elevation that counts. 0 is the horizon, and by default any platform counts.
-        threads : int, optional
-            How many threads to use; `build_info` has the default.
-
-        Returns
-        -------
-        Nearest
-            The pair ``(index, distance_km)``.
-        """
-        link = Link(min_elevation_deg=min_elevation_deg)
-        return self._engine.nearest(latitude_deg, longitude_deg, link, threads)
-
-    def interference(
-        self,
-        latitude_deg: ArrayLike,
-        longitude_deg: ArrayLike,
-        link: Link = PAPER_LINK,
-        *,
-        threads: int | None = None,
-    ) -> Values:
-        """Return each user's interference, averaged over fading and activity.
-
-        Parameters
-        ----------
-        latitude_deg, longitude_deg, link, threads
-            As in `coverage`.
-
-        Returns
-        -------
-        float or array
-            The sum of gain times d^-η over the interferers, with d in km. Any beam, losses and
-            shadowing count too, but the transmit power does not.
-        """
-        return self._engine.interference(latitude_deg, longitude_deg, link, threads)
-
-    def coverage(
-        self,
-        latitude_deg: ArrayLike,
-        longitude_deg: ArrayLike,
-        threshold_db: ArrayLike,
-        link: Link = PAPER_LINK,
-        *,
-        threads: int | None = None,
-    ) -> Values:
-        """Return each user's chance of an SINR above the threshold, at this moment of the flight.
-
-        Parameters
-        ----------
-        latitude_deg, longitude_deg : float or array
-            Where the users are.
-        threshold_db : float or array
-            The SINR that a user needs. It broadcasts with the users.
-        link : Link
-            The default has no horizon, so set its ``min_elevation_deg``.
-        threads : int, optional
-            How many threads to use; `build_info` has the default.
-
-        Returns
-        -------
-        float or array
-            A probability, exact over fading, activity, and each path's state and shadowing.
-        """
-        return self._engine.coverage(latitude_deg, longitude_deg, threshold_db, link, threads)
-
     def survey(
         self,
         region: Region | Places,
@@ -344,45 +261,6 @@ class Constellation(Model):
         turn = (rate * seconds)[:, None]
         moved = np.sin(turn) * ahead - 2 * np.sin(turn / 2) ** 2 * start
         return self.replace(positions_km=self.positions_km + moved)
-
-    def track(
-        self,
-        latitude_deg: float,
-        longitude_deg: float,
-        link: Link = PAPER_LINK,
-        *,
-        speed_m_s: float,
-        duration_s: float,
-        step_s: float,
-        threads: int | None = None,
-    ) -> Track:
-        """Follow one user's service while the platforms fly.
-
-        Parameters
-        ----------
-        latitude_deg, longitude_deg : float
-            Where the user stands.
-        link, threads
-            As in `coverage`.
-        speed_m_s : float
-            Every platform's speed along its ring.
-        duration_s, step_s : float
-            The track has every multiple of the step, from 0 to the duration.
-
-        Returns
-        -------
-        Track
-            The arrays ``time_s``, ``serving_index``, ``distance_km`` and ``sinr_db`` (a ratio of
-            mean powers), and the count ``handovers``.
-        """
-        flight, times = flight_of(self, speed_m_s), track_times(duration_s, step_s)
-        return follow(
-            flight, self.earth_radius_km, latitude_deg, longitude_deg, link, times, threads
-        )
-
-    @functools.cached_property
-    def _engine(self) -> FleetEngine:
-        return FleetEngine(self.positions_km, self.earth_radius_km)
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = {name: getattr(self, name) for name in field_names(self)}

@@ -1,0 +1,183 @@
+"""What a fleet can be asked about users at given places."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scrcox._base.checks import Floats, Values
+from scrcox._base.seeds import Rng
+from scrcox._engines.fleet import FleetEngine, Nearest
+from scrcox._engines.track import Following, Track, follow
+from scrcox._flight import positions
+from scrcox._radio.link import PAPER_LINK, Link
+
+
+class FleetQueries:
+    """The methods of `Constellation` that take users' latitudes and longitudes."""
+
+    anchors_km: Floats
+    positions_km: Floats
+    ring_index: NDArray[np.int64]
+    earth_radius_km: float
+
+    def nearest(
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        *,
+        min_elevation_deg: float | None = None,
+        threads: int | None = None,
+    ) -> Nearest:
+        """Find each user's nearest platform in view.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            Where the users are.
+        min_elevation_deg : float, optional
+            The least elevation that counts. 0 is the horizon, and by default any platform counts.
+        threads : int, optional
+            How many threads to use; `build_info` has the default.
+
+        Returns
+        -------
+        Nearest
+            The pair ``(index, distance_km)``.
+
+        Examples
+        --------
+        >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+        >>> fleet.nearest(0, [36.3, 40], min_elevation_deg=10).index.tolist()
+        [0, -1]
+        """
+        link = Link(min_elevation_deg=min_elevation_deg)
+        return self._engine.nearest(latitude_deg, longitude_deg, link, threads)
+
+    def interference(
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        link: Link = PAPER_LINK,
+        *,
+        threads: int | None = None,
+    ) -> Values:
+        """Return each user's interference, averaged over fading and activity.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg, link, threads
+            As in `coverage`.
+
+        Returns
+        -------
+        float or array
+            The sum of gain times d^-η over the interferers, with d in km. Any beam, losses and
+            shadowing count too, but the transmit power does not.
+
+        Examples
+        --------
+        >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+        >>> f"{fleet.interference(0, 36.3, sc.Link(min_elevation_deg=10)):.1e}"
+        '9.6e-04'
+        """
+        return self._engine.interference(latitude_deg, longitude_deg, link, threads)
+
+    def coverage(
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        threshold_db: ArrayLike,
+        link: Link = PAPER_LINK,
+        *,
+        threads: int | None = None,
+    ) -> Values:
+        """Return each user's chance of an SINR above the threshold, at this moment of the flight.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            Where the users are.
+        threshold_db : float or array
+            The SINR that a user needs. It broadcasts with the users.
+        link : Link
+            The default has no horizon, so set its ``min_elevation_deg``.
+        threads : int, optional
+            How many threads to use; `build_info` has the default.
+
+        Returns
+        -------
+        float or array
+            A probability, exact over fading, activity, and each path's state and shadowing.
+
+        Examples
+        --------
+        >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+        >>> fleet.coverage(0, [36.3, 40], -5, sc.Link(min_elevation_deg=10)).round(2)
+        array([0.66, 0.  ])
+        """
+        return self._engine.coverage(latitude_deg, longitude_deg, threshold_db, link, threads)
+
+    def track(
+        self,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        link: Link = PAPER_LINK,
+        *,
+        speed_m_s: float,
+        duration_s: float,
+        step_s: float,
+        hysteresis_db: float = 0,
+        decorrelation_s: float | None = None,
+        rng: Rng = None,
+        threads: int | None = None,
+    ) -> Track:
+        """Follow users' service while the platforms fly.
+
+        Parameters
+        ----------
+        latitude_deg, longitude_deg : float or array
+            Where the users stand.
+        link, threads
+            As in `coverage`.
+        speed_m_s : float
+            Every platform's speed along its ring.
+        duration_s, step_s : float
+            The track has every multiple of the step, from 0 to the duration.
+        hysteresis_db : float
+            A server is kept until it sets, or another platform beats it by this much. Under
+            nearest association the powers that are compared are d^-η.
+        decorrelation_s : float, optional
+            Draw each path's state and shadowing, from normal processes whose correlation is
+            exp(-Δt / decorrelation_s). Paths are independent, even for users at one place.
+            Without it the track has mean powers, and a link that has states or shadowing gets a
+            `PlausibilityWarning`.
+        rng : int, SeedSequence, Generator or None
+            The same seed gives the same paths, whatever the hysteresis.
+
+        Returns
+        -------
+        Track
+            The arrays ``time_s``, ``serving_index``, ``distance_km`` and ``sinr_db``, in which
+            fast fading is averaged out, and the count ``handovers``.
+
+        Examples
+        --------
+        >>> fleet = sc.Constellation.from_anchors(0, [36, 37], radius_km=3, platforms_per_ring=2)
+        >>> flight = dict(speed_m_s=25, duration_s=3600, step_s=10)
+        >>> fleet.track(0, [36.3, 36.01], **flight).handovers.tolist()
+        [9, 9]
+        >>> fleet.track(0, [36.3, 36.01], hysteresis_db=0.5, **flight).handovers.tolist()
+        [9, 0]
+        """
+        flight = positions.flight(self.anchors_km, self.positions_km, self.ring_index, speed_m_s)
+        following = Following(duration_s, step_s, hysteresis_db, decorrelation_s, rng)
+        return follow(
+            flight, self.earth_radius_km, latitude_deg, longitude_deg, link, following, threads
+        )
+
+    @functools.cached_property
+    def _engine(self) -> FleetEngine:
+        return FleetEngine(self.positions_km, self.earth_radius_km)
