@@ -151,26 +151,24 @@ def test_one_platform_has_no_spacing():
 
 @pytest.mark.parametrize("link", [ENGINEERED, URBAN, URBAN.replace(association="strongest")])
 def test_a_large_fixed_shell_tends_to_the_poisson_one(link):
-    """A Poisson count has the variance N, so to fix it takes off N/2 times the curvature in N."""
-    link = link.replace(min_elevation_deg=0, budget=None)
+    """The gap falls as 1 / N, with coefficients that the Poisson shell alone gives.
 
-    def gap_and_its_limit(count):
-        altitude_km = 5e4 / count  # so that about four are in view, however many there are
-        density = count / (4 * np.pi * (6371 + altitude_km) ** 2)
-        fewer, poisson, more = (
-            sc.coverage(
-                sc.PoissonShell(platforms_per_km2=k * density, altitude_km=altitude_km), 10, link
-            )
-            for k in (0.95, 1, 1.05)
+    (1 - x/N)^N is exp(-x) times 1 - x²/2N + (x⁴/8 - x³/3)/N² + ..., and each power of -x is a
+    derivative of Poisson coverage in the relative density.
+    """
+    link, changes = link.replace(min_elevation_deg=0, budget=None), np.linspace(-0.3, 0.3, 7)
+    for count in (500, 2000):
+        shell = sc.BinomialShell(platforms=count, altitude_km=5e4 / count)  # about 4 are in view
+        densities = (1 + changes) * count / (4 * np.pi * (6371 + shell.altitude_km) ** 2)
+        shells = [
+            sc.PoissonShell(platforms_per_km2=d, altitude_km=shell.altitude_km) for d in densities
+        ]
+        fit = np.polynomial.polynomial.polyfit(
+            changes, [sc.coverage(s, 10, link) for s in shells], 6
         )
-        fixed = sc.coverage(sc.BinomialShell(platforms=count, altitude_km=altitude_km), 10, link)
-        return fixed - poisson, -(fewer - 2 * poisson + more) / 0.05**2 / (2 * count)
-
-    for count in (1000, 3000):
-        gap, limit = gap_and_its_limit(count)
+        gap = sc.coverage(shell, 10, link) - fit[0]
         assert abs(gap) > 100 * 1e-8  # far above the tolerance of the integrals
-        # What is left is of order 1 / N², and the error of the second difference.
-        assert abs(gap - limit) < 1 / count**2 + 0.01 * abs(limit)
+        assert gap * count == pytest.approx(-fit[2] + (2 * fit[3] + 3 * fit[4]) / count, rel=0.01)
 
 
 @pytest.mark.parametrize(
