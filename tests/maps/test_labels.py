@@ -23,9 +23,13 @@ def test_netcdf_has_units_and_a_grid_mapping(tmp_path):
     assert rasterio.CRS.from_wkt(grid[grid.coverage.grid_mapping].crs_wkt).to_epsg() == 4326
 
 
-def test_json_names_the_association(cli):
+def test_json_and_sweeps_name_the_association(cli):
     output = cli("coverage", "--trials", 0, "--threshold-db", 0, "--format", "json")[1]
     assert json.loads(output)["link"]["association"] == "nearest"
+    shell = sc.BinomialShell(platforms=9, altitude_km=500)
+    assert sc.sweep(shell, 0).association == "nearest"
+    tiers = sc.Tiers(tiers={"leo": sc.Tier(network=shell)})
+    assert sc.sweep(tiers, 0).attrs["leo.association"] == "strongest"
 
 
 @pytest.mark.parametrize(("weight", "start"), [(1, "Mean"), ([1, 2], "Weighted mean")])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from scrcox._base.checks import Floats
-from scrcox._base.fields import parameters
+from scrcox._base.fields import parameters, with_association
 from scrcox._base.model import Model
 from scrcox._engines.native import build_info
 from scrcox._engines.thresholds import Thresholds
@@ -86,5 +86,7 @@ def dataset_of(
     info = build_info()
     attrs = {"version": info["version"], "format_version": _FORMAT_VERSION, "simd": info["simd"]}
     return xarray.Dataset(
-        variables, coords, attrs | {name: plain(value) for name, value in provenance.items()}
+        variables,
+        coords,
+        attrs | {name: plain(value) for name, value in with_association(provenance).items()},
     )
