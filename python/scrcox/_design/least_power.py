@@ -101,6 +101,7 @@ def least_power(
     threads: int | None = None,
     latitude_deg: float | None = None,
     max_handovers_per_hour: float | None = None,
+    progress: bool | None = None,
 ) -> Design:
     """Find the network that reaches a coverage on the fewest watts per km².
 
@@ -136,6 +137,8 @@ def least_power(
     max_handovers_per_hour : float, optional
         Allow only networks with at most this ``per_hour`` from `handovers`, at their airspeed. In
         a wind a lap takes longer, so the true rate is lower.
+    progress : bool, optional
+        Whether to show progress. By default a long search does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -184,7 +187,8 @@ def least_power(
         warn_of_slips(
             metres_for_km("bounds['radius_km'][1]", radii.high, WIDEST_PATROL_KM, because)
         )
-    best = best_within(space, frame, limits)
+    with goal.tried.shown(progress):
+        best = best_within(space, frame, limits)
     return Design(
         **goal.changed(best),
         speed_m_s=space.speed_m_s(best),
