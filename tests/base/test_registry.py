@@ -104,6 +104,10 @@ def test_a_nested_field_has_its_prefix(cli):
     link = json.loads(cli(*f"{line} --uplink-rate-map downlink {budget}".split())[1])["link"]
     assert (link["tx_power_dbm"], link["uplink.tx_power_dbm"]) == (43, 20)
     assert link["uplink.rate_map.attenuation"] == sc.RateMap.downlink().attenuation
+    assert (
+        "--uplink-bandwidth-mhz: bandwidth_mhz must"
+        in cli("coverage", "--uplink-bandwidth-mhz", -1)[2]
+    )
 
 
 def test_later_fields_are_unsaid_at_their_defaults_and_may_be_missing_from_a_pickle():

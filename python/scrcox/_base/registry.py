@@ -177,20 +177,25 @@ def makers_of(*bases: type) -> list[Maker]:
 
 
 def maker_named(name: object, makers: Iterable[Maker]) -> Maker | None:
-    """Find a maker by its name in any case. A preset may have its class before it, with a dot."""
+    """Find a maker by its name or its word, in any case.
+
+    A preset may have its class before it, with a dot.
+    """
     for maker in makers:
-        if str(name).lower() in (maker.name.lower(), f"{maker.kind.__name__}.{maker.name}".lower()):
+        spellings = maker.name, maker.word, f"{maker.kind.__name__}.{maker.name}"
+        if str(name).lower() in map(str.lower, spellings):
             return maker
     return None
 
 
 def model_named(field: str, name: str, slot: Slot) -> Any:
     """Make a model that needs no arguments, such as a preset, from its name."""
+    if slot.optional and name == "none":  # TOML has no None
+        return None
     makers = [maker for maker in makers_of(*slot.models) if not maker.needed]
     if maker := maker_named(name, makers):
         return maker.make()
-    if slot.optional and name == "none":  # TOML has no None
-        return None
-    names = [*(maker.name for maker in makers), *["none"] * slot.optional]
-    hint = suggestion(name, names) if names else f"give {slot.wanted}"
+    hint = suggestion(name, [maker.name for maker in makers])
+    if not hint.endswith("?"):
+        hint = f"{hint}; or give {slot.wanted}" if makers else f"give {slot.wanted}"
     raise ValueError(f"{field} has the unknown name {shown(name)}; {hint}")

@@ -150,9 +150,15 @@ def make(
     names = {each.field: each.name for each in own}
     if missing := [flag(names.get(name, name)) for name in maker.needed if name not in fields]:
         raise ValueError(f"{why} also needs {', '.join(missing)}")
-    return maker.make(
-        **{name: field_value(Place(name), maker.slots[name], each) for name, each in fields.items()}
-    )
+    fields = {name: field_value(Place(name), maker.slots[name], x) for name, x in fields.items()}
+    try:
+        return maker.make(**fields)
+    except ValueError as error:
+        # The bare name could be taken for another model's flag, so give this one's.
+        field, must, _ = str(error).partition(" must ")
+        if must and names.get(field, field) != field:
+            raise ValueError(f"{flag(names[field])}: {error}") from None
+        raise
 
 
 def flagged(
