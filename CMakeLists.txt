@@ -29,6 +29,7 @@ add_library(common OBJECT
   cpp/core/random.cpp
   cpp/fleet/order.cpp
   cpp/fleet/tree.cpp
+  cpp/radio/beams/beams.cpp
   cpp/radio/profile.cpp
   cpp/radio/sky.cpp
   cpp/simulation/draw/constellation.cpp

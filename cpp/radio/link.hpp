@@ -9,6 +9,8 @@
 
 namespace scrcox {
 
+class Beams;
+
 // On a plain link, SINR = serving_gain h x^-exponent / (sum of interferer_gain h d^-exponent +
 // noise), in km. On any other, `sky` takes the place of the power law and of `fading`.
 struct Link {
@@ -21,6 +23,8 @@ struct Link {
   Fading fading;
   std::shared_ptr<const Sky> sky;
   bool strongest;  // whether the strongest platform serves, or the nearest
+  // None for one round beam at the nadir. With these, the sky's beam is their peak gain.
+  std::shared_ptr<const Beams> beams = nullptr;
 
   // The angle beyond which platforms are hidden, theta_max.
   double visible_angle(const Geometry& geometry) const {

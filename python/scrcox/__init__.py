@@ -39,6 +39,7 @@ from scrcox._networks.shells import BinomialShell, PoissonShell
 from scrcox._networks.tiers import Tier, Tiers
 from scrcox._placement.place import Plan, place
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
+from scrcox._radio.beams import AimedBeam, ArrayBeam, MultiBeam
 from scrcox._radio.budget import LinkBudget
 from scrcox._radio.demand import Demand, RateMap, Uplink
 from scrcox._radio.fading import Fading, Nakagami, NoFading, Rayleigh, Rician, ShadowedRician
@@ -55,10 +56,12 @@ __version__ = _VERSION
 __all__ = [
     "TR38811",
     "AccuracyWarning",
+    "AimedBeam",
     "Aircraft",
     "Airframe",
     "AlHourani",
     "ApertureBeam",
+    "ArrayBeam",
     "BinomialRings",
     "BinomialShell",
     "ByElevation",
@@ -71,6 +74,7 @@ __all__ = [
     "Link",
     "LinkBudget",
     "Links",
+    "MultiBeam",
     "Nakagami",
     "Nearest",
     "Network",

@@ -51,8 +51,13 @@ class Link:
         fading: tuple[Any, ...],
         sky: tuple[Any, ...] | None,
         strongest: bool,
+        beams: tuple[Any, ...] | None,
         /,
     ) -> None: ...
+
+def beam_gains(
+    link: Link, directions: _Floats, steered_at: _Floats, single: bool, threads: int, /
+) -> tuple[_Floats, _Floats]: ...
 
 class Tier:
     def __init__(

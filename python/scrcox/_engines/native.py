@@ -8,7 +8,7 @@ from scrcox._base.model import description_of
 from scrcox._base.version import VERSION
 from scrcox._engines.case import Case, is_mixed
 from scrcox._flight.geometry import Geometry
-from scrcox._radio.link import Link
+from scrcox._radio.link import BeamsTaken, Link, require_beams
 
 
 def core_geometry(geometry: Geometry) -> _core.Geometry:
@@ -23,18 +23,22 @@ def core_geometry(geometry: Geometry) -> _core.Geometry:
 
 
 @functools.lru_cache(maxsize=64)
-def core_link(link: Link, competing: bool = False) -> _core.Link:
-    """Convert a link. Among competing tiers the strongest platform serves, whatever the link."""
+def core_link(link: Link, competing: bool = False, beams: BeamsTaken = "none") -> _core.Link:
+    """Convert a link. Among competing tiers the strongest platform serves, whatever the link.
+
+    `beams` says which antennas the engine can follow. Any other is refused.
+    """
+    require_beams(link, beams)
     channel = description_of(link)
     return _core.Link(*channel._replace(strongest=competing or channel.strongest))
 
 
-def core_tiers(case: Case) -> list[_core.Tier]:
+def core_tiers(case: Case, beams: BeamsTaken = "none") -> list[_core.Tier]:
     """Convert a case."""
     return [
         _core.Tier(
             core_geometry(part.geometry),
-            core_link(part.link, is_mixed(case)),
+            core_link(part.link, is_mixed(case), beams),
             part.log_power,
             part.log_bias,
             part.spectrum,

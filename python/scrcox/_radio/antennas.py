@@ -1,9 +1,11 @@
-"""Beams. Each points at the nadir, and is described by its gain in dB at each angle off it."""
+"""Round beams. Alone, each points at the nadir, and has a gain in dB at each angle off it."""
 
+import abc
 import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -12,15 +14,29 @@ from scrcox._base.decibels import MOST_DB
 from scrcox._base.model import Described
 from scrcox._base.slips import Slip, radians_for_degrees, warn_of_slips
 from scrcox._radio import curves
+from scrcox._radio.beam_layout import Pattern, PatternKind
 from scrcox._radio.tables import checked_rows, rows_in_radians
 
 _HALF_POWER = 1.6137411963697348  # the v at which (2 J1(v) / v)² is 3 dB down
-_NARROWEST_DEG = 1e-3
+NARROWEST_DEG = 1e-3
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Beam(Described[curves.Curve]):
     """A platform's antenna pattern. It adds to the link's serving and interferer gains."""
+
+    @abc.abstractmethod
+    def _outline(self) -> tuple[Pattern, float]:
+        """Reduce the fields to a pattern that can be aimed. Others call `outline_of`."""
+
+
+class _Outlined(Protocol):
+    def _outline(self) -> tuple[Pattern, float]: ...
+
+
+def outline_of(pattern: _Outlined) -> tuple[Pattern, float]:
+    """Return a pattern about its own axis, and the peak gain in dB that it is relative to."""
+    return pattern._outline()  # noqa: SLF001 (the one way in)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -29,7 +45,7 @@ class _FlooredBeam(Beam):
     floor_db: float = -30.0
 
     def _check_shape(self, widest_deg: float, lowest_db: float) -> None:
-        self._check("beamwidth_deg", _NARROWEST_DEG, widest_deg)
+        self._check("beamwidth_deg", NARROWEST_DEG, widest_deg)
         self._check("floor_db", lowest_db, 0)
         warn_of_slips(self._slips())
 
@@ -79,6 +95,9 @@ class ParabolicBeam(_FlooredBeam):
         edge = min(width * math.sqrt(-floor / 12), 90)
         return curves.fitted(lambda at: np.maximum(-12 * (at / width) ** 2, floor), [edge])
 
+    def _outline(self) -> tuple[Pattern, float]:
+        return Pattern(PatternKind.PARABOLIC, math.radians(self.beamwidth_deg), self.floor_db), 0.0
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ApertureBeam(_FlooredBeam):
@@ -109,12 +128,20 @@ class ApertureBeam(_FlooredBeam):
     def _describe(self) -> curves.Curve:
         return _aperture(self.beamwidth_deg, self.floor_db)
 
+    def _outline(self) -> tuple[Pattern, float]:
+        return Pattern(PatternKind.APERTURE, _aperture_size(self.beamwidth_deg), self.floor_db), 0.0
+
+
+def _aperture_size(beamwidth_deg: float) -> float:
+    """Return v / sin ψ, which is the aperture's circumference in wavelengths."""
+    return _HALF_POWER / math.sin(math.radians(beamwidth_deg / 2))
+
 
 @functools.lru_cache(maxsize=64)
 def _aperture(beamwidth_deg: float, floor_db: float) -> curves.Curve:
     from scipy.special import j1, jn_zeros
 
-    size = _HALF_POWER / math.sin(math.radians(beamwidth_deg / 2))
+    size = _aperture_size(beamwidth_deg)
 
     def gain_db(off_nadir_deg: Floats) -> Floats:
         v = np.maximum(size * np.sin(np.radians(off_nadir_deg)), 1e-30)
@@ -162,3 +189,10 @@ class TabulatedBeam(Beam):
 
     def _describe(self) -> curves.Curve:
         return curves.straight_between(self.off_nadir_deg, self.gain_db)
+
+    def _outline(self) -> tuple[Pattern, float]:
+        peak_db = max(self.gain_db)
+        gains_db = tuple(gain - peak_db for gain in self.gain_db)
+        angles = tuple(map(math.radians, self.off_nadir_deg))
+        kind = PatternKind.TABULATED
+        return Pattern(kind, floor_db=min(gains_db), angles=angles, gains_db=gains_db), peak_db

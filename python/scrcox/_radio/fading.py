@@ -11,10 +11,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance, shown
+from scrcox._base.checks import Floats, shown
 from scrcox._base.decibels import db_to_linear
 from scrcox._base.model import Described, description_of
-from scrcox._base.registry import Slot
 
 MOST_TERMS = 512
 
@@ -231,11 +230,6 @@ class NoFading(Fading):
 
     def _describe(self) -> FadingLaw:
         return FadingLaw(FadingKind.NONE)
-
-
-def checked_fading(fading: object) -> Fading:
-    """Check a `fading` field."""
-    return instance("fading", fading, Fading, Slot(models=(Fading,)).wanted)  # type: ignore[type-abstract]
 
 
 _WITHOUT_A_SERIES = "simulate and sample_links take it, and so do a fleet's interference and track"

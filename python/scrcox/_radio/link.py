@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,21 +16,17 @@ from scrcox._base.earth import HIGHEST_ORBIT_KM, LEAST_KM, MOST_KM, sight_line
 from scrcox._base.model import Described, Model, description_of
 from scrcox._base.slips import Slip, metres_for_km, radians_for_degrees, warn_of_slips
 from scrcox._radio.antennas import Beam
+from scrcox._radio.beam_layout import Beams
+from scrcox._radio.beam_slips import gain_given_twice, past_the_horizon
+from scrcox._radio.beams import Antenna
 from scrcox._radio.budget import BudgetLines, LinkBudget, loss_at_1_km_db, noise_power_dbm
 from scrcox._radio.curves import Curve, constant
 from scrcox._radio.demand import RateMap, Uplink
-from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh, checked_fading
+from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh
 from scrcox._radio.propagation import PathState, PropagationModel
 from scrcox._radio.tables import ByElevation, curve_of, negative_losses, number_or_table, values_in
 
 ASSOCIATIONS = ("nearest", "strongest")
-_PARTS: dict[str, tuple[type[Model], str]] = {
-    "budget": (LinkBudget, "a LinkBudget or None"),
-    "propagation": (PropagationModel, "TR38811(...), AlHourani(...), Propagation(...) or None"),
-    "antenna": (Beam, "ParabolicBeam(...), ApertureBeam(...), TabulatedBeam(...) or None"),
-    "uplink": (Uplink, "an Uplink or None"),
-    "rate_map": (RateMap, "a RateMap or None"),
-}
 
 
 class State(NamedTuple):
@@ -63,6 +59,7 @@ class Channel(NamedTuple):
     fading: FadingLaw
     sky: Sky | None  # None for a plain link, whose mean power is a power law of distance alone
     strongest: bool  # whether the strongest platform serves, where that is not the nearest
+    beams: Beams | None  # if there are any, the sky's beam is their peak gain in every direction
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -89,8 +86,8 @@ class Link(Described[Channel]):
         Thermal noise. With None, only interference limits the link.
     propagation : TR38811, AlHourani, Propagation or None
         Line of sight and shadowing. With None every path is clear.
-    antenna : ParabolicBeam, ApertureBeam, TabulatedBeam or None
-        Each platform's beam, which points at the nadir and adds to both gains.
+    antenna : ParabolicBeam, ApertureBeam, TabulatedBeam, ArrayBeam, MultiBeam or None
+        Each platform's beam at the nadir, or its many beams. It adds to both gains.
     extra_loss_db : float or ByElevation
         A loss on every path, such as that of gases and rain.
     association : {"nearest", "strongest"} or None
@@ -123,7 +120,7 @@ class Link(Described[Channel]):
     fading: Fading = Rayleigh()  # noqa: RUF009 (it is frozen)
     budget: LinkBudget | None = None
     propagation: PropagationModel | None = None
-    antenna: Beam | None = None
+    antenna: Beam | Antenna | None = None
     extra_loss_db: float | ByElevation = 0.0
     association: Literal["nearest", "strongest"] | None = None
     uplink: Uplink | None = None
@@ -136,10 +133,7 @@ class Link(Described[Channel]):
         if self.min_elevation_deg is not None:
             self._check("min_elevation_deg", 0, 90)
         self._check("activity", 0, 1)
-        checked_fading(self.fading)
-        for name, (kind, wanted) in _PARTS.items():
-            if getattr(self, name) is not None:
-                instance(name, getattr(self, name), kind, wanted)
+        self._check_parts()
         self._set(
             "extra_loss_db", number_or_table("extra_loss_db", self.extra_loss_db, -MOST_DB, MOST_DB)
         )
@@ -159,6 +153,8 @@ class Link(Described[Channel]):
 
     def budget_at(self, elevation_deg: ArrayLike, altitude_km: ArrayLike) -> BudgetLines:
         """Return the budget of the link to one serving platform, line by line.
+
+        Of many beams it takes the best, for a user who lies along the platform's bearing.
 
         Parameters
         ----------
@@ -190,6 +186,7 @@ class Link(Described[Channel]):
                 "altitude_km", float(altitude.max(initial=0)), HIGHEST_ORBIT_KM, "past every orbit"
             )
         )
+        warn_of_beams_past_horizon(self, float(altitude.max(initial=0)))
         return _budget_lines(self, self.budget, elevation, altitude)
 
     def _slips(self) -> Iterator[Slip]:
@@ -201,6 +198,8 @@ class Link(Described[Channel]):
                     f"is beyond any antenna; if that is a ratio, use {10 * math.log10(gain):.1f}"
                 )
                 yield Slip(name, gain, reason)
+        if (beams := beams_of(self)) is not None:
+            yield from gain_given_twice(beams, self.serving_gain_db, self.interferer_gain_db)
         if (exponent := self.path_loss_exponent) >= 15:  # measured exponents reach about 6
             reason = f"is far too steep; if that is in dB a decade, use {exponent / 10:g}"
             yield Slip("path_loss_exponent", exponent, reason)
@@ -228,7 +227,19 @@ class Link(Described[Channel]):
             fading=description_of(self.fading),
             sky=sky,
             strongest=sky is not None and self.association == "strongest",
+            beams=beams_of(self),
         )
+
+
+def beams_of(link: Link) -> Beams | None:
+    """Return the link's beams, unless it has no antenna or one round beam at the nadir."""
+    return description_of(link.antenna) if isinstance(link.antenna, Antenna) else None
+
+
+def warn_of_beams_past_horizon(link: Link, altitude_km: float) -> None:
+    """Warn if a beam misses the Earth from this altitude."""
+    if (beams := beams_of(link)) is not None:
+        warn_of_slips(past_the_horizon(beams, altitude_km))
 
 
 def _by_elevation(link: Link) -> list[str]:
@@ -254,12 +265,18 @@ def _states(link: Link) -> tuple[Curve, list[PathState]]:
     return paths.line_of_sight, [paths.blocked if never else paths.clear, paths.blocked]
 
 
+def _beam_db(link: Link) -> Curve:
+    if isinstance(link.antenna, Antenna):
+        return constant(description_of(link.antenna).peak_db)
+    return constant(0) if link.antenna is None else description_of(link.antenna)
+
+
 def _sky(link: Link) -> Sky:
     line_of_sight, states = _states(link)
     return Sky(
         line_of_sight,
         curve_of(link.extra_loss_db),
-        constant(0) if link.antenna is None else description_of(link.antenna),
+        _beam_db(link),
         tuple(
             State(
                 curve_of(state.loss_db),
@@ -284,6 +301,8 @@ def _budget_lines(
 ) -> BudgetLines:
     sky, (distance, off_nadir) = _sky(link), sight_line(elevation, altitude)
     beam, extra = sky.beam_db.at(off_nadir), sky.extra_loss_db.at(elevation)
+    if (beams := beams_of(link)) is not None:
+        beam = beams.best(off_nadir, 0.0)[0]
     noise = noise_power_dbm(budget)
     lines: dict[str, Any] = {
         "elevation_deg": elevation,
@@ -328,6 +347,27 @@ def require_rayleigh(link: Link, feature: str, instead: str) -> None:
             raise ValueError(
                 f"{feature} needs Rayleigh fading on every path, got {fading}; use {instead}"
             )
+
+
+# The beams that an engine can follow: none but a round one at the nadir, fixed ones, or any.
+BeamsTaken: TypeAlias = Literal["none", "fixed", "steered"]
+
+
+def require_beams(link: Link, taken: BeamsTaken) -> None:
+    """Refuse an antenna that an engine cannot follow."""
+    if (beams := beams_of(link)) is None or taken == "steered":
+        return
+    name = type(link.antenna).__name__
+    if beams.steered:
+        raise ValueError(
+            f"antenna must have fixed beams here, got {name} with steered=True; a steered array "
+            "follows its users, so use serve, or set steered=False"
+        )
+    if taken == "none":
+        raise ValueError(
+            f"antenna must be one round beam at the nadir for an exact result, got {name}; use "
+            "simulate, or sample_links for the SINR of each trial"
+        )
 
 
 def require_plain(link: Link, feature: str, instead: str) -> None:
