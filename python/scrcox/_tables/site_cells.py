@@ -59,6 +59,9 @@ WKT_POINT = re.compile(
     rf"(?P<x>{_WKT_NUMBER}) +(?P<y>{_WKT_NUMBER})(?: +{_WKT_NUMBER}){{0,2}} ?\)? ?\)",
     re.IGNORECASE,
 )
+# What stands for a formula that has no stored result, beside a spreadsheet's own errors.
+UNCOMPUTED = "#UNCOMPUTED!"
+SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0_]+[!?]|GETTING_DATA)|Err:[0-9]{3}")
 _LOOKALIKES = str.maketrans("−–‐‑º˚’′´”″", "----°°'''\"\"", "\u200b\u200e\u200f")
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scrcox._base.checks import Floats, shown, suggestion
 from scrcox._tables import site_cells
@@ -65,6 +66,11 @@ def places_of(heading: str, titles: Sequence[str]) -> list[int]:
     ]
 
 
+def _letters(place: int) -> str:
+    """Name a column as a spreadsheet does: A for 0, and AA for 26."""
+    return (_letters(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+
+
 class Column(NamedTuple):
     """A column that holds a field."""
 
@@ -101,7 +107,38 @@ class Table:
 
     def has_digits(self, place: int) -> bool:
         """Say whether a column could hold numbers. With no rows, any could."""
-        return not len(self) or any(map(site_cells.has_digit, self.raw(place)))
+        return (
+            not len(self)
+            or any(map(site_cells.has_digit, self.raw(place)))
+            or self.has_errors(place)
+        )
+
+    def has_errors(self, place: int) -> bool:
+        """Say whether a column has a spreadsheet's error, such as #N/A."""
+        return any(map(site_cells.SHEET_ERROR.fullmatch, set(self.raw(place))))
+
+    def refuse_errors(self, place: int) -> None:
+        """In a sheet, refuse the first of a column's errors, and name its cell."""
+        if self.row_word != "row" or not self.has_errors(place):  # in text, it may be typed
+            return
+        cells = enumerate(self.raw(place))
+        row, cell = next(each for each in cells if site_cells.SHEET_ERROR.fullmatch(each[1]))
+        name = f"the cell {_letters(place)}{self.row_numbers[row]}"
+        problem = (
+            "has a formula that was never computed; open the file in a spreadsheet program, "
+            "recalculate it and save it"
+            if cell == site_cells.UNCOMPUTED
+            else f"has the error {shown(cell)}; correct it, or clear it"
+        )
+        raise self.error(row, place, f"{name} {problem}")
+
+    def keep(self, rows: NDArray[np.intp]) -> None:
+        """Drop all but these rows, counted from 0."""
+        width, listed = len(self.titles), rows.tolist()
+        self.cells = [cell for i in listed for cell in self.cells[i * width : (i + 1) * width]]
+        self.row_numbers = [self.row_numbers[i] for i in listed]
+        if self.points is not None:
+            self.points = self.points[0][rows], self.points[1][rows]
 
     def choice(self, place: int) -> str | int:
         """Return what a user would put in `columns` to choose a column."""
@@ -189,5 +226,7 @@ class Table:
                 else:
                     known[raw] = default
             except ValueError as error:
+                if site_cells.SHEET_ERROR.fullmatch(raw):
+                    self.refuse_errors(place)
                 raise self.error(cells.index(raw), place, str(error)) from None
         return np.fromiter(map(known.__getitem__, cells), float, len(cells))
