@@ -128,7 +128,7 @@ __all__ = [
 _READERS = {
     "from_dict": "_scenarios.model_tables",
     "read_anchors": "_sites.sites",
-    "read_places": "_sites.regions",
+    "read_places": "_sites.places",
     "read_region": "_sites.regions",
 }
 _LOADED = set(__all__) - {"paper", "plot", *_READERS}
@@ -136,7 +136,8 @@ _LOADED = set(__all__) - {"paper", "plot", *_READERS}
 if _typing.TYPE_CHECKING:
     from scrcox import paper, plot
     from scrcox._scenarios.model_tables import from_dict
-    from scrcox._sites.regions import read_places, read_region
+    from scrcox._sites.places import read_places
+    from scrcox._sites.regions import read_region
     from scrcox._sites.sites import read_anchors
 else:
 

@@ -140,7 +140,7 @@ def test_part_of_a_region_file_as_json(cli, tmp_path):
     [
         ("--country Kenya --sites 1", "--min-elevation-deg: min_elevation_deg must be set"),
         ("--country Kenia --sites 1", "did you mean Kenya?"),
-        ("--sites 1", "--country --region --places --disc is required"),
+        ("--sites 1", "give --country, --region, --places or --disc"),
         ("--country KE --disc 0 0 1 --sites 1", "not allowed with"),
         ("--country KE", "give --coverage, such as 0.95, or --sites"),
         ("--disc 0 0 -5 --sites 1", "--disc: radius_km must be"),

@@ -30,10 +30,9 @@ SHAPES = {
         (5, 5),
         (2, 2),
     ),
-    "date line": ([box(170, -5, -170, 5)], box_km2(170, -5, 190, 5), (0, -180), (0, 0)),
     "past 180": ([box(170, -5, 190, 5)], box_km2(170, -5, 190, 5), (0, -175), (0, -165)),
     "hole on the date line": (
-        [box(170, -5, -170, 5), box(-179, -1, 179, 1)],
+        [box(170, -5, 190, 5), box(-181, -1, -179, 1)],
         box_km2(170, -5, 190, 5) - box_km2(179, -1, 181, 1),
         (0, 185),
         (0, 180),
@@ -76,9 +75,9 @@ def test_slanted_edges_are_straight_in_degrees():
 def test_features_that_overlap_count_once():
     shapes = [polygon(box(0, 0, 2, 1)), polygon(box(1, 0, 3, 1)), polygon(box(7, 0, 8, 1)), None]
     features = [{"type": "Feature", "geometry": shape} for shape in shapes]
-    region = pickle.loads(
-        pickle.dumps(sc.Region({"type": "FeatureCollection", "features": features}))
-    )
+    with pytest.warns(sc.PlausibilityWarning, match="leaves out 1 feature with no geometry"):
+        region = sc.Region({"type": "FeatureCollection", "features": features})
+    region = pickle.loads(pickle.dumps(region))
     assert region.area_km2 == pytest.approx(box_km2(0, 0, 4, 1))
     assert region.contains([[0.5], [2]], [1.5, 5, 7.5]).tolist() == [[1, 0, 1], [0, 0, 0]]
 

@@ -1,39 +1,16 @@
 import json
 import zipfile
 
-import numpy as np
-import pyogrio.raw
 import pyproj
 import pytest
 import shapely
 
 import scrcox as sc
 from made_up_earth import blob, box_km2
+from made_up_files import projected, save
 
 HOLED = blob(1, 38, 90_000, 0).difference(blob(1, 38, 5_000, 1)).union(blob(-3, 41, 900, 2))
 BOWTIE = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
-
-
-def save(path, shapes, crs="EPSG:4326", **fields):
-    columns = [np.array(values) for values in fields.values()]
-    columns = [each.astype(object) if each.dtype.kind == "U" else each for each in columns]
-    kind = shapes[0].geom_type if path.suffix == ".shp" else "Unknown"
-    driver = "KML" if path.suffix == ".kml" else None
-    pyogrio.raw.write(
-        path,
-        shapely.to_wkb(shapes),
-        columns,
-        list(fields),
-        crs=crs,
-        geometry_type=kind,
-        driver=driver,
-    )
-    return path
-
-
-def projected(shape, crs):
-    change = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-    return shapely.transform(shape, change.transform, interleaved=False)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +122,7 @@ def test_a_written_region_reads_back(tmp_path):
 @pytest.mark.parametrize(
     ("text", "arguments", "weights"),
     [
-        ("town,lat,lon,pop\nA,-1.5,36,400\nB,2,37,25", {}, [1, 1]),
+        ("town,lat,lon,height\nA,-1.5,36,400\nB,2,37,25", {}, [1, 1]),
         ("town,lat,lon,Weight\nA,-1.5,36,400\nB,2,37,25", {}, [400, 25]),
         ("town;lat;lon;pop\nA;-1,5;36;400\nB;2;37;2,5", {"weight": "Pop"}, [400, 2.5]),
         ('town,lat,lon,pop\nA,-1.5,36,"4,397,073"\nB,2,37,"2,500"', {"weight": 3}, [4397073, 2500]),
@@ -164,7 +141,7 @@ def test_tables_of_places(text, arguments, weights, tmp_path):
     [
         ("1,2,-3", "people", "line 2, column 3.*at least 0"),
         ("1,2,many", "people", "line 2, column 3.*'many'"),
-        ("1,2,5\n1,3,", "people", "line 3, column 3.*empty"),
+        ("1,2,\n1,3,", "people", "column 3.*every cell is empty"),
         ('1,2,"2,500"', "people", "line 2, column 3.*ambiguous"),
         ("1,2,3", "peeple", "did you mean people"),
         ("", None, "no places"),

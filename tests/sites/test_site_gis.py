@@ -155,7 +155,8 @@ def test_a_stray_cell_far_away_is_refused(tmp_path):
 
 def test_every_folder_and_every_point_counts(tmp_path):
     folders = f"<Folder>{POINT}<Folder>{POINT}</Folder></Folder><gx:Tour/>{POINT}"
-    assert len(read(saved(tmp_path / "a.kml", kml(folders)))) == 3
+    with pytest.warns(sc.PlausibilityWarning, match="same site twice"):
+        assert len(read(saved(tmp_path / "a.kml", kml(folders)))) == 3
     several = {"type": "MultiPoint", "coordinates": [[1, 2, 9], [3, 4, 9]]}
     line = {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}
     with pytest.warns(UserWarning, match=r"not points are left out \(1 of 3\)"):
@@ -188,7 +189,6 @@ def test_a_shapefile_with_parts_missing(tmp_path):
     [
         (geojson(), "no points"),
         (kml(""), "no points"),
-        (geojson(point(1, 2), None), "feature 2: its point is missing"),
         (geojson(point(1, 2), point("a", 2)), "feature 2: its point is missing or broken"),
         (geojson(point(512300, 4181200)), "CRS"),
         (geojson(point(1, 2), crs={"type": "name", "properties": {"name": "Ours"}}), "CRS 'Ours'"),

@@ -158,8 +158,8 @@ def test_a_refusal_shows_the_columns_that_settle_it(text, cause, read):
         ("Easting,Northing\n51.2,41.8", "no CRS"),
         ("x_km,y_km\n5,4", "no CRS"),
         ("WKT\nPOINT (512300 4181200)", "no CRS"),
-        ("WKT,name\nPOINT (1 2),A\nPOINT EMPTY,B", "line 3, column 1.* not a point"),
-        ("WKT,name\nPOINT EMPTY,B\nPOINT (1 2),A", "line 2, column 1.* not a point"),
+        ("WKT,name\nPOINT (1 2),A\nPOINT (1),B", "line 3, column 1.* not a point"),
+        ("WKT,name\nPOINT (1),B\nPOINT (1 2),A", "line 2, column 1.* not a point"),
         ("lat,lon\n12,3475,36,8125", "decimal comma"),
         ("lat,lon,name,note\n12,5,36,8", "decimal comma"),
         ("name,lat,lon,a,b\nA,12,3475,36,8125", "decimal comma"),
@@ -261,6 +261,6 @@ def test_a_last_line_that_stops_early_warns(read):
 
 
 def test_names(read):
-    text = "id,Site name,lat,lon\n1,'s-Hertogenbosch,1,2\n2, 007 ,1,2\n3,,1,2"
+    text = "id,Site name,lat,lon\n1,'s-Hertogenbosch,1,2\n2, 007 ,1,3\n3,,1,4"
     assert read(text).name.tolist() == ["'s-Hertogenbosch", "007", ""]
     assert "name" not in read(text, columns={"name": None})

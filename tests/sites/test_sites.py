@@ -120,4 +120,5 @@ def test_a_hemisphere_in_the_heading(read):
 
 
 def test_a_header_alone_is_an_empty_fleet(read):
-    assert read(PLAIN.split("\n")[0]).positions_km.shape == (0, 3)
+    with pytest.warns(sc.PlausibilityWarning, match="a header but no rows"):
+        assert read(PLAIN.split("\n")[0]).positions_km.shape == (0, 3)

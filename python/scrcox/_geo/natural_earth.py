@@ -1,17 +1,14 @@
 """Countries' outlines from Natural Earth, which cartopy downloads once."""
 
-import difflib
 import functools
 import os
 import socket
 import tempfile
-import unicodedata
 import warnings
 import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
-from scrcox._base.checks import shown
 from scrcox._base.extras import require
 from scrcox._geo.outlines import Shape, polygons_of
 
@@ -19,21 +16,8 @@ _FOLDER = Path("shapefiles", "natural_earth", "cultural")
 _SCALES = ("50m", "10m", "110m")  # the first is the one to download; any that is there will do
 _PATIENCE_S = 10  # for each answer from the server, so that a firewall cannot hang a map
 # In order of precedence, since a dependency can share a later field with its sovereign.
-_NAMES = ("NAME", "ADMIN", "NAME_LONG", "NAME_EN", "FORMAL_EN", "NAME_ALT")
-_CODES = ("ISO_A2", "ISO_A3", "ADM0_A3", "ISO_N3", "ISO_A2_EH", "ISO_A3_EH", "ISO_N3_EH")
-# Everyday names that Natural Earth lacks, as `_plain` spells them.
-_ALSO_KNOWN_AS = {
-    "uk": "GBR",
-    "britain": "GBR",
-    "greatbritain": "GBR",
-    "uae": "ARE",
-    "drc": "COD",
-    "drcongo": "COD",
-    "turkiye": "TUR",
-    "burma": "MMR",
-    "swaziland": "SWZ",
-    "holland": "NLD",
-}
+NAMES = ("NAME", "ADMIN", "NAME_LONG", "NAME_EN", "FORMAL_EN", "NAME_ALT")
+CODES = ("ISO_A2", "ISO_A3", "ADM0_A3", "ISO_N3", "ISO_A2_EH", "ISO_A3_EH", "ISO_N3_EH")
 
 
 class Country(NamedTuple):
@@ -102,9 +86,9 @@ def _read(path: Path, _modified: int) -> list[Country]:
     except RuntimeError as error:
         raise OSError(f"{path} is damaged ({error}); delete it, to download it again") from None
     fields = {name.upper(): column for name, column in zip(about["fields"], columns, strict=True)}
-    countries = []
+    countries, wanted = [], (*NAMES, *CODES, "SOVEREIGNT")
     for row, shape in enumerate(shapely.make_valid(shapely.from_wkb(outlines))):
-        labels = {key: str(fields[key][row] or "") for key in _NAMES + _CODES if key in fields}
+        labels = {key: str(fields[key][row] or "") for key in wanted if key in fields}
         known = {key: text for key, text in labels.items() if text not in ("", "-99")}
         countries.append(Country(known, shapely.MultiPolygon(polygons_of(shape))))
     return countries
@@ -115,29 +99,3 @@ def countries() -> list[Country]:
     require("geo", "a country's outline", "shapely", "pyogrio", "cartopy")
     path = _find()
     return _read(path, path.stat().st_mtime_ns)
-
-
-def _plain(name: str) -> str:
-    """Drop case, accents and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
-
-
-def find_country(name: str) -> tuple[str, list[Shape]]:
-    """Return the usual name and the outlines of the country with this name or ISO 3166 code."""
-    typed, known = _plain(name), countries()
-    spellings = typed, _plain(_ALSO_KNOWN_AS.get(typed, name))
-    for key in _NAMES + _CODES:
-        if found := [c for c in known if key in c.labels and _plain(c.labels[key]) in spellings]:
-            labels = found[0].labels
-            return labels.get("ADMIN", labels.get("NAME", name)), [c.shape for c in found]
-    usual = {
-        _plain(c.labels[key]): c.labels.get("ADMIN", c.labels[key])
-        for c in known
-        for key in _NAMES
-        if key in c.labels
-    }
-    near = difflib.get_close_matches(typed, usual, n=3, cutoff=0.7)
-    near += [spelling for spelling in usual if len(typed) > 3 and typed in spelling]
-    offers = list(dict.fromkeys(usual[spelling] for spelling in near))[:4]
-    hint = f"did you mean {' or '.join(offers)}?" if offers else "give its English name or ISO code"
-    raise ValueError(f"there is no country named {shown(name)}; {hint}")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, Self, TypeVar
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,48 +24,41 @@ from scrcox._base.checks import (
 )
 from scrcox._base.extras import require
 from scrcox._base.model import description_of
+from scrcox._base.slips import warn_of_slip
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import coordinates, degrees_of, local_axes
-from scrcox._geo import outlines
-from scrcox._geo.natural_earth import find_country
+from scrcox._geo import features, outlines, rings
+from scrcox._geo.countries import find_countries
+from scrcox._geo.geojson import feature_called, features_of
 from scrcox._geo.outlines import Shape
 
 MOST_PLACES = 10**7
 _DISC_CORNERS = 1440  # leaves the area short by 3 parts in a million
 
 
-def _shapes_in(geometry: object) -> list[Shape]:
-    """List the geometries in anything that is like GeoJSON."""
-    import shapely
+class Joined(NamedTuple):
+    """A multipolygon that is known to be valid and cut at the date line, to make a `Region` of."""
 
-    if isinstance(geometry, shapely.Geometry):
-        return [geometry]
-    crs = getattr(geometry, "crs", None)  # a GeoDataFrame's, which its mapping leaves out
-    if not getattr(crs, "is_geographic", True):
+    shape: Shape
+
+
+def _outline_of(geometry: object) -> Shape:
+    listed = features_of(geometry)
+    shapes = [shape for shape, _ in listed]
+    found, left_out = features.polygons_in(
+        np.array(shapes, object), "", lambda index: feature_called(index, listed[index][1])
+    )
+    outline = features.joined_on_the_globe(found)
+    if outline.is_empty:
+        kinds = sorted({shape.geom_type for shape in shapes if shape})
         raise ValueError(
-            "geometry must be in longitude and latitude, got projected coordinates; convert it "
-            "with to_crs(4326)"
+            "the region is empty: it needs a polygon with some area, got "
+            + (" and ".join(kinds) or "no geometry")
+            + ("; for points use Places" if any("Point" in kind for kind in kinds) else "")
         )
-    mapping = getattr(geometry, "__geo_interface__", geometry)
-    if not isinstance(mapping, Mapping):
-        raise TypeError(
-            f"geometry must be a GeoJSON mapping or have __geo_interface__, got {shown(geometry)}; "
-            "for a name use Region.country, and for a file read_region"
-        )
-    try:
-        if mapping["type"] == "FeatureCollection":
-            return [shape for feature in mapping["features"] for shape in _shapes_in(feature)]
-        if mapping["type"] == "Feature":
-            return [] if mapping["geometry"] is None else _shapes_in(mapping["geometry"])
-        with np.errstate(invalid="ignore"):  # a corner that is NaN gets its own message later
-            return [shapely.geometry.shape(mapping)]
-    except KeyError as error:
-        raise ValueError(f"geometry must be GeoJSON, but lacks the key {error}") from None
-    except (ValueError, TypeError, LookupError, shapely.errors.ShapelyError) as error:
-        raise ValueError(
-            f"a polygon is broken ({error}); each ring is a list of at least three "
-            "[longitude, latitude] corners"
-        ) from None
+    for note in left_out:
+        warn_of_slip(note)
+    return outline
 
 
 class Region:
@@ -77,7 +70,8 @@ class Region:
         A GeoJSON geometry, feature or collection, or anything with ``__geo_interface__``, in
         degrees of longitude and latitude. The region is the union of its polygons. They may have
         holes, cross the date line or hold a pole, and their rings may run either way round.
-        Edges are straight in longitude and latitude.
+        Edges are straight in longitude and latitude. A closed line counts as a polygon. Flaws are
+        repaired where that moves the area by under 1e-4, and are otherwise refused.
 
     Examples
     --------
@@ -89,46 +83,40 @@ class Region:
 
     def __init__(self, geometry: object) -> None:
         require("geo", "a Region", "shapely")
-        import shapely
-
-        shapes = _shapes_in(geometry)
-        self._shape = outlines.on_the_globe(shapely.GeometryCollection(shapes))
+        self._shape = geometry.shape if isinstance(geometry, Joined) else _outline_of(geometry)
         self._area_km2 = outlines.solid_angle(self._shape) * EARTH_RADIUS_KM**2
         self._name = "the region"
         if not self._area_km2 > 0:
-            kinds = sorted({shape.geom_type for shape in shapes if not shape.is_empty})
-            raise ValueError(
-                "the region is empty: it needs a polygon with some area, got "
-                + (" and ".join(kinds) or "no geometry")
-                + ("; for points use Places" if any("Point" in kind for kind in kinds) else "")
-            )
+            raise ValueError("the region is empty: it needs a polygon with some area")
 
     @classmethod
-    def country(cls, name: str) -> Self:
-        """Return a country.
+    def country(cls, name: str, *others: str) -> Self:
+        """Return a country, or the union of several.
 
         The outline is Natural Earth's at 1:50 million. The first call downloads it, into
         ``CARTOPY_DATA_DIR`` if that is set.
 
         Parameters
         ----------
-        name : str
-            Its English name or its ISO 3166 code, such as "Kenya", "KE" or "KEN".
+        name, *others : str
+            English names or ISO 3166 codes, such as "Kenya", "KE" or "KEN".
 
         Returns
         -------
         Region
-            The whole country, with its overseas parts.
+            The country as Natural Earth draws it. That leaves out what it draws apart, such as
+            Somaliland, northern Cyprus and Puerto Rico, and a `PlausibilityWarning` names them.
+            It takes in some distant parts, such as France's French Guiana and Réunion.
 
         Examples
         --------
         >>> sc.Region.country("Kenya").contains(0.5, 38)
         True
         """
-        usual, shapes = find_country(instance("name", name, str, "a country's name or ISO code"))
-        import shapely
-
-        return named(cls(shapely.GeometryCollection(shapes)), usual)
+        wanted = "a country's name or ISO code, with several as arguments of their own"
+        found = find_countries([instance("name", each, str, wanted) for each in (name, *others)])
+        outline = features.union([outlines.wrapped(each.shape) for each in found.values()])
+        return named(cls(Joined(outline)), " and ".join(found))
 
     @classmethod
     def disc(cls, latitude_deg: float, longitude_deg: float, *, radius_km: float) -> Self:
@@ -163,10 +151,11 @@ class Region:
         bearing = (np.arange(_DISC_CORNERS)[:, None] + 0.5) * 2 * np.pi / _DISC_CORNERS
         outward = np.cos(bearing) * north + np.sin(bearing) * east
         rim = np.column_stack(degrees_of(math.cos(angle) * up + math.sin(angle) * outward)[::-1])
-        shape = outlines.inside_of(np.concatenate([rim, rim[:1]]), traced=True)
+        shape = rings.traced(np.concatenate([rim, rim[:1]])).shape
         if not shapely.intersects_xy(shape, (longitude + 180) % 360 - 180, latitude):
             shape = shapely.box(-180, -90, 180, 90).difference(shape)  # over half of the Earth
-        return named(cls(shape), f"the {radius:g} km disc about {latitude:g}°, {longitude:g}°")
+        name = f"the {radius:g} km disc about {latitude:g}°, {longitude:g}°"
+        return named(cls(Joined(features.union([shape]))), name)
 
     @property
     def area_km2(self) -> float:
@@ -199,7 +188,12 @@ class Region:
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
-        return dict(self._shape.__geo_interface__)
+        import shapely
+
+        # RFC 7946 has the inside on each ring's left. No reader should have to guess which way an
+        # edge goes, so none spans over 180 degrees.
+        parts = shapely.orient_polygons(shapely.get_parts(self._shape.segmentize(180)))
+        return dict(shapely.multipolygons(parts).__geo_interface__)
 
     def _describe(self) -> tuple[str, Shape]:
         """Return what to call the region, and its shape."""

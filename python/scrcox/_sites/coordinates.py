@@ -8,7 +8,7 @@ import numpy as np
 from scrcox._base.checks import Floats, shown
 from scrcox._base.slips import warn_of_slip
 from scrcox._sites.angle_columns import read_angle
-from scrcox._tables import gis, headings, site_cells
+from scrcox._tables import crs, headings, site_cells
 from scrcox._tables.headings import LATITUDE, LONGITUDE
 from scrcox._tables.site_cells import POLES, Heading
 from scrcox._tables.table import Choices, Column, Table, spelt
@@ -131,6 +131,7 @@ def _projected(table: Table, place: int) -> ValueError:
 
 
 def _read_wkt(table: Table, place: int) -> tuple[Floats, Floats]:
+    table.refuse_errors(place)
     x, y, systems = np.empty(len(table)), np.empty(len(table)), set()
     for row, cell in enumerate(table.raw(place)):
         match = site_cells.WKT_POINT.fullmatch(site_cells.tidy(cell))
@@ -141,10 +142,19 @@ def _read_wkt(table: Table, place: int) -> tuple[Floats, Floats]:
     if len(systems) > 1:
         raise table.error(None, place, "its points must all have one CRS, or all have none")
     srid = systems.pop()
-    if srid is None and not gis.in_degree_range(x, y):
+    if srid is None and not crs.in_degree_range(x, y):
         raise _projected(table, place)
-    x, y = gis.to_degrees(x, y, srid and f"EPSG:{srid}", table.source)
+    x, y = crs.to_degrees(x, y, srid and f"EPSG:{srid}", table.source)
     return y, x
+
+
+def _leave_out_null_points(table: Table, place: int) -> None:
+    """Drop the rows whose WKT is blank, which is how a GIS exports a feature with no geometry."""
+    is_null = np.array([cell.strip().upper() in ("", "POINT EMPTY") for cell in table.raw(place)])
+    if is_null.any() and not is_null.all():
+        problem = f"rows with no geometry are left out ({is_null.sum():,} of {len(table):,})"
+        warn_of_slip(str(table.error(int(is_null.argmax()), place, problem)))
+        table.keep(np.flatnonzero(~is_null))
 
 
 def _refuse_other_units(table: Table, pair: _Pair) -> None:
@@ -229,6 +239,8 @@ def coordinates_of(table: Table, choices: Choices) -> Coordinates:
     if not pairs:
         raise _no_pair(table, chosen)
     if len(pairs) == 1:
+        if (place := pairs[0].latitude.place) == pairs[0].longitude.place:
+            _leave_out_null_points(table, place)
         return _read_pair(table, pairs[0], taken)
     # Projected X and Y beside degrees are no rival. A faulty pair of latitudes and longitudes is.
     readings: dict[_Pair, Coordinates | None] = {}

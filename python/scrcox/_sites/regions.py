@@ -1,112 +1,133 @@
-"""Reading a region, or places with their weights, from a file."""
+"""Reading a region from a file."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance, printable, real, shown, suggestion
+from scrcox._base.checks import Floats, shown
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike, checked_path
-from scrcox._base.slips import warn_caller
-from scrcox._geo import outlines
+from scrcox._base.slips import warn_caller, warn_of_slip
+from scrcox._geo import features
+from scrcox._geo.features import Polygons
+from scrcox._geo.geojson import feature_called
 from scrcox._geo.outlines import Shape
-from scrcox._geo.region import Places, Region, named
-from scrcox._sites.coordinates import coordinates_of
-from scrcox._sites.sites import sources_of
-from scrcox._tables import gis, site_cells
-from scrcox._tables.site_cells import POLES
-from scrcox._tables.table import Choices, Table, checked_choices, places_of
-from scrcox._tables.table_files import read_table
+from scrcox._geo.region import Joined, Region, named
+from scrcox._sites.picks import options_of, picked
+from scrcox._tables import crs, gis, headings
+from scrcox._tables.table import places_of
 
-# An edge that is straight on a map is curved in degrees. Cut into steps of this share of its
-# polygon's perimeter, it strays by a few metres in a country 1000 km across.
-_STEP_OF_PERIMETER = 1 / 2000
+# An edge that is straight on a map is curved in degrees. Cut into steps of this share of the
+# region's width, and of this length at most, it strays by under a metre away from the poles.
+_STEP_OF_WIDTH = 1 / 1000
+_LONGEST_STEP_M = 3000
+_MOST_STEPS = 10**6  # so that no outline, however long, takes more than seconds
+_LONG_EDGE_M = 10**6  # no shorter edge spans 180 degrees on a map of the world
 _LONGEST_TITLE = 40  # characters of a region's name, with which a map's title fits its width
-_GROUPED = re.compile(
-    r"[1-9][0-9]{0,2}(?P<gap>[,. '])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
-    r"(?P<decimals>(?!(?P=gap))[.,][0-9]+)?"
-)
 
 
-def _spelt(value: object) -> str:
-    """Spell a field's value so that 7, 7.0 and "7" agree, and so do "Coast" and "coast"."""
-    plain = value.item() if isinstance(value, np.generic) else value
-    return site_cells.tidy(site_cells.cell_text(plain)).casefold()
+def _fields_of(layer: gis.Layer) -> dict[str, Sequence[Any]]:
+    """Return what `where` can ask for: the fields, and each feature's own identifier."""
+    own = {key: ids for key, ids in layer.ids.items() if not places_of(key, list(layer.fields))}
+    return layer.fields | own
 
 
-def _options(wanted: Any) -> list[Any]:
-    return list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+def fields_among(path: Path, fields: Sequence[str]) -> list[str]:
+    """List those of these fields that a region's file has."""
+    titles = [title for layer in gis.read_layers(path) for title in _fields_of(layer)]
+    return [field for field in fields if places_of(field, titles)]
 
 
-def _selected(layers: list[gis.Layer], where: Mapping[str, Any], source: object) -> list[gis.Layer]:
-    """Keep the features that have one of the wanted values in every field of `where`."""
-    for field, wanted in where.items():
-        instance("each key of where", field, str, "a field's name")
-        options = _options(wanted)
-        titles = [title for layer in layers for title in layer.fields]
-        if not places_of(field, titles):
-            hint = suggestion(field, titles[:50]) if titles else "it has no fields"
-            raise ValueError(f"{source} has no field {shown(field)}; {hint}")
-        kept, present = [], dict[str, str]()
-        for layer in layers:
-            for place in places_of(field, list(layer.fields))[:1]:
-                values = list(layer.fields.values())[place]
-                present |= {_spelt(value): printable(str(value)) for value in values}
-                rows = np.flatnonzero(
-                    np.isin(list(map(_spelt, values)), list(map(_spelt, options)))
-                )
-                fields: Any = {
-                    key: [each[int(row)] for row in rows] for key, each in layer.fields.items()
-                }
-                kept.append(layer._replace(geometries=layer.geometries[rows], fields=fields))
-        for option in options:
-            if _spelt(option) not in present:
-                hint = suggestion(option, present.values())
-                hint = hint if len(hint) < 200 else hint[:200].rpartition(",")[0] + ", ..."
-                raise ValueError(f"{source} has no feature with {field} = {shown(option)}; {hint}")
-        layers = kept
-    return layers
+def _polygons_in(layer: gis.Layer, rows: Any) -> tuple[Polygons, list[str]]:
+    ranks = [(headings.name_rank(title), title) for title in layer.fields]
+    titles = [title for _, title in sorted(each for each in ranks if each[0] is not None)]
+
+    def called(index: int) -> str:
+        row = int(rows[index])
+        return feature_called(row, layer.fields[titles[0]][row] if titles else None)
+
+    for index in np.flatnonzero(np.isin(rows, list(layer.faults)))[:1]:
+        raise ValueError(
+            f"{layer.source}: the shape of {called(index)} is broken: {layer.faults[rows[index]]}; "
+            "repair or delete it, or pick other features with where"
+        )
+    return features.polygons_in(layer.geometries[rows], layer.source, called)
 
 
-def _is_projected(crs: str | None) -> bool:
-    import pyproj
+def _warn_of_long_edges(found: Polygons, system: str, unit_m: float) -> None:
+    """Warn of an edge that runs across most of a world map, and may be meant to leave it."""
+    import shapely
 
-    try:
-        return crs is not None and bool(pyproj.CRS.from_user_input(crs).is_projected)
-    except pyproj.exceptions.CRSError:
-        return False  # converting the corners then refuses it
+    outlines, polygon = shapely.get_rings(found.shapes, return_index=True)
+    corners, ring = shapely.get_coordinates(outlines, return_index=True)
+    steps = np.diff(corners, axis=0)
+    edges = np.flatnonzero((np.diff(ring) == 0) & (np.hypot(*steps.T) * unit_m > _LONG_EDGE_M))
+    if not len(edges):
+        return
+    along = corners[edges, None] + np.linspace(0, 1, 9)[:, None] * steps[edges, None]
+    x, y = along.reshape(-1, 2).T
+    longitude = crs.transformed(x, y, system, found.source)[0].reshape(len(edges), -1)
+    with np.errstate(invalid="ignore"):  # a corner that is off the Earth is refused later
+        spans = np.abs(((np.diff(longitude) + 180) % 360 - 180).sum(axis=1))
+    is_pinned = (np.abs(np.abs(longitude[:, [0, -1]]) - 180) < 1e-6).any(axis=1)
+    for i in np.flatnonzero((spans > 180 + 1e-6) & ~is_pinned)[:1]:
+        warn_of_slip(
+            found.about(
+                f"in {found.of(polygon[ring[edges[i]]])}, the edge from longitude "
+                f"{longitude[i, 0]:g} to {longitude[i, -1]:g} could go either way round the Earth, "
+                "and is taken the long way round, straight across the file's map. If that is "
+                "right, add a corner halfway along each such edge. If not, cut the polygon in two "
+                "where it leaves the map"
+            )
+        )
 
 
-def _on_the_globe(layer: gis.Layer, polygons: list[Shape]) -> Shape:
+def _from_projection(found: Polygons, system: str, unit_m: float) -> Shape:
+    """Join polygons on their own map, where neighbours' edges meet, and only then bend them."""
     import shapely
 
     def to_degrees(points: Floats) -> Floats:
-        x, y = points.T
-        x = np.where(np.abs(x + 180) < 1e-6, -180, x)  # published outlines overshoot by rounding
-        y = np.where(np.abs(np.abs(y) - 90) < 1e-6, np.round(y), y)
-        return np.column_stack(gis.to_degrees(x, y, layer.crs, layer.source))
+        return np.column_stack(crs.to_degrees(points[:, 0], points[:, 1], system, found.source))
 
-    shapes, projected = np.array(polygons), _is_projected(layer.crs)
-    try:
-        if projected:
-            for polygon in polygons:
-                outlines.require_valid(polygon)
-            shapes = shapely.segmentize(shapes, shapely.length(shapes) * _STEP_OF_PERIMETER)
-        if projected or layer.crs not in (None, "EPSG:4326"):
-            shapes = shapely.transform(shapes, to_degrees)
-        return outlines.on_the_globe(shapely.GeometryCollection(list(shapes)), traced=projected)
-    except ValueError as error:
-        if layer.source in str(error):
-            raise
-        raise ValueError(f"{layer.source}: {error}") from None
+    _warn_of_long_edges(found, system, unit_m)
+    whole = features.joined_on_a_plane(found, features.HAIRLINE_M / unit_m)
+    if whole.is_empty:
+        return whole
+    west, south, east, north = whole.bounds
+    step = min(max(east - west, north - south) * _STEP_OF_WIDTH, _LONGEST_STEP_M / unit_m)
+    whole = whole.segmentize(max(step, whole.length / _MOST_STEPS))
+    return features.traced(shapely.transform(whole, to_degrees))
+
+
+def _on_the_globe(found: Polygons, system: str | None) -> Shape:
+    import shapely
+
+    if system is None or system == "EPSG:4326":
+        return features.joined_on_the_globe(found)
+    if unit_m := crs.projected_unit_m(system):
+        return _from_projection(found, system, unit_m)
+
+    def to_wgs84(points: Floats) -> Floats:
+        moved = np.column_stack(crs.transformed(points[:, 0], points[:, 1], system, found.source))
+        moved = np.where(np.isfinite(moved), moved, points)  # to be refused as they were written
+        # Another datum must not carry a corner over the date line, or off it or off a pole.
+        moved[:, 0] += 360 * np.round((points[:, 0] - moved[:, 0]) / 360)
+        on_rim = (np.abs(np.abs(points) - [180, 90]) < 1e-6) & (np.abs(moved - points) < 0.1)
+        return np.where(on_rim | on_rim[:, 1:], points, moved)
+
+    shapes = shapely.transform(found.shapes, to_wgs84)
+    return features.joined_on_the_globe(found._replace(shapes=shapes))
 
 
 def read_region(path: PathLike, where: Mapping[str, Any] | None = None) -> Region:
     """Read the union of a file's polygons. It needs the ``geo`` extra.
+
+    A closed line counts as a polygon. A warning counts whatever else is left out. Flaws are
+    repaired where that moves the area by under 1e-4, and are otherwise refused.
 
     Parameters
     ----------
@@ -115,7 +136,8 @@ def read_region(path: PathLike, where: Mapping[str, Any] | None = None) -> Regio
         have 256 MiB, unpacked. Reading never touches the network.
     where : dict, optional
         Takes only the features with these values in their fields, in any case, such as
-        ``{"NAME": "Kenya"}``. A list gives several values, any of which will do.
+        ``{"NAME": "Kenya"}``. A list gives several values, any of which will do. ``"id"`` is a
+        feature's own identifier, unless a field has that name.
 
     Returns
     -------
@@ -134,122 +156,37 @@ def read_region(path: PathLike, where: Mapping[str, Any] | None = None) -> Regio
     if where is not None and not isinstance(where, Mapping):
         raise TypeError(f'where must be a dict such as {{"NAME": "Kenya"}}, got {shown(where)}')
     require("geo", "read_region", "shapely", "pyogrio", "pyproj")
-    import shapely
-
-    layers = _selected(gis.read_layers(path), where or {}, path)
-    parts, kinds = {}, set()
-    for layer in layers:
-        if missing := np.count_nonzero(shapely.is_missing(layer.geometries)):
-            raise ValueError(
-                f"{layer.source}: the shape of {missing:,} of its {len(layer.geometries):,} "
-                "features is missing or broken; repair or delete them, or pick others with where"
-            )
-        kinds |= {shape.geom_type for shape in layer.geometries if not shape.is_empty}
-        if polygons := [each for shape in layer.geometries for each in outlines.polygons_of(shape)]:
-            parts[layer.source] = _on_the_globe(layer, polygons)
-    if not parts:
-        has = f", only {' and '.join(sorted(kinds))} shapes" if kinds else ""
+    layers = gis.read_layers(path)
+    sizes = [(len(layer.geometries), _fields_of(layer)) for layer in layers]
+    parts, kinds, left_out = {}, set(), []
+    for layer, rows in zip(layers, picked(sizes, where or {}, path, "feature"), strict=True):
+        found, notes = _polygons_in(layer, rows)
+        left_out += notes
+        if len(found.shapes):
+            parts[layer.source] = _on_the_globe(found, layer.crs)
+        else:
+            kinds |= {shape.geom_type for shape in layer.geometries[rows] if shape}
+    if all(part.is_empty for part in parts.values()):
+        has = f", only {' and '.join(sorted(kinds))} shapes" if kinds else " with any area"
         hint = "; to cover points, read them as places" if "Point" in kinds else ""
         raise ValueError(f"the region is empty: {path} has no polygons{has}{hint}")
+    for note in left_out:
+        warn_of_slip(note)
     if len(parts) > 1 and not where:
         warn_caller(
             f"the region is the union of {len(parts)} layers ({'; '.join(list(parts)[:5])}); to "
             "take only some features, pick them with where",
             UserWarning,
         )
-    return named(Region(shapely.GeometryCollection(list(parts.values()))), _title(path.name, where))
+    outline = features.union(parts.values()) if len(parts) > 1 else parts.popitem()[1]
+    return named(Region(Joined(outline)), _title(path.name, where))
 
 
 def _title(file_name: str, where: Mapping[str, Any] | None) -> str:
     """Name a region by the values that picked it, or else by its file."""
-    values = [str(each) for wanted in (where or {}).values() for each in _options(wanted)]
-    picked = ", ".join(values)
-    if not values or len(picked) > _LONGEST_TITLE:
+    values = [str(each) for wanted in (where or {}).values() for each in options_of(wanted)]
+    title = ", ".join(values)
+    if not values or len(title) > _LONGEST_TITLE:
         return file_name
     # A number alone, such as a district's id, would say nothing.
-    return picked if any(map(str.isalpha, picked)) else f"{picked} in {file_name}"
-
-
-def _weights(table: Table, place: int, marks: set[str]) -> Floats:
-    """Read a column of weights, such as people, whose thousands are often set apart.
-
-    `marks` are the decimal marks of the coordinates.
-    """
-    cells = table.distinct(place)
-    grouped = {cell: match for cell in cells if (match := _GROUPED.fullmatch(cell))}
-    marks = marks | {site_cells.decimal_mark(cell, "weight") or "" for cell in cells - {*grouped}}
-    marks.discard("")
-    # 2,500 alone could be either. It has thousands if another cell shows so, or if decimals have
-    # the other mark.
-    gaps = {m["gap"] for cell, m in grouped.items() if cell.count(m["gap"]) > 1 or m["decimals"]}
-    gaps |= {" ", "'"} | ({".", ","} - marks if marks else set())
-
-    def parse(cell: str) -> float:
-        try:
-            if cell in grouped and (gap := grouped[cell]["gap"]) in gaps:
-                value = float(cell.replace(gap, "").replace(",", "."))
-            else:
-                value = site_cells.number(cell, marks)
-        except ValueError as error:
-            raise ValueError(f"{shown(cell)} {error}") from None
-        return real("weight", value, 0, 1e100)
-
-    return table.values(place, parse)
-
-
-class PlacesFile(NamedTuple):
-    """Places, and for each field the column or columns that gave it."""
-
-    places: Places
-    sources: dict[str, str]
-
-
-def read_places_file(
-    path: PathLike, weight: str | int | None = None, columns: Choices | None = None
-) -> PlacesFile:
-    """Do the work of `read_places`, and keep which columns gave what."""
-    choices = {**checked_choices(columns, [*POLES, "weight"])}
-    if weight is not None:
-        choices |= checked_choices({"weight": weight}, ["weight"])
-    table = read_table(checked_path("path", path), choices)
-    where = coordinates_of(table, choices)
-    if not len(table):
-        raise ValueError(f"{table.source} has a header but no places")
-    place = table.chosen_places(choices).get("weight")
-    if "weight" not in choices and len(headed := places_of("weight", table.titles)) == 1:
-        place = headed[0]
-    if place is None:
-        return PlacesFile(Places(*where[:2]), sources_of(table, where.places))
-
-    places = Places(*where[:2], _weights(table, place, table.decimal_marks(where.columns)))
-    return PlacesFile(places, sources_of(table, where.places | {"weight": [place]}))
-
-
-def read_places(
-    path: PathLike, weight: str | int | None = None, columns: Choices | None = None
-) -> Places:
-    r"""Read places from any file that `read_anchors` takes, with up to a million rows.
-
-    Parameters
-    ----------
-    path : path
-        A table, a spreadsheet or a layer of points.
-    weight : str or int, optional
-        The column that says how much each place counts, such as ``"population"``: its heading, or
-        its position from 0. By default it is the one headed "weight", or else all count alike.
-    columns : dict, optional
-        The columns for ``latitude_deg`` and ``longitude_deg``, as in `read_anchors`.
-
-    Returns
-    -------
-    Places
-        One for each row, in the file's order.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> _ = Path("towns.csv").write_text("lat,lon,people\n-1.3,36.8,4400\n-4.0,39.7,1200")
-    >>> sc.read_places("towns.csv", weight="people")
-    <Places: 2, of total weight 5,600>
-    """
-    return read_places_file(path, weight, columns).places
+    return title if any(map(str.isalpha, title)) else f"{title} in {file_name}"

@@ -9,7 +9,7 @@ from scrcox._base.slips import warn_of_slip
 from scrcox._flight.geometry import LEAST_KM, MOST_KM, MOST_PER_RING
 from scrcox._sites.coordinates import known_column
 from scrcox._tables import headings, site_cells
-from scrcox._tables.table import Column, Table, spelt
+from scrcox._tables.table import Choices, Column, Table, spelt
 
 RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")
 # In a column with no unit, larger lengths are more likely to be metres than km.
@@ -105,7 +105,7 @@ def _guess(table: Table, field: str, taken: set[int], prefix: set[str]) -> tuple
             continue
         column = Column(place, guess.heading)
         sizes = _sizes(table, column)
-        if not sizes and len(table):
+        if not sizes and len(table) and not table.has_errors(place):
             continue
         is_sure = not guess.is_misspelt and prefix.issuperset(guess.label)
         if field.endswith("_km") and not guess.heading.unit:
@@ -168,8 +168,11 @@ def ring_column(
     return None
 
 
-def name_column(table: Table, taken: set[int]) -> int | None:
-    """Find the column that is most likely to hold names."""
+def name_column(table: Table, choices: Choices, used: dict[str, list[int]]) -> int | None:
+    """Find the column of names: the chosen one, or else the likeliest that is not `used`."""
+    if "name" in choices:
+        return table.chosen_places(choices).get("name")
+    taken = {place for places in used.values() for place in places}
     ranks = enumerate(map(headings.name_rank, table.titles))
     found = [(rank, place) for place, rank in ranks if rank is not None and place not in taken]
     return min(found)[1] if found else None
@@ -178,6 +181,7 @@ def name_column(table: Table, taken: set[int]) -> int | None:
 def read_names(table: Table, place: int) -> list[str]:
     """Read names as they were written."""
     cells = table.raw(place)
+    table.refuse_errors(place)
     for name in list(filter(_GARBLED.search, cells))[:1] if table.is_code_page else ():
         warn_of_slip(
             f"{table.source} is not in UTF-8, and names such as {shown(name)} look garbled; the "

@@ -8,8 +8,9 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.files import PathLike, checked_path
+from scrcox._base.slips import warn_of_slip
 from scrcox._networks.constellation import Constellation
-from scrcox._sites import ring_columns
+from scrcox._sites import position_slips, ring_columns
 from scrcox._sites.coordinates import Coordinates, coordinates_of
 from scrcox._sites.ring_columns import RING_FIELDS
 from scrcox._tables import headings, site_cells
@@ -73,6 +74,17 @@ def _earth(table: Table) -> dict[str, float]:
     return {"earth_radius_km": radii.pop()} if radii else {}
 
 
+def _warn_of_slips(table: Table, where: Coordinates, fields: dict[str, Any]) -> None:
+    # A file that `Constellation.write` made is in degrees, wherever its sites are.
+    if not {*RING_FIELDS, *(POLES if table.points is None else ())} <= {*table.titles}:
+        position_slips.warn_of_radians(table, where)
+        if np.any(where.latitude_deg % 1):  # whole degrees are made up, and 0 is as good as any
+            position_slips.warn_of_zeros(table, where)
+    advice = "Its rings would interfere; delete one, or raise platforms_per_ring instead"
+    ring = [fields["radius_km"], fields["altitude_km"]]
+    position_slips.warn_of_repeats(table, where, ring, "site", advice)
+
+
 def read_site_file(
     path: PathLike,
     *,
@@ -80,6 +92,7 @@ def read_site_file(
     platforms_per_ring: int | None = None,
     altitude_km: float = 20,
     columns: Choices | None = None,
+    may_be_empty: bool = True,
 ) -> SiteFile:
     """Do the work of `read_anchors`, and keep which columns gave what."""
     given = zip(RING_FIELDS, (radius_km, platforms_per_ring, altitude_km), strict=True)
@@ -99,13 +112,17 @@ def read_site_file(
         ring_columns.warn_of_ground_heights(table, found["altitude_km"], values["altitude_km"])
 
     places = where.places | {field: [column.place] for field, column in found.items()}
-    if "name" in choices:
-        name = table.chosen_places(choices).get("name")
-    else:
-        name = ring_columns.name_column(table, {p for each in places.values() for p in each})
-    if name is not None:
+    if (name := ring_columns.name_column(table, choices, places)) is not None:
         fields["names"], places["name"] = ring_columns.read_names(table, name), [name]
     fleet = Constellation.from_anchors(where.latitude_deg, where.longitude_deg, **fields)
+    if not len(table):
+        if not may_be_empty:
+            raise ValueError(f"{table.source} has a header but no sites; add a row for each")
+        warn_of_slip(
+            f"{table.source} has a header but no rows, so the fleet is empty; add a row for each "
+            "site, or check that this is the right file"
+        )
+    _warn_of_slips(table, where, fields)
     return SiteFile(fleet, sources_of(table, places), values)
 
 

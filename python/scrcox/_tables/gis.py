@@ -1,9 +1,10 @@
-"""Reads the layers of GeoJSON, KML, KMZ, GeoPackage and shapefiles, zipped or not, with pyogrio.
+"""Reads the layers of GeoJSON, KML, KMZ, GeoPackage and shapefiles, zipped or not.
 
-GDAL picks a driver by a file's content, and some drivers fetch whatever a file points to. So GDAL
-never gets the user's path. It reads a checked copy, under a name of ours, in a folder of ours.
+GDAL reads all but KML. It picks a driver by a file's content, and some drivers fetch whatever a
+file points to. So it never gets the user's path, only a checked copy in a folder of ours.
 """
 
+import functools
 import re
 import tempfile
 import warnings
@@ -13,15 +14,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from scrcox._base.checks import Floats, shown
+from scrcox._base.checks import shown
 from scrcox._base.extras import require
 from scrcox._base.files import MOST_BYTES, decoded, opening_of, read_bytes
 from scrcox._base.slips import warn_caller
 from scrcox._tables import gis_checks
 from scrcox._tables.archives import ZIP_MARK, unpack
-from scrcox._tables.kml import split_kml
+from scrcox._tables.geojson_checks import check_geojson
+from scrcox._tables.kml import read_placemarks
 
 FORMATS = {".geojson": "GeoJSON", ".kml": "KML", ".gpkg": "GeoPackage", ".shp": "shapefile"}
+_UNREADABLE = "it cannot be read"
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 # Returns the file of the same name with another suffix, or None.
@@ -39,6 +42,8 @@ class Layer(NamedTuple):
     geometries: Any  # an array of flat shapely geometries in `crs`; None where a feature has none
     fields: dict[str, Sequence[Any]]  # a value for each feature; None or NaN where it has none
     crs: str | None
+    ids: dict[str, Sequence[Any]]  # the features' own identifiers, under each name that they go by
+    faults: dict[int, str]  # why a feature's shape cannot be trusted, by its index
 
 
 def most_bytes(path: Path) -> int:
@@ -60,7 +65,18 @@ def gis_format(data: bytes) -> str | None:
     return None
 
 
-def _read_copy(name: str, source: str, *, one_layer: bool = True, **options: Any) -> list[Layer]:
+def _read_copy(
+    name: str,
+    source: str,
+    has_shape: Callable[[Any], set[int]] = lambda _: set(),
+    *,
+    one_layer: bool = True,
+    **options: Any,
+) -> list[Layer]:
+    """Read with GDAL, which gives None both for a null geometry and for one that it cannot read.
+
+    To tell them apart, `has_shape` takes a layer's name and lists the features that store a shape.
+    """
     import pyogrio.errors
     import pyogrio.raw
     import shapely
@@ -73,15 +89,25 @@ def _read_copy(name: str, source: str, *, one_layer: bool = True, **options: Any
             warnings.simplefilter("ignore")
             names = [None] if one_layer else [n for n, kind in pyogrio.list_layers(name) if kind]
             for layer in names:
-                about, _, shapes, values = pyogrio.raw.read(
-                    name, layer=layer, force_2d=True, datetime_as_string=True, **options
+                about, ids, shapes, values = pyogrio.raw.read(
+                    name,
+                    layer=layer,
+                    force_2d=True,
+                    datetime_as_string=True,
+                    return_fids=True,
+                    **options,
                 )
+                geometries = shapely.from_wkb(shapes, on_invalid="fix")
+                lost = np.flatnonzero(shapely.is_missing(geometries)).tolist()
+                stored = has_shape(layer) if lost else set()
                 layers.append(
                     Layer(
                         source if len(names) == 1 else f"{source}, layer {shown(layer)}",
-                        shapely.from_wkb(shapes, on_invalid="fix"),
+                        geometries,
                         dict(zip(about["fields"], values, strict=True)),
                         about["crs"],
+                        dict.fromkeys(["id", about.get("fid_column") or "fid"], ids),
+                        {i: _UNREADABLE for i in lost if shapes[i] or ids[i] in stored},
                     )
                 )
     except (*failures, shapely.errors.ShapelyError, NotImplementedError) as error:
@@ -92,23 +118,28 @@ def _read_copy(name: str, source: str, *, one_layer: bool = True, **options: Any
 
 def _geojson(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
     text = decoded(data, source).lstrip()
-    declared, features = gis_checks.check_geojson(text, source)
+    outline = check_geojson(text, source)
     copy.write_bytes(text.encode())
     # The prefix leaves GDAL no choice of driver.
     (layer,) = _read_copy(f"GeoJSON:{copy}", source, DATE_AS_STRING="YES")
     # In silence, GDAL drops a faulty feature, and takes a CRS that it does not know for WGS 84.
-    if features is not None and features != len(layer.geometries):
+    if (features := len(outline.ids)) != len(layer.geometries):
         raise ValueError(
             f"{source} lists {features:,} features, of which {len(layer.geometries):,} can be "
             'read; each must be an object with exactly "type": "Feature"'
         )
-    return [layer._replace(crs=declared or layer.crs)]
+    lost = (i for i, shape in enumerate(layer.geometries) if shape is None and outline.filled[i])
+    faults = dict.fromkeys(lost, _UNREADABLE) | outline.faults
+    ids: Any = {"id": outline.ids} if any(each is not None for each in outline.ids) else {}
+    return [layer._replace(crs=outline.crs or layer.crs, ids=ids, faults=faults)]
 
 
-def _kml(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
-    marks = split_kml(data, source)
+def _kml(data: bytes, source: str, *_: object) -> list[Layer]:
+    import shapely
+
+    marks = read_placemarks(data, source)
     links = f"{source} has a NetworkLink, and links are never followed"
-    if not marks.fields:
+    if not any(marks.shapes):
         if marks.links:
             raise _OnlyLinksError(
                 f"{links}. It has no points or shapes of its own; save what it shows"
@@ -116,17 +147,11 @@ def _kml(data: bytes, source: str, copy: Path, _: _Beside) -> list[Layer]:
         return []
     if marks.links:
         warn_caller(f"{links}; only its own placemarks are read", UserWarning)
-    if marks.shapeless:
-        warn_caller(
-            f"{source}: placemarks with no point or shape are left out ({marks.shapeless:,})",
-            UserWarning,
-        )
-    copy.write_bytes(marks.shapes.encode())
-    (layer,) = _read_copy(str(copy), source, columns=[])
-    if len(layer.geometries) != len(marks.fields):
-        raise ValueError(f"{source} is damaged: some of its placemarks' shapes cannot be read")
     keys = dict.fromkeys(key for record in marks.fields for key in record)
-    return [layer._replace(fields={k: [record.get(k) for record in marks.fields] for k in keys})]
+    fields: Any = {key: [record.get(key) for record in marks.fields] for key in keys}
+    ids: Any = {"id": marks.ids} if any(marks.ids) else {}
+    shapes = shapely.from_wkt(np.array(marks.shapes, object))
+    return [Layer(source, shapes, fields, "EPSG:4326", ids, marks.faults)]
 
 
 def _geopackage(data: bytes, source: str, copy: Path, beside: _Beside) -> list[Layer]:
@@ -134,7 +159,8 @@ def _geopackage(data: bytes, source: str, copy: Path, beside: _Beside) -> list[L
     if (log := beside(".gpkg-wal")) is not None:  # edits in a file that QGIS still has open
         copy.with_suffix(".gpkg-wal").write_bytes(log)
     gis_checks.check_geopackage(data, copy, source)
-    return _read_copy(str(copy), source, one_layer=False)
+    stored = functools.partial(gis_checks.geopackage_shapes, copy)
+    return _read_copy(str(copy), source, stored, one_layer=False)
 
 
 def _shapefile(data: bytes, source: str, copy: Path, beside: _Beside) -> list[Layer]:
@@ -147,13 +173,18 @@ def _shapefile(data: bytes, source: str, copy: Path, beside: _Beside) -> list[La
         parts[".cpg"] = b"UTF-8"  # or GDAL would take it for Latin-1
     for suffix, part in parts.items():
         copy.with_suffix(suffix).write_bytes(part)
-    (layer,) = _read_copy(str(copy), source)
+    (layer,) = _read_copy(str(copy), source, lambda _: gis_checks.shapefile_shapes(parts[".shx"]))
     if layer.crs is None and parts.get(".prj", b"").strip():
         raise ValueError(f"the .prj file of {source} is cut short, or gives no known CRS")
     return [layer]
 
 
-_READERS = {".geojson": _geojson, ".kml": _kml, ".gpkg": _geopackage, ".shp": _shapefile}
+_READERS: dict[str, Callable[[bytes, str, Path, _Beside], list[Layer]]] = {
+    ".geojson": _geojson,
+    ".kml": _kml,
+    ".gpkg": _geopackage,
+    ".shp": _shapefile,
+}
 
 
 def _layers(data: bytes, source: str, beside: _Beside) -> list[Layer]:
@@ -205,46 +236,3 @@ def read_layers(path: Path) -> list[Layer]:
     if data.startswith(ZIP_MARK):
         return layers_in_archive(unpack(data, path), path)
     return layers_in_file(data, path)
-
-
-def in_degree_range(x: Floats, y: Floats) -> bool:
-    """Say whether all the points could be longitudes and latitudes."""
-    return bool(np.all((x >= -180) & (x <= 360) & (np.abs(y) <= 90)))
-
-
-def to_degrees(x: Floats, y: Floats, crs: str | None, source: str) -> tuple[Floats, Floats]:
-    """Return the longitudes and latitudes, on WGS 84, of points in a CRS or in none."""
-    if crs is not None and crs != "EPSG:4326":
-        x, y = _transformed(x, y, crs, source)
-    if not in_degree_range(x, y):
-        odd = next(i for i in range(len(x)) if not in_degree_range(x[i], y[i]))
-        raise ValueError(
-            f"{source} has the point ({shown(x[odd])}, {shown(y[odd])}), which is no longitude "
-            "and latitude; if it is projected, declare the right CRS (a shapefile's is in its "
-            ".prj file), and otherwise check that the longitude comes first"
-        )
-    return x, y
-
-
-def _transformed(x: Floats, y: Floats, crs: str, source: str) -> tuple[Floats, Floats]:
-    require("geo", "reading coordinates in a CRS", "pyproj")
-    import pyproj
-    from pyproj import network
-
-    # With PROJ_NETWORK=ON, PROJ would download datum grids. Without them it is good to metres.
-    was_online = network.is_network_enabled()  # type: ignore[attr-defined]
-    network.set_network_enabled(False)  # type: ignore[attr-defined]
-    try:
-        system = pyproj.CRS.from_user_input(crs)
-        if system.name.lower().startswith("undefined"):  # a GeoPackage's way to declare none
-            return x, y
-        change = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-        longitude, latitude = change.transform(x.tolist(), y.tolist())
-    except pyproj.exceptions.ProjError:
-        raise ValueError(
-            f"{source} has the CRS {shown(crs)}, which is not known or is not on the Earth; "
-            "export it in EPSG:4326"
-        ) from None
-    finally:
-        network.set_network_enabled(was_online)  # type: ignore[attr-defined]
-    return np.array(longitude), np.array(latitude)

@@ -1,78 +1,19 @@
 """What is checked before GDAL sees a file: that it is whole, and points to nothing else."""
 
 import contextlib
-import json
 import re
 import sqlite3
 from pathlib import Path
-from typing import Any, NamedTuple
+
+import numpy as np
 
 from scrcox._base.checks import shown
 from scrcox._base.files import is_utf8
 
-_GEOJSON_TYPE = re.compile(
-    "feature(collection)?|geometrycollection|(multi)?(point|linestring|polygon)"
-)
 # The modules of a GeoPackage's own indexes. Others, such as VirtualOGR, open further files.
 _INDEX_TABLE = re.compile(
     r"""create virtual table ("[^"]*"|'[^']*'|\w+) using (rtree|fts\d) ?\(""", re.IGNORECASE
 )
-
-
-class _Outline(NamedTuple):
-    """The little that is kept of a JSON object, so that a large file needs little memory."""
-
-    kind: str
-    name: object  # its own, or that of its properties
-    crs: object
-    is_link: bool
-    features: int | None = None
-
-
-def _folded(text: object) -> str:
-    """Spell a word as GDAL compares it: in any case, and up to a NUL."""
-    return text.partition("\0")[0].lower() if isinstance(text, str) else ""
-
-
-def check_geojson(text: str, source: object) -> tuple[str | None, int | None]:
-    """Check a GeoJSON document. Return its CRS and its count of features, where it has them."""
-    feature = _Outline("feature", None, None, False)
-
-    def outline(pairs: list[tuple[str, Any]]) -> _Outline:
-        kind, name, crs, is_link, has_properties = "", None, None, False, False
-        features = None
-        for key, value in pairs:
-            key = _folded(key)
-            if key == "type":
-                kind = _folded(value)
-                is_link |= kind.startswith(("link", "url"))
-            elif key == "name":
-                name = value
-            elif key == "features" and isinstance(value, list):
-                features = len(value)
-            elif key == "properties" and isinstance(value, _Outline):
-                name, has_properties = value.name, True
-            elif key == "crs" and isinstance(value, _Outline):
-                if value.is_link:
-                    raise ValueError(
-                        f"{source} gives its CRS as a link, and links are never followed; name "
-                        'it instead: "crs": {"type": "name", "properties": {"name": "EPSG:4326"}}'
-                    )
-                crs = value.name if value.kind == "name" else None
-        if kind == "feature" and not (crs or is_link):
-            return feature
-        return _Outline(kind, name, crs, is_link and has_properties, features)
-
-    try:
-        top = json.loads(text, object_pairs_hook=outline, parse_float=len, parse_int=len)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise ValueError(f"{source} is cut short or is not valid JSON ({error})") from None
-    if not _GEOJSON_TYPE.fullmatch(top.kind):
-        raise ValueError(
-            f'{source} is JSON but not GeoJSON: its "type" must be such as FeatureCollection, '
-            f"got {shown(top.kind or None)}"
-        )
-    return top.crs if isinstance(top.crs, str) else None, top.features
 
 
 def _check_length(data: bytes, declared: int, source: object) -> None:
@@ -97,6 +38,17 @@ def check_shapefile(parts: dict[str, bytes], source: object) -> None:
             int.from_bytes(table[start:end], "little") for start, end in [(4, 8), (8, 10), (10, 12)]
         )
         _check_length(table, max(32, header + rows * row), f"the .dbf file of {source}")
+        if rows != (shapes := (2 * words - 100) // 8):
+            raise ValueError(
+                f"{source} has {shapes:,} shapes, and its .dbf file {rows:,} rows, so the two do "
+                "not belong together; copy all of its parts again"
+            )
+
+
+def shapefile_shapes(index: bytes) -> set[int]:
+    """List the records of a .shx file that are longer than a null shape's two words."""
+    lengths = np.frombuffer(index, ">i4", (len(index) - 100) // 4, 100)[1::2]
+    return set(np.flatnonzero(lengths > 2).tolist())
 
 
 def has_utf8_rows(table: bytes) -> bool:
@@ -124,3 +76,16 @@ def check_geopackage(data: bytes, copy: Path, source: object) -> None:
                 f"{source} has the virtual table {shown(name)}, which may stand for another "
                 "file, and links are never followed; export the layer to a new GeoPackage"
             )
+
+
+def geopackage_shapes(copy: Path, layer: str) -> set[int]:
+    """List the rows of a GeoPackage's layer whose geometry is not NULL."""
+    asked = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
+    with contextlib.closing(sqlite3.connect(copy)) as database:
+        try:
+            (column,) = database.execute(asked, [layer]).fetchone()
+            table, column = ('"' + name.replace('"', '""') + '"' for name in (layer, column))
+            rows = database.execute(f"SELECT rowid FROM {table} WHERE {column} IS NOT NULL")
+            return {row for (row,) in rows}
+        except (sqlite3.Error, TypeError):  # a view has no rowid
+            return set()

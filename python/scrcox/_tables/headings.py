@@ -83,6 +83,11 @@ _PLACE_WORDS = _set(
 )
 _TOWN_WORDS = _set("city town village stadt ville ciudad citta cidade")
 _CODE_WORDS = _set("id ident code")
+_PEOPLE = re.compile(
+    r"(tot|total)?pop(ul\w*|ola\w*|max|min|est|tot|total)?|poblacion|people|persons|residents"
+    r"|(in)?habitant\w*|abitanti|einwohner\w*|bevolk\w*|inwoners|ludnosc|население|households"
+    "|users|subscribers|customers|demand|weights?"
+)
 _NOTE_WORDS = _set("note notes comment comments description remark remarks country address")
 
 
@@ -234,6 +239,11 @@ def name_rank(title: str) -> int | None:
         words <= _CODE_WORDS | places | {"stop"},
     ]
     return tests.index(True) if words and any(tests) else None
+
+
+def is_for_people(title: str) -> bool:
+    """Say whether a heading promises a count of people, such as POP_2020 or Einwohner."""
+    return any(map(_PEOPLE.fullmatch, words_of(title)))
 
 
 def is_for_text(title: str) -> bool:

@@ -7,13 +7,13 @@ import numpy as np
 
 from scrcox._base.checks import shown
 from scrcox._base.files import decoded, is_utf8, opening_of, read_bytes
-from scrcox._base.slips import warn_caller
-from scrcox._tables import archives, gis, site_cells, spreadsheets
+from scrcox._base.slips import warn_caller, warn_of_slip
+from scrcox._tables import archives, crs, gis, site_cells, spreadsheets
 from scrcox._tables.table import MOST_CELLS, MOST_ROWS, Choices, Table
 from scrcox._tables.table_header import DELIMITERS, find_header, no_header
 from scrcox._tables.text_table import split_lines, table_under
 
-_POINT = 0  # shapely's number for the type
+_POINT, _POLYGON = 0, 3  # shapely's numbers for the types; collections follow
 
 
 def read_table(path: Path, choices: Choices) -> Table:
@@ -22,7 +22,7 @@ def read_table(path: Path, choices: Choices) -> Table:
     if data.startswith(archives.ZIP_MARK):
         return _from_archive(archives.unpack(data, path), path, choices)
     if data.startswith(spreadsheets.XLS_MARK):
-        return _from_workbook(data, path, choices)
+        return _from_workbook(data, {}, path, choices)
     if gis.gis_format(data) is None or _is_table_under_a_title(data, path):
         table = _from_text(data, str(path), choices)
     else:
@@ -53,7 +53,7 @@ def _from_text(data: bytes, source: str, choices: Choices) -> Table:
 
 def _from_archive(members: dict[str, bytes], path: Path, choices: Choices) -> Table:
     if spreadsheets.is_workbook(members):
-        return _from_workbook(spreadsheets.repacked(members, path), path, choices)
+        return _from_workbook(spreadsheets.repacked(members, path), members, path, choices)
     layers = gis.layers_in_archive(members, path)
     texts = [name for name in members if name.lower().endswith((".csv", ".tsv"))]
     if not layers and len(texts) == 1:
@@ -72,12 +72,14 @@ def _warn_of_others(sources: list[str]) -> None:
         )
 
 
-def _from_workbook(data: bytes, path: Path, choices: Choices) -> Table:
+def _from_workbook(data: bytes, members: dict[str, bytes], path: Path, choices: Choices) -> Table:
     found, longest = [], list[str]()
-    for name, lines in spreadsheets.sheets_of(data, path):
+    for sheet in spreadsheets.sheets_of(data, path, members):
+        lines = sheet.lines()
         longest = max(longest, lines, key=len)
         if header := find_header(lines, "\t", choices):
-            found.append((header, lines, f"{path}, sheet {shown(name)}"))
+            lines = sheet.lines(merged_from=header.last_line) if sheet.merges else lines
+            found.append((header, lines, f"{path}, sheet {shown(sheet.name)}"))
     if not found:
         raise no_header(longest, "\t", choices, str(path))
     # A sheet with a header alone is a template.
@@ -90,10 +92,12 @@ def _points_in(layer: gis.Layer) -> tuple[Any, Any]:
     """Return each point, also from within collections, and the index of its feature."""
     import shapely
 
-    parts, feature = shapely.get_parts(layer.geometries, return_index=True)
-    parts, inner = shapely.get_parts(parts, return_index=True)
+    parts, feature = layer.geometries, np.arange(len(layer.geometries))
+    while (shapely.get_type_id(parts) > _POLYGON).any():
+        parts, index = shapely.get_parts(parts, return_index=True)
+        feature = feature[index]
     is_point = (shapely.get_type_id(parts) == _POINT) & ~shapely.is_empty(parts)
-    return shapely.get_coordinates(parts[is_point]), feature[inner][is_point]
+    return shapely.get_coordinates(parts[is_point]), feature[is_point]
 
 
 def _no_points(layers: list[gis.Layer], path: Path) -> ValueError:
@@ -102,24 +106,28 @@ def _no_points(layers: list[gis.Layer], path: Path) -> ValueError:
     return ValueError(f"{path} has no points{has}; each site must be a point")
 
 
-def _check_left_out(layer: gis.Layer, feature: Any) -> None:
+def _warn_of_left_out(layer: gis.Layer, feature: Any) -> None:
     others = np.setdiff1d(np.arange(len(layer.geometries)), feature)
-    for index in others:
-        if not layer.geometries[index]:
-            raise ValueError(
-                f"{layer.source}, feature {index + 1}: its point is missing or broken; "
-                "give it one, or delete the feature"
+    is_null = np.array([not shape for shape in layer.geometries[others]], bool)
+    for which, rows in [
+        ("with no geometry", others[is_null]),
+        ("that are not points", others[~is_null]),
+    ]:
+        if len(rows):
+            warn_of_slip(
+                f"{layer.source}: features {which} are left out ({len(rows):,} of "
+                f"{len(layer.geometries):,}), the first at feature {rows[0] + 1}"
             )
-    if len(others):
-        warn_caller(
-            f"{layer.source}: features that are not points are left out ({len(others):,} of "
-            f"{len(layer.geometries):,})",
-            UserWarning,
-        )
 
 
 def _from_layers(layers: list[gis.Layer], path: Path) -> Table:
     found = [(layer, *points) for layer in layers if len((points := _points_in(layer))[0])]
+    for layer in [found[0][0]] if found else layers:
+        for index, fault in layer.faults.items():
+            raise ValueError(
+                f"{layer.source}, feature {index + 1}: its point is missing or broken: {fault}; "
+                "repair it, or delete the feature"
+            )
     if not found:
         raise _no_points(layers, path)
     _warn_of_others([layer.source for layer, *_ in found])
@@ -130,8 +138,8 @@ def _from_layers(layers: list[gis.Layer], path: Path) -> Table:
             f"{layer.source} must have at most {MOST_ROWS:,} sites and {MOST_CELLS:,} cells, "
             f"got {len(points):,} sites with {width} fields"
         )
-    _check_left_out(layer, feature)
-    longitude, latitude = gis.to_degrees(points[:, 0], points[:, 1], layer.crs, layer.source)
+    _warn_of_left_out(layer, feature)
+    longitude, latitude = crs.to_degrees(points[:, 0], points[:, 1], layer.crs, layer.source)
     cells, rows = [""] * (len(points) * width), feature.tolist()
     for place, values in enumerate(layer.fields.values()):
         listed = values.tolist() if isinstance(values, np.ndarray) else values

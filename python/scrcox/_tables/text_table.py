@@ -55,7 +55,15 @@ def _is_comment(first: str, record: list[str], header: Header) -> bool:
         return False
     if re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", first) and any(map(tidy, record[1:])):
         return False
+    if first == site_cells.UNCOMPUTED or (first == "#N/A" and 0 in header.places):
+        return False
     return not (min(header.places) > 0 and re.fullmatch(r"#\d+", first))
+
+
+def _has_coordinates(record: list[str], header: Header) -> bool:
+    """Say whether a comment could as well be a row, whose name starts with "#"."""
+    cells = [tidy(record[place]) for place in header.places if place < len(record)]
+    return min(header.places) > 0 and sum(map(site_cells.is_angle, cells)) >= 2
 
 
 def _with_parts_below(lines: list[str], header: Header, source: str) -> Header:
@@ -122,10 +130,14 @@ def table_under(header: Header, lines: list[str], source: str, row_word: str) ->
         header_number=header.line if titled else None,
         delimiter=header.delimiter,
     )
-    short_rows = []
+    short_rows, commented = [], []
     for line, record in _records(lines, header, source, padded=False):
         first = tidy(record[0]) if record else ""
-        if not (first or any(map(tidy, record))) or _is_comment(first, record, header):
+        if not (first or any(map(tidy, record))):
+            continue
+        if _is_comment(first, record, header):
+            if first[1:2].strip() and _has_coordinates(record, header):
+                commented.append(line)
             continue
         if first == header.titles[0] and list(map(tidy, record)) == header.titles:
             continue
@@ -144,6 +156,12 @@ def table_under(header: Header, lines: list[str], source: str, row_word: str) ->
             f"{source} must have at most {MOST_ROWS:,} sites and {MOST_CELLS:,} cells, and has more"
         )
     _refuse_summary(table)
+    if commented:
+        warn_of_slip(
+            f"{source}: rows that start with # are left out as comments ({len(commented):,}, the "
+            f"first at {row_word} {commented[0]}). To read one, put an apostrophe before the #; to "
+            "leave it out quietly, put a space after the #"
+        )
     if len(table) > 1 and short_rows == [len(lines)] and not lines[-1].endswith(("\n", "\r")):
         warn_of_slip(f"{source} may be cut short: line {len(lines)} ends before its last cell")
     return table

@@ -9,7 +9,8 @@ from scrcox._base.checks import counted, printable
 from scrcox._base.model import description_of
 from scrcox._geo.region import Places, Region
 from scrcox._maps.map_layers import site_names
-from scrcox._sites.regions import read_places_file, read_region
+from scrcox._sites.places import read_places_file
+from scrcox._sites.regions import fields_among, read_region
 from scrcox._survey.survey import Survey
 from scrcox._tables.table import Choices
 from scrcox.cli._flags import number
@@ -22,53 +23,74 @@ def _condition(text: str) -> tuple[str, str]:
     return field.strip(), value
 
 
-def add_ground(parser: argparse.ArgumentParser, title: str, *, required: bool) -> None:
-    """Declare the flags for a region or for places."""
+def add_ground(parser: argparse.ArgumentParser, title: str) -> None:
+    """Declare the flags for a region, for places, or for the places in a region."""
     group = parser.add_argument_group(title)
-    one = group.add_mutually_exclusive_group(required=required)
-    one.add_argument("--country", metavar="NAME", help="an English name or an ISO code")
+    one = group.add_mutually_exclusive_group()
+    one.add_argument(
+        "--country",
+        action="append",
+        metavar="NAME",
+        help="an English name or an ISO code; may be repeated",
+    )
     one.add_argument(
         "--region", type=Path, metavar="FILE", help="GeoJSON, GeoPackage, shapefile or KML polygons"
     )
-    one.add_argument("--places", type=Path, metavar="FILE", help="a table or a layer of points")
     one.add_argument(
         "--disc", type=number, nargs=3, metavar=("LAT", "LON", "KM"), help="a centre and a radius"
+    )
+    group.add_argument(
+        "--places",
+        type=Path,
+        metavar="FILE",
+        help="a table or a layer of points; with one of the three above, the places within it",
     )
     group.add_argument(
         "--where",
         type=_condition,
         action="append",
         metavar="FIELD=VALUE",
-        help="take only these features of --region; may be repeated",
+        help="take only these features of --region, or rows of --places; may be repeated",
     )
-    group.add_argument("--weight", metavar="COLUMN", help="the column of --places to weigh them by")
+    group.add_argument(
+        "--weight", metavar="COLUMN", help="the column of --places to weigh them by, or none"
+    )
+
+
+def _region_of(arguments: argparse.Namespace, where: dict[str, list[str]]) -> Region | None:
+    if arguments.country is not None:
+        return Region.country(*arguments.country)
+    if arguments.disc is not None:
+        try:
+            return Region.disc(*arguments.disc[:2], radius_km=arguments.disc[2])
+        except ValueError as error:
+            raise ValueError(f"--disc: {error}") from None
+    return None if arguments.region is None else read_region(arguments.region, where)
 
 
 def ground_of(
     arguments: argparse.Namespace, columns: Choices
 ) -> tuple[Region | Places | None, dict[str, str]]:
     """Return what the flags say to cover, and the columns that places came from."""
-    for name, needs in [("where", "region"), ("weight", "places")]:
-        if getattr(arguments, name) is not None and getattr(arguments, needs) is None:
-            raise ValueError(f"--{name} goes with --{needs}; leave it out")
-    if arguments.country is not None:
-        return Region.country(arguments.country), {}
-    if arguments.disc is not None:
-        try:
-            return Region.disc(*arguments.disc[:2], radius_km=arguments.disc[2]), {}
-        except ValueError as error:
-            raise ValueError(f"--disc: {error}") from None
-    if arguments.region is not None:
-        where: dict[str, list[str]] = {}
-        for field, value in arguments.where or ():
-            where.setdefault(field, []).append(value)
-        return read_region(arguments.region, where), {}
-    if arguments.places is not None:
-        weight = arguments.weight
-        weight = int(weight) if weight and weight.isdecimal() else weight
-        places, sources = read_places_file(arguments.places, weight, columns)
-        return places, {"weight": "nowhere (all places count alike; see --weight)"} | sources
-    return None, {}
+    where: dict[str, list[str]] = {}
+    for field, value in arguments.where or ():
+        where.setdefault(field, []).append(value)
+    if arguments.places is None:
+        if arguments.weight is not None:
+            raise ValueError("--weight goes with --places; leave it out")
+        if where and arguments.region is None:
+            raise ValueError("--where goes with --region or --places; leave it out")
+        return _region_of(arguments, where), {}
+    # A field is the region's if it has one of that name, and otherwise a column of the places.
+    own = fields_among(arguments.region, list(where)) if where and arguments.region else []
+    region = _region_of(arguments, {field: where.pop(field) for field in own})
+    weight = arguments.weight
+    if weight is not None and weight.lower() in ("", "none"):
+        weight, columns = None, {**columns, "weight": None}
+    weight = int(weight) if weight and weight.isdecimal() else weight
+    places, sources = read_places_file(arguments.places, weight, columns, where)
+    sources = {"weight": "nowhere (all places count alike; see --weight)"} | sources
+    return places if region is None else places.within(region), sources
 
 
 def ground_in_words(ground: Region | Places) -> str:

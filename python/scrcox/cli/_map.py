@@ -54,7 +54,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         "resolution_km": "the size of a region's cells",
     }
     _flags.add_numbers(parser.add_mutually_exclusive_group(), fineness)
-    _ground.add_ground(parser, "what to cover in the long run (optional)", required=False)
+    _ground.add_ground(parser, "what to cover in the long run (optional)")
     parser.set_defaults(threshold_db=-15.0, target=0.9)
     _flags.add_threads(parser)
     _flags.add_progress(parser)
@@ -153,10 +153,9 @@ def _map(arguments: argparse.Namespace) -> None:
     if arguments.csv is not None:
         check_writable(arguments.csv)
     flags = given(arguments, *_SITE_FLAGS)
-    sites = read_site_file(arguments.sites, **flags, columns=_columns.columns_of(arguments))
+    columns = _columns.columns_of(arguments)
+    sites = read_site_file(arguments.sites, **flags, columns=columns, may_be_empty=False)
     fleet = sites.fleet
-    if not len(fleet.anchors_km):
-        raise ValueError(f"{arguments.sites} has a header but no sites, so there is nothing to map")
     _columns.warn_of_overrides(sites, flags)
     if arguments.csv is not None and arguments.csv.suffix.lower() not in _TEXT_TABLES:
         _columns.warn(

@@ -45,7 +45,7 @@ _LEFT_OUT = (
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
-    _ground.add_ground(parser, "what to cover (one of the first four)", required=True)
+    _ground.add_ground(parser, "what to cover (a region, places, or both)")
     _columns.add_column(parser)
     goal = parser.add_argument_group("the goal (one of them, or a scenario's coverage)")
     helps = {
