@@ -74,6 +74,11 @@ def test_slips_in_positions(rows, message, read, towns):
         read(towns(*((*row, 1) for row in rows)))
 
 
+def test_headings_that_say_radians(table):
+    with pytest.raises(ValueError, match="'lat_rad' seems to be in radians"):
+        sc.read_places(table("lat_rad,lon_rad", "0.18,0.53"))
+
+
 def test_what_only_looks_like_a_slip_is_quiet(table, tmp_path):
     rings = sc.read_anchors(table("lat,lon,radius", "9,30,3", "9,30,9"), **RING)
     assert len(rings.anchors_km) == 2

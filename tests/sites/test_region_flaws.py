@@ -62,6 +62,14 @@ def test_a_small_flaw_is_repaired_and_a_large_one_is_named(suffix, crs, tmp_path
         sc.read_region(path, {"name": "Gross"})
 
 
+@pytest.mark.parametrize("corners", [1, 2, 4])
+def test_an_islet_or_a_hole_that_has_shrunk_to_a_point_is_repaired(corners, tmp_path):
+    parts = [[RING, [[31, 11]] * corners], [[[40, 11]] * corners]]
+    geometry = {"type": "MultiPolygon", "coordinates": parts}
+    for region in (sc.Region(geometry), sc.read_region(geojson(tmp_path / "a.json", geometry))):
+        assert region.area_km2 == pytest.approx(AREA)
+
+
 def test_a_hole_that_grazes_the_shell_is_repaired():
     hole = shapely.box(31, 10.5, 32.00001, 11.5).exterior
     region = sc.Region(shapely.Polygon(RING, [hole]))

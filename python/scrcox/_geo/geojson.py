@@ -20,6 +20,28 @@ def _name_of(feature: Mapping[str, Any]) -> object:
     return next((value for key, value in pairs if str(key).lower() == "name"), feature.get("id"))
 
 
+def _without_specks(geometry: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Drop the islets and holes that simplifying has shrunk to under three corners, and no area."""
+
+    def is_speck(ring: Any) -> bool:
+        return len(ring) < 3 and all(len(corner) in (2, 3) for corner in ring)
+
+    kind, parts = geometry["type"], geometry.get("coordinates")
+    if kind not in ("Polygon", "MultiPolygon") or not isinstance(parts, list | tuple):
+        return geometry
+    kept = [
+        [shell, *(hole for hole in holes if not is_speck(hole))]
+        for shell, *holes in (
+            part
+            for part in ([parts] if kind == "Polygon" else parts)
+            if not all(map(is_speck, part))
+        )
+    ]
+    return (
+        {"type": kind, "coordinates": kept[0] if kind == "Polygon" else kept} if kept else geometry
+    )
+
+
 def features_of(
     geometry: object, index: int = 0, name: object = None
 ) -> list[tuple[Shape, object]]:
@@ -48,7 +70,7 @@ def features_of(
             inner = list(mapping["features"])
         else:
             with np.errstate(invalid="ignore"):  # a corner that is NaN gets its own message later
-                return [(shapely.geometry.shape(mapping), name)]
+                return [(shapely.geometry.shape(_without_specks(mapping)), name)]
     except KeyError as error:
         raise ValueError(f"geometry must be GeoJSON, but lacks the key {error}") from None
     except (ValueError, TypeError, LookupError, shapely.errors.ShapelyError) as error:

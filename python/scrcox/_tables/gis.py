@@ -18,7 +18,7 @@ from scrcox._base.checks import shown
 from scrcox._base.extras import require
 from scrcox._base.files import MOST_BYTES, decoded, opening_of, read_bytes
 from scrcox._base.slips import warn_caller
-from scrcox._tables import gis_checks
+from scrcox._tables import gis_checks, wkb
 from scrcox._tables.archives import ZIP_MARK, unpack
 from scrcox._tables.geojson_checks import check_geojson
 from scrcox._tables.kml import read_placemarks
@@ -97,7 +97,7 @@ def _read_copy(
                     return_fids=True,
                     **options,
                 )
-                geometries = shapely.from_wkb(shapes, on_invalid="fix")
+                geometries = wkb.geometries_of(shapes)
                 lost = np.flatnonzero(shapely.is_missing(geometries)).tolist()
                 stored = has_shape(layer) if lost else set()
                 layers.append(

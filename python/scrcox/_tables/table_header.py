@@ -171,6 +171,9 @@ def no_header(lines: list[str], delimiters: str, choices: Choices, source: str) 
     if data is None:
         return ValueError(message)
     titles = _header_above(lines, data).titles
+    for title in (titles[place] for place in data.places):
+        if headings.RADIANS.intersection(headings.words_of(title)):
+            return ValueError(f"{message}. {shown(title)} seems to be in radians; convert it first")
     for field, choice in choices.items():
         if isinstance(choice, str) and any(titles) and not places_of(choice, titles):
             hint = suggestion(choice, filter(None, titles))
