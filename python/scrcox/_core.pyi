@@ -127,11 +127,33 @@ class Plan:
     @property
     def block(self) -> int: ...
 
+class PathSampler:
+    def __init__(self, tiers: Sequence[Tier], seed: _Seed, trials: int, /) -> None: ...
+    def count(self, threads: int, /) -> int: ...
+    def write(self, threads: int, /) -> tuple[NDArray[np.int64], NDArray[np.int32], list[_Floats], list[NDArray[np.bool_]], NDArray[np.int8]]: ...
+
+class ServingLaw:
+    def __init__(self, tail: list[float], shares: list[float], chances: list[float], /) -> None: ...
+
 class Job:
-    def __init__(self, tiers: Sequence[Tier], seed: _Seed, start: int, stop: int, /) -> None: ...
+    def __init__(
+        self,
+        tiers: Sequence[Tier],
+        seed: _Seed,
+        start: int,
+        stop: int,
+        laws: Sequence[Sequence[ServingLaw]],
+        /,
+    ) -> None: ...
 
 def tally(
-    jobs: Sequence[Job], thresholds: _Floats, conditional: bool, threads: int, /
+    jobs: Sequence[Job],
+    thresholds: _Floats,
+    conditional: bool,
+    orders: Sequence[float],
+    levels: Sequence[float],
+    threads: int,
+    /,
 ) -> NDArray[np.uint64]: ...
 def reliability(job: Job, thresholds: _Floats, threads: int, /) -> _Floats: ...
 def links(
