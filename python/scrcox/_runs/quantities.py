@@ -8,6 +8,7 @@ import numpy as np
 from scrcox._base.checks import Floats, choice, instance, real, reals, shown
 from scrcox._engines.case import Case
 from scrcox._engines.exact import DEFAULT_TOL, integrate
+from scrcox._engines.handovers import DEFAULT_RTOL, rates_per_km
 from scrcox._engines.rates import RATE_TOL, rates
 from scrcox._engines.reliability import checked_orders
 from scrcox._engines.trials import Averaged
@@ -28,6 +29,7 @@ QUANTITIES = {
     "coverage": Quantity("coverage probability", "1"),
     "spectral_efficiency": Quantity("spectral efficiency", "bit s-1 Hz-1"),
     "energy_efficiency": Quantity("energy efficiency", "W-1"),
+    "handovers": Quantity("handovers", "h-1"),
     "reliability": Quantity("moment of reliability", "1"),
 }
 
@@ -71,7 +73,20 @@ class Rate:
         return rates(cases, self.most_sinr, threads)
 
 
-Integral: TypeAlias = Curve | Rate
+@dataclasses.dataclass(frozen=True)
+class HandoverRates:
+    """Exact handovers and gaps, for each km flown. It is used as a `Curve` is."""
+
+    tol = DEFAULT_RTOL
+    columns = 5
+    effort = 1
+
+    def rows(self, cases: list[Case], threads: int) -> Floats:
+        """Return a row for each case: the values, then the greatest relative error."""
+        return rates_per_km(cases, self.tol, threads)
+
+
+Integral: TypeAlias = Curve | Rate | HandoverRates
 
 
 class Statistic(NamedTuple):
@@ -121,6 +136,13 @@ def check_question(
     """Refuse arguments of `sweep` that do not go together."""
     choice("quantity", quantity, tuple(QUANTITIES))
     cap_db = real("max_sinr_db", max_sinr_db, -300, 300)
+    if quantity == "handovers":
+        if trials is not None or exact is not True or cap_db != DEFAULT_MAX_SINR_DB:
+            raise ValueError(
+                "trials, exact and max_sinr_db must be left out for quantity='handovers', which is "
+                "exact and has no SINR; to simulate handovers, use fleet.track"
+            )
+        return
     if not instance("exact", exact, bool, "True or False"):
         if quantity == "spectral_efficiency":
             raise ValueError(
@@ -144,4 +166,4 @@ def check_question(
             "quantity='energy_efficiency' needs an aircraft, such as Aircraft(speed_m_s=30)"
         )
     if quantity != "energy_efficiency" and aircraft is not None:
-        raise ValueError(f"aircraft is for quantity='energy_efficiency', got {quantity!r}")
+        raise ValueError(f"aircraft is for quantity='energy_efficiency' or 'handovers', got {quantity!r}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scrcox._base.checks import Floats, real, whole
+from scrcox._base.checks import Floats, real, reals, whole
 from scrcox._base.decibels import db_to_linear
 from scrcox._base.extras import require
 from scrcox._base.files import PathLike
@@ -37,6 +37,7 @@ from scrcox._runs.quantities import (
 from scrcox._runs.simulate import job_of
 from scrcox._runs.sweep_dataset import dataset_of, plain
 from scrcox._runs.sweep_grid import Grid
+from scrcox._runs.sweep_handovers import sweep_handovers
 from scrcox._runs.task_runner import Executor, TaskRunner
 from scrcox._runs.tasks import ExactWork, Point, TrialWork, exact_costs
 
@@ -101,13 +102,14 @@ def sweep(
     checkpoint: PathLike | None = None,
     threads: int | None = None,
     quantity: Literal[
-        "coverage", "spectral_efficiency", "energy_efficiency", "reliability"
+        "coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers"
     ] = "coverage",
     aircraft: Aircraft | None = None,
     max_sinr_db: float = DEFAULT_MAX_SINR_DB,
     exact: bool = True,
     order: ArrayLike | None = None,
     above: ArrayLike | None = None,
+    speed_m_s: float | None = None,
 ) -> xarray.Dataset:
     """Compute a quantity at every combination of some parameters. It needs the ``study`` extra.
 
@@ -127,11 +129,12 @@ def sweep(
     trials : int, optional
         If given, each network and link is simulated too, with random numbers of its own. It is
         not for spectral efficiency.
-    quantity : {"coverage", "spectral_efficiency", "energy_efficiency", "reliability"}
+    quantity : {"coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers"}
         What the function of that name returns: a probability, bit/s/Hz, or 1/W. Reliability needs
-        either `order` or `above`.
+        either `order` or `above`. Handovers are per hour, with the other fields of `Handovers` as
+        further variables. They need a speed, and no threshold.
     aircraft : Aircraft, optional
-        What flies the rings, for energy efficiency.
+        What flies the rings, for energy efficiency. For handovers it can give the speed.
     max_sinr_db : float
         The cap on the SINR, for spectral efficiency.
     exact : bool
@@ -142,6 +145,8 @@ def sweep(
     above : float or 1-D array, optional
         Find the share of users whose reliability is above this, which is the meta distribution. It
         is only simulated. An array is a dimension.
+    speed_m_s : float, optional
+        The platforms' speed, for handovers. It can be an axis of `over` instead.
     rng, progress, executor, checkpoint, threads
         As in `simulate`.
 
@@ -161,9 +166,18 @@ def sweep(
     """
     require("study", "sweep", "xarray")
     check_question(quantity, threshold_db, aircraft, max_sinr_db, exact, trials)
+    statistic = statistic_of(quantity, order, above, trials)
+    if quantity == "handovers":
+        if threshold_db is not None:  # it is ignored, but a link in its place must not be
+            reals("threshold_db", threshold_db)
+        running = rng, threads, progress, executor, checkpoint
+        return sweep_handovers(
+            network, link, over, speed_m_s, aircraft, lambda job: TaskRunner(job, *running)
+        )
+    if speed_m_s is not None:
+        raise ValueError(f"speed_m_s is for quantity='handovers', got {quantity!r}")
     if aircraft is not None:
         patrol_radius_km(network, aircraft, "quantity='energy_efficiency'")
-    statistic = statistic_of(quantity, order, above, trials)
     exact = exact and above is None
     grid = Grid(network, link, over, aircraft)
     thresholds = None if threshold_db is None else Thresholds(threshold_db, grid.cases[0])

@@ -25,7 +25,8 @@ MOST_POINTS = 10**6
 _Model = TypeVar("_Model", bound=Model)
 
 
-def _axis(name: str, values: object) -> list[Any]:
+def axis_of(name: str, values: object) -> list[Any]:
+    """Check that an entry of `over` is a list of values."""
     scalar = isinstance(values, str | bytes) or getattr(values, "ndim", None) == 0
     if scalar or not isinstance(values, Iterable) or isinstance(values, Mapping | Set):
         raise TypeError(f"over[{name!r}] must be a list or array of values, got {shown(values)}")
@@ -50,7 +51,7 @@ class Grid:
         wanted = "a dict such as {'radius_km': [1, 2]}"
         given = instance("over", {} if over is None else over, Mapping, wanted)  # type: ignore[type-abstract]
         self.fields = find_fields("over", list(given), network, link, aircraft)
-        self.axes = {name: _axis(name, values) for name, values in given.items()}
+        self.axes = {name: axis_of(name, values) for name, values in given.items()}
         for name, field in self.fields.items():
             slot = slots_of(field.owner)[field.route[-1]]
             if slot.models and not (slot.plain or slot.many):

@@ -29,7 +29,7 @@ RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")  # all that a r
 _MODEL_TABLES = ["network", "link", "aircraft", "airframe", "demand"]
 # These describe a design, and a sweep ignores them.
 _DESIGN_TABLES = ["airframe", "bounds"]
-_DESIGN_KEYS = ["coverage", "wind_m_s"]
+_DESIGN_KEYS = ["coverage", "wind_m_s", "latitude_deg", "max_handovers_per_hour"]
 _KEYS = [
     "format_version",
     "threshold_db",
@@ -40,6 +40,7 @@ _KEYS = [
     "exact",
     "order",
     "above",
+    "speed_m_s",
     "network",
     "link",
     "tiers",
@@ -186,10 +187,14 @@ def sweep_arguments(path: Path) -> dict[str, Any]:
         quantity = choice(
             "quantity", scenario.tables.get("quantity", "coverage"), tuple(QUANTITIES)
         )
-        needed = ["threshold_db"] * (quantity not in ("spectral_efficiency", "service"))
+        needed = ["threshold_db"] * (quantity not in ("spectral_efficiency", "service", "handovers"))
         arguments = checked_table("the file", scenario.tables, _KEYS, [*needed, "network"])
     over = _axes(scenario)
     also = {"energy_efficiency": ["aircraft"], "service": ["demand"]}.get(quantity, [])
+    if quantity != "handovers":
+        arguments.pop("speed_m_s", None)  # for other commands
+    elif "aircraft" in arguments and "speed_m_s" not in arguments:
+        also = ["aircraft"]
     for name in ["aircraft", "demand", *_DESIGN_TABLES, *_DESIGN_KEYS]:  # for other commands
         arguments.pop(name, None)
     return arguments | _models(scenario, ["network", "link", *also], over) | {"over": over}

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from scrcox._base.checks import suggestion
 from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION
-from scrcox.cli import _design, _map, _queries, _run
+from scrcox.cli import _design, _handovers, _map, _queries, _run
 from scrcox.cli._flags import as_flags, flag
 from scrcox.cli._models import scenario_values
 
@@ -52,6 +52,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
     for name, declare, run in [
         *_queries.COMMANDS,
+        *_handovers.COMMANDS,
         *_design.COMMANDS,
         *_run.COMMANDS,
         *_map.COMMANDS,
