@@ -260,6 +260,20 @@ def series_of(fading: Fading, tolerance: float) -> Series:
     return Series(tail[:terms], float(tail[terms]))
 
 
+def survival(law: FadingLaw, x: Floats) -> Floats:
+    """Return the chance that the fading power is above `x` times its scale."""
+    from scipy.special import gammaincc
+
+    if law.kind is FadingKind.NAKAGAMI:
+        return np.asarray(gammaincc(law.m, x))
+    tail = _negative_binomial_tail(law.m, law.direct)
+    total, poisson = np.zeros_like(x), np.exp(-x / 2)  # the other half would underflow too soon
+    for count, weight in enumerate(tail[tail > 1e-18], start=1):
+        total += weight * poisson
+        poisson *= x / count
+    return np.asarray(total * np.exp(-x / 2))
+
+
 @functools.lru_cache(maxsize=256)
 def _negative_binomial_tail(size: float, mean: float) -> Floats:
     from scipy.special import betainc, gammainc
