@@ -24,6 +24,7 @@ REQUIREMENTS = {
         "rasterio>=1.4",
         "cartopy>=0.24",
         "python-calamine>=0.11",
+        "xlrd>=2.0.1",
         "plotly>=6",
         "threadpoolctl>=3.1",
     ],
