@@ -232,8 +232,9 @@ class Places:
 
     Examples
     --------
-    >>> sc.Places([-1.29, -0.09, -4.04], [36.82, 34.77, 39.67], weight=[44, 6, 12])
-    <Places: 3, of total weight 62>
+    >>> towns = sc.Places([-1.29, -0.09, -4.04], [36.82, 34.77, 39.67], weight=[44, 6, 12])
+    >>> towns, towns.total
+    (<Places: 3, of total weight 62>, 62.0)
     """
 
     names: tuple[str, ...] | None = None  # here, for pickles from before places had names
