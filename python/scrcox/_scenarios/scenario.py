@@ -187,7 +187,9 @@ def sweep_arguments(path: Path) -> dict[str, Any]:
         quantity = choice(
             "quantity", scenario.tables.get("quantity", "coverage"), tuple(QUANTITIES)
         )
-        needed = ["threshold_db"] * (quantity not in ("spectral_efficiency", "service", "handovers"))
+        needed = ["threshold_db"] * (
+            quantity not in ("spectral_efficiency", "service", "handovers")
+        )
         arguments = checked_table("the file", scenario.tables, _KEYS, [*needed, "network"])
     over = _axes(scenario)
     also = {"energy_efficiency": ["aircraft"], "service": ["demand"]}.get(quantity, [])

@@ -1,8 +1,8 @@
 """The coverage of places in the long run, as the platforms fly."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ _PLACES_AT_ONCE = 2**16
 def blocks(count: int) -> Iterator[slice]:
     """Split places into blocks of one size, small enough that their working memory is slight."""
     size = math.ceil(count / math.ceil(count / _PLACES_AT_ONCE)) if count else 1
-    return (slice(first, first + size) for first in range(0, count, size))
+    return (slice(first, min(first + size, count)) for first in range(0, count, size))
 
 
 def footprint_angle(distance_km: Floats, earth_radius_km: float, elevation_deg: float) -> Floats:
@@ -146,90 +146,120 @@ def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
     return power_of_two(np.clip(steps, _LEAST_MOMENTS, 2 / PLACE_TOLERANCE))
 
 
-def _settled(
-    fleet: Constellation,
-    laps: Laps,
-    places: tuple[Floats, Floats, Floats],
-    threshold_db: float,
-    link: Link,
-    threads: int | None,
-    report: Callable[[float], None],
-) -> tuple[Floats, Indices]:
-    """Give each place of a block moments until its own mean has settled.
+class _Unsettled(NamedTuple):
+    """Some places whose means are not yet known well enough. Each array's last axis is theirs."""
 
-    `places` has latitudes, longitudes and the standard errors that are allowed. Returns the means,
-    and the places that the whole lattice may leave outside the tolerance.
+    which: Indices
+    rims: Floats
+    jump: Floats
+    sums: Floats  # of the coverage over each run of moments
+    squares: Floats
+
+
+class _Lattice:
+    """Gives each place moments until its own mean has settled.
+
+    `places` has latitudes, longitudes and the standard errors that are allowed. All the blocks of
+    places have the same moments, so that a map has no seams.
     """
-    latitude, longitude, allowed = places
-    if laps.travel_km == 0:
-        covered = fleet.coverage(latitude, longitude, threshold_db, link, threads=threads)
-        return np.asarray(covered), np.arange(0)
 
-    points = local_axes(latitude, longitude)[2]
-    rims, jump = _rims_that_pass(fleet, link, points)
-    lowest = -90 if link.min_elevation_deg is None else link.min_elevation_deg
-    in_step = InStep(fleet, laps, fleet.earth_radius_km * chord(rim_spans(fleet, lowest)[1]))
-    room = _room_round_the_earth(fleet, link, latitude, longitude)
+    def __init__(
+        self,
+        fleet: Constellation,
+        places: tuple[Floats, Floats, Floats],
+        threshold_db: float,
+        link: Link,
+        threads: int | None,
+        seed: int,
+    ) -> None:
+        self._latitude, self._longitude, self._allowed = places
+        self._fleet = heard_part(fleet, link, self._latitude, self._longitude)
+        self._laps, self._means = Laps(self._fleet, seed), np.empty(len(self._latitude))
+        self._threshold_db, self._link, self._threads = threshold_db, link, threads
+        self._progress = 0.0
 
-    means, active = np.empty(len(latitude)), np.arange(len(latitude))
-    sums, squares = np.zeros((_RUNS, len(active))), np.zeros(len(active))
-    done, moments = 0, least_moments(fleet, laps, link)
-    while True:
-        here = latitude[active], longitude[active]
-        together = max(1, min(room, _LOOKS_PER_CALL // (len(active) + len(fleet.ring_index))))
+    def settle(self, report: Callable[[int], None]) -> tuple[Floats, Indices]:
+        """Return the means, and the places that the whole lattice may leave outside tolerance."""
+        fleet, link, means, doubtful = self._fleet, self._link, self._means, [np.arange(0)]
+        if self._laps.travel_km == 0:
+            for block in blocks(len(means)):
+                here = self._latitude[block], self._longitude[block]
+                means[block] = fleet.coverage(
+                    *here, self._threshold_db, link, threads=self._threads
+                )
+                report(block.stop)
+            return means, doubtful[0]
+        lowest = -90 if link.min_elevation_deg is None else link.min_elevation_deg
+        reach_km = fleet.earth_radius_km * chord(rim_spans(fleet, lowest)[1])
+        in_step, least = InStep(fleet, self._laps, reach_km), least_moments(fleet, self._laps, link)
+        waiting: dict[int, _Unsettled] = {}  # by the number of moments that they are to have next
+        for block in blocks(len(means)):
+            left, done, moments = self._begun(block), 0, least
+            while moments <= MOST_MOMENTS:
+                if moments in waiting:
+                    both = zip(waiting.pop(moments), left, strict=True)
+                    left = _Unsettled(*(np.concatenate(each, axis=-1) for each in both))
+                # A few places wait for those of later blocks, to share the fixed cost of a moment.
+                if len(left.which) < _PLACES_AT_ONCE / 8 and block.stop < len(means):
+                    waiting[moments] = left
+                    break
+                if len(left.which):
+                    self._look(left, done, moments, report)
+                    left = self._judged(left, moments, in_step)
+                done, moments = moments, 2 * moments
+            else:
+                doubtful.append(left.which)
+        report(len(means))
+        return means, np.concatenate(doubtful)
+
+    def _points(self, index: Indices) -> Floats:
+        return local_axes(self._latitude[index], self._longitude[index])[2]
+
+    def _begun(self, block: slice) -> _Unsettled:
+        index = np.arange(block.start, block.stop)
+        rims, jump = _rims_that_pass(self._fleet, self._link, self._points(index))
+        return _Unsettled(index, rims, jump, np.zeros((_RUNS, len(index))), np.zeros(len(index)))
+
+    def _look(
+        self, places: _Unsettled, done: int, moments: int, report: Callable[[int], None]
+    ) -> None:
+        """Add the moments from `done` up to `moments` to the places' sums."""
+        active, link = places.which, self._link
+        latitude, longitude = self._latitude[active], self._longitude[active]
+        room = _room_round_the_earth(self._fleet, link, latitude, longitude)
+        together = max(1, min(room, _LOOKS_PER_CALL // (len(active) + len(self._fleet.ring_index))))
         for first in range(done, moments, together):
             these = np.arange(first, min(first + together, moments))
-            engine, east = laps.side_by_side(these)
-            moved = here[1] + east
+            engine, east = self._laps.side_by_side(these)
+            moved = longitude + east
             moved[moved > 360] -= 360
-            covered = engine.coverage(here[0], moved, threshold_db, link, threads)
+            covered = engine.coverage(latitude, moved, self._threshold_db, link, self._threads)
             for run, row in zip((these * _RUNS // moments).tolist(), covered, strict=True):
-                sums[run] += row
-            squares += np.einsum("ij,ij->j", covered, covered)
+                places.sums[run] += row
+            places.squares[:] += np.einsum("ij,ij->j", covered, covered)
             # A place counts as half done after its first moments, and as done when it settles.
-            report(len(latitude) - len(active) * (0.5 if done else 1 - 0.5 * first / moments))
-        means[active] = sums.sum(axis=0) / moments
+            self._progress += 0 if done else 0.5 * len(active) * len(these) / moments
+            report(int(self._progress))
+
+    def _judged(self, places: _Unsettled, moments: int, in_step: InStep) -> _Unsettled:
+        """Store the means, and return the places that need as many moments again."""
+        active, rims, jump, sums, squares = places
+        self._means[active] = means = sums.sum(axis=0) / moments
         error = sums.std(axis=0, ddof=1) * math.sqrt(_RUNS) / moments
-        spread = np.sqrt(np.maximum(squares / moments - means[active] ** 2, 0))
+        spread = np.sqrt(np.maximum(squares / moments - means**2, 0))
         if moments < MOST_MOMENTS:
-            limit, needed = allowed[active], _moments_under_rims(rims[active], jump[active], spread)
+            limit, needed = self._allowed[active], _moments_under_rims(rims, jump, spread)
             unsettled = (error > limit) | (moments < needed * _STANDARD_ERROR / limit)
         else:
             limit = np.full(len(active), PLACE_TOLERANCE / 2)
             unsettled = error > limit
         agreed = np.flatnonzero(~unsettled)
-        hidden = in_step.at(points[active[agreed]], moments) * (spread[agreed] + _HIDDEN_SPREAD)
-        unsettled[agreed] = hidden > 2 * limit[agreed]
-        if moments == MOST_MOMENTS or not unsettled.any():
-            return means, active[unsettled]
-        active, sums, squares = active[unsettled], sums[:, unsettled], squares[unsettled]
-        sums = np.concatenate([sums[::2] + sums[1::2], np.zeros((_RUNS // 2, len(active)))])
-        done, moments = moments, 2 * moments
-
-
-def _on_one_lattice(
-    fleet: Constellation,
-    places: tuple[Floats, Floats, Floats],
-    threshold_db: float,
-    link: Link,
-    threads: int | None,
-    seed: int,
-    report: Callable[[int], None],
-) -> tuple[Floats, Indices]:
-    """Settle every block of places. All have the same moments, so that a map has no seams."""
-    fleet = heard_part(fleet, link, *places[:2])
-    laps, means, doubtful = Laps(fleet, seed), np.empty(len(places[0])), [np.arange(0)]
-
-    def report_from(first: int, done: float) -> None:
-        report(first + int(done))
-
-    for block in blocks(len(means)):
-        part = places[0][block], places[1][block], places[2][block]
-        tell = functools.partial(report_from, block.start)
-        means[block], unsettled = _settled(fleet, laps, part, threshold_db, link, threads, tell)
-        doubtful.append(block.start + unsettled)
-        tell(len(part[0]))
-    return means, np.concatenate(doubtful)
+        hidden = in_step.at(self._points(active[agreed]), moments)
+        unsettled[agreed] = hidden * (spread[agreed] + _HIDDEN_SPREAD) > 2 * limit[agreed]
+        self._progress += 0.5 * np.count_nonzero(~unsettled)
+        left = _Unsettled._make(each[..., unsettled] for each in places)
+        halves = left.sums[::2] + left.sums[1::2]
+        return left._replace(sums=np.concatenate([halves, np.zeros_like(halves)]))
 
 
 def long_run_coverage(
@@ -249,7 +279,7 @@ def long_run_coverage(
         )
     places, question = (latitude, longitude, allowed), (threshold_db, link, threads)
     with progress_bar(progress, len(latitude), "places") as report:
-        means, doubtful = _on_one_lattice(fleet, places, *question, seed=0, report=report)
+        means, doubtful = _Lattice(fleet, places, *question, seed=0).settle(report)
     if not len(doubtful):
         return means
     # With its rings in the other order a fleet gets another lattice, which has other weak spots.
@@ -257,7 +287,7 @@ def long_run_coverage(
     turned = fleet.replace(anchors_km=fleet.anchors_km[::-1], ring_index=last - fleet.ring_index)
     places = latitude[doubtful], longitude[doubtful], allowed[doubtful]
     with progress_bar(progress, len(doubtful), "places") as report:
-        again, still = _on_one_lattice(turned, places, *question, seed=1, report=report)
+        again, still = _Lattice(turned, places, *question, seed=1).settle(report)
     before = means[doubtful[still]]
     gap = np.abs(again[still] - before).max(initial=0)
     again[still] = (again[still] + before) / 2

@@ -1,6 +1,7 @@
 """Chooses a survey's grid, and the points that stand for its cells."""
 
 import contextlib
+import itertools
 import math
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link
 from scrcox._survey.laps import GOLDEN
 from scrcox._survey.link_detail import thrift
-from scrcox._survey.long_run import heard_part, long_run_coverage
+from scrcox._survey.long_run import blocks, heard_part, long_run_coverage
 
 MOST_CELLS = 25 * 10**6  # in the whole rectangle, which the raster formats have to hold
 MEAN_TOLERANCE = 1e-3
@@ -158,16 +159,23 @@ def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
     The first bound takes the cells as independent. The second is for jumps that run along a row
     or a column, as about a site at a pole, where all the centres err alike.
     """
-    share, apart, alike = cells.solid_angle / cells.solid_angle.sum(), 0.0, 0.0
+    apart, alike = 0.0, 0.0
     for up, across, line in [(0, 1, cells.column), (1, 0, cells.row)]:
-        before = cells.find(cells.row - up, cells.column - across)
-        after = cells.find(cells.row + up, cells.column + across)
+        sides = np.empty((2, len(cells)), dtype=np.int32)
+        for block, (side, way) in itertools.product(blocks(len(cells)), enumerate((-1, 1))):
+            beside = cells.row[block] + way * up, cells.column[block] + way * across
+            sides[side, block] = cells.find(*beside)
         rough = values
         for _ in range(2):
-            steps = [np.where(side >= 0, rough[side] - rough, 0) for side in (before, after)]
-            rough = steps[0] + steps[1]
-        apart += float(np.sum((share * rough) ** 2)) / (12 * 20)
-        alike += float(np.sum(np.bincount(line, share * rough) ** 2)) / (12 * 20)
+            before, rough = rough, np.empty(len(cells))
+            for block in blocks(len(cells)):
+                steps = np.where(sides[:, block] >= 0, before[sides[:, block]] - before[block], 0)
+                rough[block] = steps.sum(axis=0)
+        rough *= cells.solid_angle
+        rough /= cells.solid_angle.sum()
+        apart += float(rough @ rough) / (12 * 20)
+        alike += float(np.sum(np.bincount(line, rough) ** 2)) / (12 * 20)
+        del before, rough  # to leave room for the next direction
     return _STANDARD_ERRORS * math.sqrt(apart), _STANDARD_ERRORS * math.sqrt(alike)
 
 
@@ -225,5 +233,6 @@ def survey_region(
                 AccuracyWarning,
             )
             return found
+        del found  # to leave room for the finer one
         # The error from jumps falls as the step to the power 1.5. Aim a little lower, to be done.
         step = max(0.9 * step * (MEAN_TOLERANCE / error) ** (2 / 3), finest)
