@@ -1,5 +1,6 @@
 """Likely mistakes warn at the caller's line, and unusual but real values stay quiet."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -110,3 +111,23 @@ def test_spectra_that_are_not_what_they_seem(first, second, message):
     with pytest.warns(sc.PlausibilityWarning, match=f"b.spectrum={second!r} .*{message}"):
         tiers(first, second)
     assert sc.coverage(tiers(first, "other"), 0) > sc.coverage(tiers("other", "other"), 0)
+
+
+@pytest.mark.parametrize(
+    ("gains", "mistake"),
+    [
+        ([0, 3, 12, 30], "attenuations"),
+        ([0, 20, 40, 30], "attenuations"),
+        ([1, 0.87, 0.5, 0.1], "linear ratios"),
+        ([1, 0.5, 0, 0], "linear ratios"),
+        ([0, -3, -12, -30], None),
+        ([30, 27, 18, 0], None),  # in dBi
+        ([0, 1, 6, 12], None),  # it evens out the path loss
+        ([0, 0, 0, 0], None),
+    ],
+)
+def test_a_beam_table_that_is_not_of_gains(gains, mistake):
+    expected = pytest.warns(sc.PlausibilityWarning, match=mistake)
+    with expected if mistake else contextlib.nullcontext():
+        beam = sc.TabulatedBeam(off_nadir_deg=[0, 30, 60, 90], gain_db=gains)
+    assert list(beam.gain_db) == gains

@@ -185,7 +185,24 @@ class TabulatedBeam(Beam):
         warn_of_slips(self._slips())
 
     def _slips(self) -> Iterator[Slip]:
-        return rows_in_radians("off_nadir_deg", self.off_nadir_deg)
+        yield from rows_in_radians("off_nadir_deg", self.off_nadir_deg)
+        gains, most = np.array(self.gain_db), max(self.gain_db)
+        if gains.min() < 0:
+            return
+        # A beam that evens out the path loss does rise, as 1 / cos², though not without end.
+        evened_db = -20 * np.log10(np.cos(np.radians(np.minimum(self.off_nadir_deg, 80))))
+        if 0.9 <= most <= 1 and gains.min() <= 0.6 and gains[-1] < most:
+            reason = (
+                "is the peak of a table that looks like linear ratios; the field is in dB, so use "
+                "10 log10 of each, such as -3 for 0.5"
+            )
+            yield Slip("gain_db", most, reason)
+        elif gains[0] < 1 and gains[-1] > most / 2 and (gains > evened_db + 1).any():
+            reason = (
+                "is the greatest of a table that rises away from the nadir, as attenuations do; "
+                "the field is a gain, so make them negative"
+            )
+            yield Slip("gain_db", most, reason)
 
     def _describe(self) -> curves.Curve:
         return curves.straight_between(self.off_nadir_deg, self.gain_db)
