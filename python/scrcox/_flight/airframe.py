@@ -27,10 +27,11 @@ from scrcox._base.model import Described
 from scrcox._base.slips import Slip, metres_for_km, no_slips, warn_of_slip, warn_of_slips
 from scrcox._flight import lap
 from scrcox._flight.aircraft import MOST_SPEED, Aircraft, speed_slips
+from scrcox._flight.airframe_slips import power_slips, solar_slips, wing_slips
 from scrcox._flight.atmosphere import GRAVITY, SOUND_M_S, TOP_KM, air_density
-from scrcox._flight.solar import Solar, battery_outgrows_cells, fraction
+from scrcox._flight.solar import Solar, fraction
 from scrcox._flight.sun import YEAR
-from scrcox._radio.link import Link, checked_link
+from scrcox._radio.link import Link, beams_of, checked_link
 
 if TYPE_CHECKING:
     import pandas
@@ -122,8 +123,7 @@ class Airframe(Described[lap.Wing]):
             self._check(name, 0, most, above=True)
             self._check(name, 1e-12, most)
         self._check("payload_power_w", 0, 1e12)
-        if self.solar is not None:
-            instance("solar", self.solar, Solar, "a Solar or None")
+        self._check_parts()
         if (share := self.amplifier_efficiency) is not None:
             self._set("amplifier_efficiency", fraction("amplifier_efficiency", share))
         if self.max_power_w is not None:
@@ -131,44 +131,13 @@ class Airframe(Described[lap.Wing]):
         warn_of_slips(self._slips())
 
     def _slips(self) -> Iterator[Slip]:
-        mass, area, drag = self.mass_kg, self.wing_area_m2, self.zero_lift_drag
-        # Airliners carry up to 800 kg/m², and the lightest solar aircraft about 2.
-        if mass / area > 1000:
-            reason = f"is too much for {area:g} m² of wing; if that is in grams, use {mass / 1e3:g}"
-            yield Slip("mass_kg", mass, reason)
-        elif mass / area < 0.2:
-            reason = (
-                f"is too little for {area:g} m² of wing; if that is in tonnes, use {mass * 1e3:g}"
-            )
-            yield Slip("mass_kg", mass, reason)
-        if (ratio := self.aspect_ratio) < 1:
-            reason = f"is chord over span, it seems; for span over chord, use {1 / ratio:.3g}"
-            yield Slip("aspect_ratio", ratio, reason)
-        elif ratio > 60:  # the slenderest sailplanes have about 50
-            reason = f"is beyond any wing; if that is the span in m, use {ratio**2 / area:.3g}"
-            yield Slip("aspect_ratio", ratio, reason)
-        if drag > 0.2:  # an open biplane has about 0.05
-            unit, meant = ("in drag counts", drag / 1e4) if drag >= 20 else ("an area", drag / area)
-            reason = f"is beyond any aircraft; if that is {unit}, use {meant:.3g}"
-            yield Slip("zero_lift_drag", drag, reason)
-        if (lift := self.max_lift_coefficient) > 5:  # slats and flaps together reach about 3.5
-            reason = "is beyond any wing; it is a coefficient near 1.4, and not an angle or a ratio"
-            yield Slip("max_lift_coefficient", lift, reason)
-        if 0 < (payload := self.payload_power_w) < mass / 200:  # 100 kg with under half a watt
-            reason = f"would run no radio; if that is in kW, use {payload * 1e3:g}"
-            yield Slip("payload_power_w", payload, reason)
-        # The most frugal solar aircraft need about 4 W/kg.
-        if (most := self.max_power_w) is not None and most < mass / 10:
-            reason = f"would not keep {mass:g} kg aloft; if that is in kW, use {most * 1e3:g}"
-            yield Slip("max_power_w", most, reason)
-        if (solar := self.solar) is None:
-            return
-        # The best batteries hold about 0.5 kWh/kg. One that outgrows its cells has had its warning.
-        if (battery := solar.battery_kwh) > mass and not battery_outgrows_cells(solar):
-            reason = f"would outweigh all {mass:g} kg; if that is in Wh, use {battery / 1e3:g}"
-            yield Slip("solar.battery_kwh", battery, reason)
-        if solar.area_m2 > 2 * area:  # the tail and the body add far less than another wing
-            yield Slip("solar.area_m2", solar.area_m2, f"does not fit on {area:g} m² of wing")
+        mass, area = self.mass_kg, self.wing_area_m2
+        yield from wing_slips(
+            mass, area, self.aspect_ratio, self.zero_lift_drag, self.max_lift_coefficient
+        )
+        yield from power_slips(mass, self.payload_power_w, self.max_power_w)
+        if self.solar is not None:
+            yield from solar_slips(mass, area, self.solar)
 
     def _describe(self) -> lap.Wing:
         weight, half_area = self.mass_kg * GRAVITY, self.wing_area_m2 / 2
@@ -401,7 +370,8 @@ def sent_power_w(link: Link) -> float:
     """Return the power that a platform sends in all its beams, or 0 if the link has no budget."""
     if link.budget is None:
         return 0.0
-    return len(getattr(link.antenna, "beams", [None])) * db_to_linear(link.budget.tx_power_dbm - 30)
+    beams = beams_of(link)
+    return (1 if beams is None else len(beams.aims)) * db_to_linear(link.budget.tx_power_dbm - 30)
 
 
 def solar_of(frame: Airframe, feature: str) -> Solar:

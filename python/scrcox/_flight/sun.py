@@ -91,7 +91,7 @@ def sun_on(days: Dates) -> Sun:
 def day_in_words(day: np.datetime64) -> str:
     """Write "21 December", in English whatever the locale."""
     months = "January February March April May June July August September October November December"
-    date: datetime.date = np.asarray(day).item()
+    date = datetime.date.fromisoformat(str(day))
     return f"{date.day} {months.split()[date.month - 1]}"
 
 
