@@ -1,41 +1,37 @@
 """The airframe and the wind, from flags laid over a scenario file."""
 
 import argparse
+import dataclasses
+from typing import Any
 
 from scrcox._base.checks import real
 from scrcox._flight.airframe import Airframe
 from scrcox.cli import _columns, _models
 from scrcox.cli._flags import add_numbers, flag, given
+from scrcox.cli._model_flags import options_for
 
-_NEEDED = {
-    "mass_kg": "the whole mass in flight",
-    "wing_area_m2": "wing area",
-    "aspect_ratio": "span squared over area",
-    "zero_lift_drag": "drag coefficient at no lift",
-    "span_efficiency": "Oswald's factor",
-    "propulsive_efficiency": "thrust power over the power drawn",
-    "max_lift_coefficient": "the greatest lift coefficient to fly at",
-}
-_OPTIONAL = {"payload_power_w": "constant power of all else on board (default 0)"}
-LEFT_OUT = "The payload's power is a constant, and sun and batteries are left out."
+
+def _flags_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    return given(arguments, *(name for each in options_for(Airframe) for name in each.names()))
 
 
 def add_airframe(parser: argparse.ArgumentParser, title: str) -> None:
     """Declare the flags of an airframe, and --wind-m-s."""
-    wind = {"wind_m_s": "a steady wind (default 0)"}
-    add_numbers(parser.add_argument_group(title), _NEEDED | _OPTIONAL | wind)
+    _models.add_model(parser, title, Airframe)
+    add_numbers(parser, {"wind_m_s": "a steady wind (default 0)"})
 
 
 def airframe_of(arguments: argparse.Namespace) -> Airframe:
     """Make the airframe that the flags and the scenario describe."""
-    flags = given(arguments, *_NEEDED, *_OPTIONAL)
-    missing = [flag(name) for name in _NEEDED if name not in flags]
+    flags, fields = _flags_of(arguments), dataclasses.fields(Airframe)
+    needed = [field.name for field in fields if field.default is dataclasses.MISSING]
+    missing = [flag(name) for name in needed if name not in flags]
     if missing and not _models.table_of(arguments, "airframe"):
         raise ValueError(
             f"the airframe needs {', '.join(missing)}; or give --scenario a file with an "
             "[airframe] table"
         )
-    frame: Airframe = _models.model_of(arguments, "airframe", flags)
+    frame: Airframe = _models.flagged_model(arguments, "airframe")
     if "mass_kg" in flags and "wing_area_m2" not in flags:
         _warn_of_a_kept_wing(frame, _models.table_of(arguments, "airframe").get("mass_kg"))
     return frame
@@ -56,13 +52,21 @@ def _warn_of_a_kept_wing(frame: Airframe, written_kg: object) -> None:
 
 def optional_airframe(arguments: argparse.Namespace) -> Airframe | None:
     """Make the airframe, if any flag or the scenario speaks of one or of a wind."""
-    flags = given(arguments, *_NEEDED, *_OPTIONAL, "wind_m_s")
+    flags = _flags_of(arguments) | given(arguments, "wind_m_s")
     return airframe_of(arguments) if flags or _models.table_of(arguments, "airframe") else None
 
 
 def wind_of(arguments: argparse.Namespace) -> float:
     """Return the wind, which is calm unless it was given."""
     return 0.0 if arguments.wind_m_s is None else real("wind_m_s", arguments.wind_m_s, 0)
+
+
+def left_out(frame: Airframe) -> str:
+    """Say what an airframe's power does and does not count."""
+    radio = "The payload's power is a constant"
+    if frame.amplifier_efficiency is not None:
+        radio = "The power counts the radio's, at full load"
+    return radio + (", and sun and batteries are left out." if frame.solar is None else ".")
 
 
 def wind_notes(speed_m_s: float, wind_m_s: float) -> list[str]:

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from scrcox._base.checks import checked_target
+from scrcox._base.fields import parameters
 from scrcox._base.files import check_writable
 from scrcox._base.progress import progress_bar
 from scrcox._base.slips import no_slips
 from scrcox._design.least_power import FREE_FIELDS, Design, least_power
+from scrcox._engines.handovers import handovers
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of
+from scrcox._flight.site_flight import year_margins
 from scrcox._maps import drawing
+from scrcox._radio.link import PAPER_LINK
 from scrcox.cli import _airframe, _flags, _models
 from scrcox.cli._flags import Command, flag, given, number
 from scrcox.cli._report import report
@@ -22,7 +26,11 @@ from scrcox.cli._run import check_distinct
 
 _DEFAULT_BOUNDS = {"anchors_per_km2": [1e-10, 1e-1]}  # from under one ring on the Earth
 # A field that is searched needs no value, but a network needs one to be made.
-_STAND_INS = dict(zip(FREE_FIELDS, (1e-6, 3, 20, 1, 0.01), strict=True))
+_STAND_INS = dict(zip((*FREE_FIELDS, "tx_power_dbm"), (1e-6, 3, 20, 1, 0.01, 0), strict=True))
+_LIMITS = {
+    "latitude_deg": "allow only what the sun sustains here all year; needs a solar airframe",
+    "max_handovers_per_hour": "allow only networks that hand a user over at most this often",
+}
 _PICTURES = (".png", ".pdf", ".svg")
 _ENOUGH_TO_DRAW = 5  # targets; a plot of fewer gets more of its own
 
@@ -42,10 +50,11 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar=("FIELD", "LOW", "HIGH"),
-        help=f"a field to search: {', '.join(FREE_FIELDS)}; may be repeated (default: the first)",
+        help=f"a field to search: {', '.join(_STAND_INS)}; may be repeated (default: the first)",
     )
     _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
     parser.set_defaults(threshold_db=-15.0)
+    _flags.add_numbers(parser, _LIMITS)
     parser.add_argument(
         "--out",
         "--plot",
@@ -63,7 +72,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
 
 def _bounds_of(arguments: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
     """Lay the flags' bounds over the scenario's. A field that has its own flag stays fixed."""
-    fixed, typed = given(arguments, *FREE_FIELDS), {}
+    fixed, typed = given(arguments, *_STAND_INS), {}
     for word, *ends in arguments.bounds:
         name = word.replace("-", "_")
         if name in fixed or name in typed:
@@ -136,11 +145,23 @@ def _draw(designs: dict[float, Design], asked: list[float], title: str, path: Pa
     drawing.save(figure, path)
 
 
+def _field(design: Design, name: str) -> Any:
+    """Return the value that a design has in a field of its bounds."""
+    fields = parameters(design.network) | parameters(design.link or PAPER_LINK)
+    return fields[name.rpartition(".")[2]]
+
+
+def _loaded(design: Design, frame: Airframe) -> Airframe:
+    """Return the airframe with a design's radio."""
+    with no_slips():  # the search has given its warnings
+        return frame.carrying(design.link or PAPER_LINK)
+
+
 def _sides(design: Design, bounds: dict[str, Any]) -> str:
     """Name each bound that a design rests on."""
 
     def side(name: str) -> str:
-        value, (low, high) = getattr(design.network, name), bounds[name]
+        value, (low, high) = _field(design, name), bounds[name]
         return "low" if value - low <= high - value else "high"
 
     return " ".join(f"{name}:{side(name)}" for name in design.active_bounds) or "none"
@@ -162,13 +183,13 @@ def _platform_w(design: Design, frame: Airframe, wind: float) -> float:
     ring = design.network
     air = {"altitude_km": ring.altitude_km, "wind_m_s": wind}
     with no_slips():  # the search has given its warnings
-        return float(frame.power_w(ring.radius_km, design.speed_m_s, **air))
+        return float(_loaded(design, frame).power_w(ring.radius_km, design.speed_m_s, **air))
 
 
 def _radius_notes(design: Design, frame: Airframe, wind: float) -> list[str]:
     """Say how tight a ring is almost as cheap, since wider ones save less and less."""
     radius, air = design.network.radius_km, {"altitude_km": design.network.altitude_km}
-    air["wind_m_s"] = wind
+    air["wind_m_s"], frame = wind, _loaded(design, frame)
     radii = np.geomspace(radius / 1e4, radius, 400)  # 2% apart, for two digits
     with no_slips():
         powers = frame.power_w(radii, frame.best_speed_m_s(radii, **air), **air)
@@ -181,6 +202,24 @@ def _radius_notes(design: Design, frame: Airframe, wind: float) -> list[str]:
     ]
 
 
+def _limit_columns(
+    rows: list[Design], power_w: list[float], frame: Airframe, limits: dict[str, float]
+) -> dict[str, Any]:
+    """Say how near each design comes to the limits that were set."""
+    columns: dict[str, Any] = {}
+    if "max_handovers_per_hour" in limits:
+        with no_slips():
+            found = [
+                handovers(row.network, row.link or PAPER_LINK, speed_m_s=row.speed_m_s)
+                for row in rows
+            ]
+        columns["handovers_per_hour"] = [each.per_hour for each in found]
+    if "latitude_deg" in limits and frame.solar is not None:
+        latitudes = np.full(len(rows), limits["latitude_deg"])
+        columns |= year_margins(frame.solar, latitudes, np.array(power_w))
+    return columns
+
+
 def _design(arguments: argparse.Namespace) -> None:
     """The network that reaches a coverage on the least power."""  # noqa: D401
     if not arguments.coverage:
@@ -191,22 +230,26 @@ def _design(arguments: argparse.Namespace) -> None:
     if written.get("model") != "Tiers":
         vars(arguments).update({k: v for k, v in _STAND_INS.items() if k in bounds})
     network, link = _models.network_of(arguments), _models.link_of(arguments)
+    limits = given(arguments, *_LIMITS)
     if arguments.out is not None:
         _check_picture(arguments)
 
     def design_for(target: float) -> Design:
         options: dict[str, Any] = {"bounds": bounds, "wind_m_s": wind} | given(arguments, "threads")
-        return least_power(network, arguments.threshold_db, frame, link, coverage=target, **options)
+        return least_power(
+            network, arguments.threshold_db, frame, link, coverage=target, **options, **limits
+        )
 
     more = set() if arguments.out is None else _targets_to_draw(asked)
     designs, left_out = _solve(design_for, asked, more, arguments.progress)
     asked = [target for target in asked if target in designs]
     rows = [designs[target] for target in asked]
     columns: dict[str, Any] = {"target_coverage": asked}
-    columns |= {name: [getattr(row.network, name) for row in rows] for name in bounds}
+    columns |= {name: [_field(row, name) for row in rows] for name in bounds}
     for name in ("speed_m_s", "power_w_per_km2", "coverage"):
         columns[name] = [getattr(row, name) for row in rows]
     columns["platform_power_w"] = [_platform_w(row, frame, wind) for row in rows]
+    columns |= _limit_columns(rows, columns["platform_power_w"], frame, limits)
     columns["active_bounds"] = [_sides(row, bounds) for row in rows]
     flat = _radius_notes(rows[-1], frame, wind) if "radius_km" in bounds else []
     notes += flat
@@ -214,13 +257,17 @@ def _design(arguments: argparse.Namespace) -> None:
         notes.append("Where a field rests on a bound, wider --bounds may need less power.")
     notes += _rise_notes(rows)
     notes += _airframe.wind_notes(min(row.speed_m_s for row in rows), wind)
-    notes += [*left_out, _airframe.LEFT_OUT, *_flags.link_notes(link)]
+    if min(columns.get("worst_margin_w", [1])) < 1:  # the search stops within a millionth of it
+        notes.append("The sun limits the design: nothing is left to spare on its worst day.")
+    if frame.solar is not None and "latitude_deg" not in limits:
+        notes.append("Sunlight was not checked. To fly all year, add --latitude-deg.")
+    notes += [*left_out, _airframe.left_out(frame), *_flags.link_notes(link)]
     if arguments.out is not None:
         title = f"SINR above {arguments.threshold_db:g} dB, in a wind of {wind:g} m/s"
         _draw(designs, asked, title, arguments.out)
         notes.append(f"Wrote {arguments.out}")
-    models: dict[str, Any] = {"network": rows[0].network, "link": link, "airframe": frame}
-    settings = {"threshold_db": arguments.threshold_db, "wind_m_s": wind}
+    models: dict[str, Any] = {"network": rows[0].network, "link": rows[0].link, "airframe": frame}
+    settings = {"threshold_db": arguments.threshold_db, "wind_m_s": wind} | limits
     report(arguments.format, models, settings, columns, notes)
 
 

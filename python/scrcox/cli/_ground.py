@@ -122,7 +122,9 @@ def outcome(survey: Survey, level: float) -> str:
 def cells_of(columns: Mapping[str, Any], *, rounded: bool) -> dict[str, list[Any]]:
     """Return columns of numbers as lists. With `rounded`, as text with only the known digits."""
 
-    def text(name: str, value: float) -> str:
+    def text(name: str, value: float | str) -> str:
+        if isinstance(value, str):
+            return value
         if name.endswith("_deg") or name == "coverage":
             return f"{value:.{2 if name == 'coverage' else 3}f}"
         return f"{float(f'{value:.3g}'):,.12g}"

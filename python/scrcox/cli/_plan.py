@@ -4,15 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from scrcox._base.checks import Floats, counted, shown
+from scrcox._base.checks import counted, shown
 from scrcox._base.extras import require
 from scrcox._base.files import check_writable
 from scrcox._base.model import Model, description_of
 from scrcox._base.seeds import seed_of
-from scrcox._base.slips import no_slips
 from scrcox._flight.airframe import Airframe
+from scrcox._flight.site_flight import site_flight
 from scrcox._maps.map_layers import site_names
 from scrcox._maps.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation, site_columns
@@ -109,33 +107,38 @@ def _goal(arguments: argparse.Namespace) -> dict[str, Any]:
     raise ValueError("give --coverage, such as 0.95, or --sites; or a scenario that has coverage")
 
 
-def _flight(frame: Airframe, wind: float, fleet: Constellation) -> tuple[Floats, Floats]:
-    """Return each site's best airspeed, and the power of all its platforms. An empty one has 0."""
-    sites = site_columns(fleet)
-    speed, power = np.zeros((2, len(fleet.anchors_km)))
-    rings = np.column_stack([sites["radius_km"], sites["altitude_km"]])
-    flown = sites["platforms_per_ring"] > 0
-    for radius, altitude in np.unique(rings[flown], axis=0):
-        alike = flown & (rings == [radius, altitude]).all(axis=1)
-        air = {"altitude_km": altitude, "wind_m_s": wind}
-        try:
-            with no_slips():  # the ring and the wind have had their warnings
-                speed[alike] = best = frame.best_speed_m_s(radius, **air)
-                power[alike] = frame.power_w(radius, best, **air)
-        except ValueError as error:
-            raise ValueError(f"at {shown(site_names(fleet)[alike.argmax()])}, {error}") from None
-    return speed, power * sites["platforms_per_ring"]
+def _flight(frame: Airframe, wind: float, fleet: Constellation) -> dict[str, Any]:
+    return site_flight(frame, site_columns(fleet), site_names(fleet), wind)
 
 
-def _power_notes(speed: Floats, power: Floats, wind: float) -> list[str]:
+def _power_notes(flight: dict[str, Any], frame: Airframe, wind: float) -> list[str]:
+    speed, power = flight["speed_m_s"], flight["power_w"]
     if not power.any():
         return []
     slowest = speed[power > 0].min()
     speeds = " to ".join(dict.fromkeys(f"{each:.1f}" for each in (slowest, speed.max())))
     return [
         f"The fleet draws {power.sum():,.0f} W, at the best airspeed of {speeds} m/s in a wind of "
-        f"{wind:g} m/s. {_airframe.LEFT_OUT}",
+        f"{wind:g} m/s. {_airframe.left_out(frame)}",
         *_airframe.wind_notes(slowest, wind),
+    ]
+
+
+def _sun_notes(flight: dict[str, Any], fleet: Constellation) -> list[str]:
+    """Say whether the sun keeps every site aloft all year, and which has the least to spare."""
+    margin, days = flight["worst_margin_w"], flight["flyable_days"]
+    if not margin.size:
+        return []
+    worst, grounded = margin.argmin(), int((days < 365).sum())
+    where = f"a platform at {shown(site_names(fleet)[worst])}"
+    if not grounded:
+        return [
+            f"Every site can be flown all year. At worst, on {flight['worst_day'][worst]}, {where} "
+            f"has {margin[worst]:,.0f} W to spare."
+        ]
+    return [
+        f"{counted(grounded, 'site')} cannot be flown all year. On {flight['worst_day'][worst]}, "
+        f"{where} is {-margin[worst]:,.0f} W short, and it can fly on {days[worst]} of 365 days."
     ]
 
 
@@ -178,10 +181,12 @@ def _plan(arguments: argparse.Namespace) -> None:
 
     frame, wind = _airframe.optional_airframe(arguments), _airframe.wind_of(arguments)
     if frame is not None:  # a ring that cannot be flown is refused before the search
-        air = {"altitude_km": ring["altitude_km"], "wind_m_s": wind}
-        frame.best_speed_m_s(ring["radius_km"], **air)
+        air, loaded = {"altitude_km": ring["altitude_km"], "wind_m_s": wind}, frame.carrying(link)
+        loaded.best_speed_m_s(ring["radius_km"], **air)
+        if frame.solar is not None:
+            require("solar", "a solar airframe", "pvlib")
         if keep is not None:
-            _flight(frame, wind, keep)
+            _flight(loaded, wind, keep)
 
     plan = place(
         ground, link=link, **settings, **goal, keep=keep, rng=seed, progress=arguments.progress
@@ -198,12 +203,12 @@ def _plan(arguments: argparse.Namespace) -> None:
     models: dict[str, Model] = {"link": link}
     notes = [_verdict(plan, keep), *_unserved_notes(plan.survey), *notes]
     if frame is not None:
-        speed, power = _flight(frame, wind, plan.fleet)
-        flight = {"speed_m_s": speed, "power_w": power}
+        flight = _flight(loaded, wind, plan.fleet)
         table |= _ground.cells_of(flight, rounded=arguments.format == "table")
         models["airframe"] = frame
-        about |= {"wind_m_s": wind, "fleet_power_w": float(power.sum())}
-        notes[1:1] = _power_notes(speed, power, wind)
+        about |= {"wind_m_s": wind, "fleet_power_w": float(flight["power_w"].sum())}
+        sun = [] if frame.solar is None else _sun_notes(flight, plan.fleet)
+        notes[1:1] = _power_notes(flight, frame, wind) + sun
     if arguments.format == "csv":
         table["name"], about["region"] = list(map(guarded, table["name"])), guarded(about["region"])
     if arguments.format == "table":
