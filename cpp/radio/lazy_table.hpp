@@ -61,13 +61,21 @@ class LazyTable {
   // The same at x, x + step and so on, for some whole vectors of points. Vector i of a column goes
   // to out[i * stride + column], which it adds to or replaces.
   template <bool adds>
-  SCRCOX_HOT void along(double x, std::size_t vectors, double weight, Doubles* out,
-                        std::size_t stride) {
+  void along(double x, std::size_t vectors, double weight, Doubles* out, std::size_t stride) {
     const double cell = std::floor(x / step_), across = 2 * (x / step_ - cell) - 1;
-    const auto first = static_cast<long>(cell);
+    std::array<double, order> powers;
+    for (std::size_t power = order; power-- > 0; weight *= across) powers[power] = weight;
+    along<adds>(static_cast<long>(cell), powers, vectors, out, stride);
+  }
+
+  // The same for a sum over any points in the cell `first`. A point's place runs from -1 to 1
+  // across it, and `weights` are the sums of the powers of those places, the highest first.
+  template <bool adds>
+  SCRCOX_HOT void along(long first, const std::array<double, order>& weights, std::size_t vectors,
+                        Doubles* out, std::size_t stride) {
     cover(first, first + static_cast<long>(vectors * Doubles::size));
     Doubles powers[order];
-    for (std::size_t power = order; power-- > 0; weight *= across) powers[power] = Doubles(weight);
+    for (std::size_t power = 0; power < order; ++power) powers[power] = Doubles(weights[power]);
     const std::size_t capacity = capacity_;
     for (std::size_t column = 0; column < columns_; ++column) {
       const double* row = &coefficients_[column * order * capacity] + (first - origin_);

@@ -134,10 +134,11 @@ class LatticeRule {
 };
 
 // One interferer's law (radio/series.hpp), averaged over its shadowing: the w of equations 10 and
-// 11 of docs/model.md, for one state.
-class Shadowed {
+// 11 of docs/model.md, for one state. `Law` is an Interferer, or is like one.
+template <class Law>
+class ShadowedLaw {
  public:
-  Shadowed(const Interferer& interferer, Smoothness smoothness)
+  ShadowedLaw(const Law& interferer, Smoothness smoothness)
       : interferer_(interferer), smoothness_(smoothness) {
     // q / (1 + q) has no pole before the phase pi, and at 2.8 it is at most 3 times as large.
     if (interferer.is_simple()) smoothness_.strip = 2.8, smoothness_.nats += 1.1;
@@ -227,8 +228,10 @@ class Shadowed {
   }
 
  private:
-  Interferer interferer_;
+  Law interferer_;
   Smoothness smoothness_;
 };
+
+using Shadowed = ShadowedLaw<Interferer>;
 
 }  // namespace scrcox::SCRCOX_TARGET

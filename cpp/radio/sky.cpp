@@ -78,8 +78,10 @@ Sky::Sky(Curve clear_chance, Curve extra_loss, Curve beam, std::vector<State> pa
   }
 }
 
+std::size_t Sky::interval_of(double elevation) const { return interval_at(edges_, elevation); }
+
 Sky::Pieces Sky::pieces_at(const Sight& sight) const {
-  Pieces pieces = pieces_[interval_at(edges_, sight.elevation)];
+  Pieces pieces = pieces_[interval_of(sight.elevation)];
   pieces.beam = beam_db.piece_at(sight.off_nadir);
   return pieces;
 }

@@ -58,6 +58,9 @@ struct Sky {
   static Sky plain(double exponent, const Fading& fading);
 
   std::size_t intervals() const { return pieces_.size(); }
+  std::size_t interval_of(double elevation) const;
+  // Those against elevation; the beam's is its first.
+  const Pieces& pieces_in(std::size_t interval) const { return pieces_[interval]; }
   Pieces pieces_at(const Sight& sight) const;
   // The blocked median less the clear one, in a rigid interval.
   double gap_between_states(std::size_t interval) const;
