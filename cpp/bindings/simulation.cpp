@@ -1,6 +1,9 @@
 #include "simulation/simulation.hpp"
 
+#include <numeric>
+
 #include "bindings/common.hpp"
+#include "simulation/paths/paths.hpp"
 
 namespace scrcox::simulation {
 namespace {
@@ -54,6 +57,45 @@ py::tuple links(const Job& job, int threads) {
   return py::make_tuple(fields, line_of_sight, tier);
 }
 
+// Rows are counted first, so that the caller can see whether they fit in memory.
+class PathSampler {
+ public:
+  PathSampler(const std::vector<Tier>& tiers, Seed seed, std::uint64_t trials)
+      : job_(tiers, seed, trials) {}
+
+  std::int64_t count(int threads) {
+    std::vector<std::int64_t> rows(job_.blocks() + 1);
+    run(threads, [&](Team& team) { kernels_.count(job_, rows, team); });
+    std::exclusive_scan(rows.begin(), rows.end(), rows.begin(), std::int64_t{0});
+    first_rows_ = std::move(rows);
+    return first_rows_.back();
+  }
+
+  py::tuple write(int threads) const {
+    require(!first_rows_.empty(), "the rows must be counted first");
+    const auto rows = static_cast<py::ssize_t>(first_rows_.back());
+    Output<std::int64_t> trial(rows);
+    Output<std::int32_t> ring(rows);
+    Output<std::int8_t> tier(job_.job.tiers.size() > 1 ? rows : 0);
+    Output<> power(rows);
+    std::array<Output<float>, 4> numbers;
+    std::array<Output<bool>, 3> flags;
+    for (Output<float>& column : numbers) column = Output<float>(rows);
+    for (Output<bool>& column : flags) column = Output<bool>(rows);
+    const auto at = [](auto& column) { return column.mutable_data(); };
+    const PathColumns out{at(trial),      at(ring),       at(numbers[0]), at(numbers[1]),
+                          at(numbers[2]), at(numbers[3]), at(power),      at(flags[0]),
+                          at(flags[1]),   at(flags[2]),   at(tier)};
+    run(threads, [&](Team& team) { kernels_.write(job_, first_rows_, out, team); });
+    return py::make_tuple(trial, ring, numbers, power, flags, tier);
+  }
+
+ private:
+  const PathKernels& kernels_ = kernels<PathKernels>();  // both passes must round alike
+  PathJob job_;
+  std::vector<std::int64_t> first_rows_;  // of each block, and then the end
+};
+
 // An array that owns the vector, with no copy.
 template <class Scalar>
 Output<Scalar> adopt(std::vector<Scalar>& values) {
@@ -96,6 +138,15 @@ void bind(py::module_& module) {
         job.laws = std::move(laws);
         return job;
       }));
+  py::class_<PathSampler>(module, "PathSampler")
+      .def(py::init([](const std::vector<Tier>& tiers, Seed seed, std::uint64_t trials) {
+        require(!tiers.empty() && tiers.size() <= most_tiers, "too few or too many tiers");
+        for (const Tier& tier : tiers)
+          require(tier.geometry.per_ring <= most_per_ring, "a ring has too many platforms");
+        return PathSampler(tiers, seed, trials);
+      }))
+      .def("count", &PathSampler::count)
+      .def("write", &PathSampler::write);
   module.attr("stream_version") = stream_version;
   module.attr("sum_fraction_bits") = sum_fraction_bits;
   module.def("tally", tally);

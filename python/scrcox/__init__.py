@@ -25,6 +25,7 @@ from scrcox._engines.exact import (
 )
 from scrcox._engines.fleet import Nearest
 from scrcox._engines.native import build_info
+from scrcox._engines.paths import Paths, sample_paths
 from scrcox._engines.reliability import reliability_moment, sample_reliability
 from scrcox._engines.serving import Transforms, interference_laplace
 from scrcox._engines.track import Track
@@ -82,6 +83,7 @@ __all__ = [
     "Optimum",
     "ParabolicBeam",
     "PathState",
+    "Paths",
     "Places",
     "Plan",
     "PlausibilityWarning",
@@ -118,6 +120,7 @@ __all__ = [
     "reliability_moment",
     "required",
     "sample_links",
+    "sample_paths",
     "sample_reliability",
     "simulate",
     "spectral_efficiency",

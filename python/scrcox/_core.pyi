@@ -130,7 +130,16 @@ class Plan:
 class PathSampler:
     def __init__(self, tiers: Sequence[Tier], seed: _Seed, trials: int, /) -> None: ...
     def count(self, threads: int, /) -> int: ...
-    def write(self, threads: int, /) -> tuple[NDArray[np.int64], NDArray[np.int32], list[_Floats], list[NDArray[np.bool_]], NDArray[np.int8]]: ...
+    def write(
+        self, threads: int, /
+    ) -> tuple[
+        NDArray[np.int64],
+        NDArray[np.int32],
+        list[NDArray[np.float32]],
+        _Floats,
+        list[NDArray[np.bool_]],
+        NDArray[np.int8],
+    ]: ...
 
 class ServingLaw:
     def __init__(self, tail: list[float], shares: list[float], chances: list[float], /) -> None: ...

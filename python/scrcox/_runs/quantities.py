@@ -166,4 +166,6 @@ def check_question(
             "quantity='energy_efficiency' needs an aircraft, such as Aircraft(speed_m_s=30)"
         )
     if quantity != "energy_efficiency" and aircraft is not None:
-        raise ValueError(f"aircraft is for quantity='energy_efficiency' or 'handovers', got {quantity!r}")
+        raise ValueError(
+            f"aircraft is for quantity='energy_efficiency' or 'handovers', got {quantity!r}"
+        )

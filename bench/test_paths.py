@@ -1,0 +1,39 @@
+"""A row for every platform in view, against NumPy, on one thread."""
+
+import numpy as np
+import pytest
+
+import paths_baseline
+import scrcox as sc
+from workloads import CITY, MAIN, THRESHOLD_DB, Workload
+
+RURAL = sc.Link(
+    min_elevation_deg=5, propagation=sc.TR38811(environment="rural"), association="strongest"
+)
+WORKLOADS = {"rural": Workload(CITY, RURAL)} | {
+    name: MAIN[name] for name in ("binomial-10", "poisson-0.01")
+}
+
+
+def covered(columns, trials):
+    power = columns["mean_power"] * columns["fading"]
+    signal = np.bincount(columns["trial"], power * columns["serves"], trials)
+    others = np.bincount(columns["trial"], power * ~columns["serves"], trials)
+    return np.mean(signal > 10 ** (THRESHOLD_DB / 10) * others)
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize("name", WORKLOADS)
+def test_paths_against_numpy(name, precision, versus, record, timed):
+    workload = WORKLOADS[name]
+    trials = workload.trials(4e6 if timed else 1e6)
+    baseline = paths_baseline.sampler(workload, np.dtype(precision))
+    ours, theirs, paths, columns = versus(
+        lambda: sc.sample_paths(*workload, trials=trials, rng=1, threads=1),
+        lambda: baseline(trials, 1),
+        5,
+    )
+    workload.check(covered(vars(paths), trials), trials)
+    workload.check(covered(columns, trials), trials)
+    record("ns a row", 1e9 * ours / len(paths))
+    record("speed over NumPy's", theirs / ours, "at least 10")
