@@ -35,6 +35,7 @@ def _bands(findings: Findings, cells: Cells) -> Iterator[dict[str, Any]]:
     image = np.pad(image[tuple(nearest)], 1, mode="edge")
     x, y = (np.concatenate([[a.start], a.centres, [a.end]]) for a in (cells.columns, cells.rows))
     tracer = contourpy.contour_generator(x, y, image, fill_type="OuterOffset")
+    name = findings.topic.name
     for low, high in itertools.pairwise(_LEVELS):
         filled: Any = tracer.filled(low - 1e-12, high - 1e-12 if high < 1 else 2)
         rings = [np.split(points, starts[1:-1]) for points, starts in zip(*filled, strict=True)]
@@ -48,19 +49,23 @@ def _bands(findings: Findings, cells: Cells) -> Iterator[dict[str, Any]]:
         if parts := outlines.polygons_of(band):
             shape = shapely.orient_polygons(shapely.MultiPolygon(parts))
             area = outlines.solid_angle(shape) * findings.fleet.earth_radius_km**2
-            limits = {"coverage_from": float(low), "coverage_to": float(high)}
+            limits = {f"{name}_from": float(low), f"{name}_to": float(high)}
+            if findings.errors is not None:  # that of a usual cell in the band
+                gap = np.abs(findings.values - np.clip(findings.values, low, high))
+                limits["standard_error"] = float(findings.errors[gap == gap.min()].mean())
             yield _feature(shape.__geo_interface__, findings, **limits, area_km2=area)
 
 
 def _points(findings: Findings) -> Iterator[dict[str, Any]]:
-    columns = (column.tolist() for column in (*findings.sample, findings.values))
-    for index, (latitude, longitude, weight, value) in enumerate(zip(*columns, strict=True)):
+    columns = (column.tolist() for column in (*findings.sample, *findings.layers.values()))
+    for index, (latitude, longitude, weight, *values) in enumerate(zip(*columns, strict=True)):
         point = {
             "type": "Point",
             "coordinates": [longitude - 360 * round(longitude / 360), latitude],
         }
         name = {"name": printable(findings.names[index])} if findings.names else {}
-        yield _feature(point, findings, **name, coverage=value, weight=weight)
+        found = dict(zip(findings.layers, values, strict=True))
+        yield _feature(point, findings, **name, **found, weight=weight)
 
 
 def features_of(findings: Findings) -> Iterator[dict[str, Any]]:

@@ -36,26 +36,37 @@ def site_names(fleet: Constellation) -> list[str]:
     return [name or f"Site {number}" for number, name in enumerate(names, 1)]
 
 
-def conditions(fleet: Constellation, threshold_db: float, link: Link) -> str:
-    """Say in a line how large the fleet is, and what counts as covered."""
+def conditions(
+    fleet: Constellation, threshold_db: float, link: Link, test: str | None = None
+) -> str:
+    """Say in a line how large the fleet is, and what counts as covered if no `test` does."""
     sites, platforms = len(fleet.anchors_km), len(fleet.positions_km)
     mask = "no horizon" if link.min_elevation_deg is None else f"{link.min_elevation_deg:g}° mask"
-    test = "any platform in view" if threshold_db == -np.inf else f"SINR above {threshold_db:g} dB"
+    covered = (
+        "any platform in view" if threshold_db == -np.inf else f"SINR above {threshold_db:g} dB"
+    )
     return (
         f"{sites:,} site{'s' * (sites != 1)}, {platforms:,} platform{'s' * (platforms != 1)}, "
-        f"{mask}, {test}"
+        f"{mask}, {test or covered}"
     )
 
 
 def headings(findings: Findings) -> tuple[str, str]:
     """Return a map's title, and the line under it."""
+    topic = findings.topic
     if findings.region is None:
         title = "Coverage about the sites"
     elif isinstance(findings.region, Region):
         name = printable(description_of(findings.region)[0])
-        title = f"Mean coverage of {name}: {findings.mean:.1%}"
+        title = f"Mean {topic.name} of {name}: {findings.mean:.1%}"
     else:
         mean = "Weighted mean" if np.ptp(findings.sample.weight) > 0 else "Mean"
-        title = f"{mean} coverage of {counted(len(findings.region), 'place')}: {findings.mean:.1%}"
-    said = conditions(findings.fleet, findings.threshold_db, findings.link)
+        title = (
+            f"{mean} {topic.name} of {counted(len(findings.region), 'place')}: {findings.mean:.1%}"
+        )
+    said = conditions(findings.fleet, findings.threshold_db, findings.link, topic.test)
+    if findings.errors is not None:
+        title += f" ± {(topic.facts or {})['share_standard_error']:.1%}"
+        each = "place" if findings.cells is None else "cell"
+        return title, f"{said}; a {each}'s standard error is at most {findings.errors.max():.2f}"
     return title, f"{said}; {findings.shows}"

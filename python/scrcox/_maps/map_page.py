@@ -98,22 +98,29 @@ def _line(points: Floats, **style: Any) -> dict[str, Any]:
     return {"type": "scatter", "mode": "lines", "x": x, "y": y, "hoverinfo": "skip"} | style
 
 
-def _heatmap(cells: Cells, values: Floats) -> tuple[dict[str, Any], int]:
+def _hover(findings: Findings, value: str, error: str) -> str:
+    """Say a value, and any error, from these two fields of a trace."""
+    words = f"{findings.topic.name.capitalize()} %{{{value}:.3f}}"
+    return words if findings.errors is None else f"{words} ± %{{{error}:.3f}}"
+
+
+def _heatmap(findings: Findings, cells: Cells) -> tuple[dict[str, Any], int]:
     """Return the coverage as a trace, and how many cells wide its pixels are."""
     block = math.ceil(math.sqrt(cells.rows.size * cells.columns.size / _MOST_PIXELS))
     rows, columns = (math.ceil(axis.size / block) for axis in (cells.rows, cells.columns))
     pixel = cells.row // block * columns + cells.column // block
     with np.errstate(invalid="ignore"):  # pixels outside the region become NaN
-        means = np.bincount(pixel, values, rows * columns) / np.bincount(
-            pixel, None, rows * columns
-        )
-    trace: dict[str, Any] = {
-        "type": "heatmap",
-        "z": means.reshape(rows, columns).astype(np.float32),
-    }
+        counts = np.bincount(pixel, None, rows * columns)
+        means = [
+            np.bincount(pixel, values[: len(cells)], rows * columns) / counts
+            for values in findings.layers.values()
+        ]
+    trace: dict[str, Any] = {"type": "heatmap"}
+    for field, mean in zip(("z", "customdata"), means, strict=False):
+        trace[field] = mean.reshape(rows, columns).astype(np.float32)
     for name, axis in [("x", cells.columns), ("y", cells.rows)]:
         trace |= {f"{name}0": axis.start + axis.step * block / 2, f"d{name}": axis.step * block}
-    hover = f"Coverage %{{z:.3f}}<br>{_WHERE}<extra></extra>"
+    hover = f"{_hover(findings, 'z', 'customdata')}<br>{_WHERE}<extra></extra>"
     return trace | {"coloraxis": "coloraxis", "hoverongaps": False, "hovertemplate": hover}, block
 
 
@@ -133,6 +140,7 @@ def _dots(findings: Findings, view: _View) -> dict[str, Any]:
         "x": view.near(longitude[order]),
         "y": latitude[order],
         "customdata": weight[order],
+        "hovertext": None if findings.errors is None else findings.errors[order].round(3),
         "marker": {
             "color": findings.values[order],
             "coloraxis": "coloraxis",
@@ -140,7 +148,8 @@ def _dots(findings: Findings, view: _View) -> dict[str, Any]:
             "opacity": 1,
         },
         "hovertemplate": ("%{text}<br>" if names else "")
-        + "Coverage %{marker.color:.3f}<br>weight %{customdata:,}<br>"
+        + _hover(findings, "marker.color", "hovertext")
+        + "<br>weight %{customdata:,}<br>"
         + f"{_WHERE}<extra></extra>",
     }
 
@@ -175,7 +184,7 @@ def _sites(findings: Findings, view: _View) -> dict[str, Any]:
 def _layout(findings: Findings, view: _View) -> dict[str, Any]:
     axis = {"zeroline": False, "showgrid": False, "ticksuffix": "°", "ticks": "outside"}
     wide = view.margin / view.squeeze
-    bar = {"title": {"text": f"Coverage probability, {findings.shows}", "side": "right"}}
+    bar = {"title": {"text": findings.long_name().capitalize(), "side": "right"}}
     return {
         "template": "none",
         "xaxis": axis
@@ -216,7 +225,7 @@ def page_of(findings: Findings) -> str:
         if len(findings.values) > _MOST_DOTS:
             notes.append(f"Only the {_MOST_DOTS:,} places of most weight are drawn.")
     else:
-        heatmap, block = _heatmap(findings.cells, findings.values[: len(findings.cells)])
+        heatmap, block = _heatmap(findings, findings.cells)
         traces.append(heatmap)
         if block > 1:
             notes.append(f"Each pixel is the mean of up to {block} × {block} cells.")

@@ -73,13 +73,15 @@ def _resampled(frame: Frame, region: Region, cells: Cells, values: Floats) -> Fl
     return image
 
 
-def _draw_image(ax: "Axes", frame: Frame, image: Floats, level: float, *, hide_zero: bool) -> Any:
+def _draw_image(
+    ax: "Axes", frame: Frame, image: Floats, level: float, name: str, *, hide_zero: bool
+) -> Any:
     """Draw coverage, and the line at which it passes a level."""
     shown = np.where(image == 0, np.nan, image) if hide_zero else image
     colours = ax.imshow(shown, origin="lower", extent=frame.extent, **_COLOURS)
     if (image < level).any() and (image > level).any() and min(image.shape) > 1:
         ax.contour(image, [level], origin="lower", extent=frame.extent, colors="C3", linewidths=0.7)
-        ax.plot([], [], color="C3", linewidth=1, label=f"Coverage {level:g}")
+        ax.plot([], [], color="C3", linewidth=1, label=f"{name.capitalize()} {level:g}")
     return colours
 
 
@@ -113,7 +115,7 @@ def _finish(
     fleet: Constellation,
     colours: Any,
     words: tuple[str, str],
-    shows: str,
+    long_name: str,
     places: Sequence[Label] = (),
 ) -> None:
     map_frame.draw_land(ax, frame)
@@ -122,7 +124,7 @@ def _finish(
     map_frame.draw_scale(ax, frame)
     ax.set(xlim=frame.extent[:2], ylim=frame.extent[2:], aspect="equal")
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.025, 0.1, 0.03, 0.8)))
-    bar.set_label(f"Coverage probability, {shows}", size=8)
+    bar.set_label(long_name.capitalize(), size=8)
     bar.ax.tick_params(labelsize=8)
     ax.set_title(words[0], size=12, pad=20, parse_math=False)
     ax.annotate(words[1], (0.5, 1), (0, 6), "axes fraction", "offset points", ha="center", size=8)
@@ -140,12 +142,12 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
     region, cells = findings.region, findings.cells
     if isinstance(region, Region) and cells is not None:
         image = _resampled(frame, region, cells, findings.values)
-        colours = _draw_image(ax, frame, image, level, hide_zero=False)
+        colours = _draw_image(ax, frame, image, level, findings.topic.name, hide_zero=False)
         map_frame.draw_outline(ax, frame, description_of(region)[1])
     else:
         colours = _draw_places(ax, frame, findings)
     words, names = map_layers.headings(findings), _names_of_places(frame, findings)
-    _finish(ax, frame, findings.fleet, colours, words, findings.shows, names)
+    _finish(ax, frame, findings.fleet, colours, words, findings.long_name(), names)
 
 
 def _axes_for(frame: Frame) -> tuple["Figure", "Axes"]:
@@ -176,6 +178,6 @@ def moment_figure(
     figure, ax = _axes_for(frame)
     image = np.full(grid.on_earth.shape, np.nan)
     image[grid.on_earth] = covered
-    colours = _draw_image(ax, frame, image, level, hide_zero=True)
-    _finish(ax, frame, fleet, colours, words, ONE_MOMENT)
+    colours = _draw_image(ax, frame, image, level, "coverage", hide_zero=True)
+    _finish(ax, frame, fleet, colours, words, f"coverage probability, {ONE_MOMENT}")
     return figure

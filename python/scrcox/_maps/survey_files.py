@@ -32,19 +32,21 @@ def _geotiff(findings: Findings, path: Path) -> None:
         raise ValueError(_NO_RASTER)
     columns, rows = cells.columns, cells.rows
     corner = rasterio.Affine(columns.step, 0, columns.start, 0, -rows.step, rows.end)
-    size = {"width": columns.size, "height": rows.size, "count": 1, "dtype": "float32"}
+    size = {"width": columns.size, "height": rows.size, "count": len(findings.layers)}
     # In memory first, since GDAL can take a full disk for success.
     with rasterio.MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
+            dtype="float32",
             crs="EPSG:4326",
             transform=corner,
             nodata=np.nan,
             compress="deflate",
             **size,
         ) as file:
-            file.write(cells.raster(findings.values[: len(cells)])[::-1].astype(np.float32), 1)
-            file.set_band_description(1, f"coverage probability, {findings.shows}")
+            for band, (name, values) in enumerate(findings.layers.items(), 1):
+                file.write(cells.raster(values[: len(cells)])[::-1].astype(np.float32), band)
+                file.set_band_description(band, findings.long_name(name))
             file.update_tags(**findings.assumptions())
         path.write_bytes(memory.read())
 
@@ -76,12 +78,13 @@ def write_table(findings: Findings, path: Path) -> None:
 
     cells, fleet, (latitude, longitude, weight) = findings.cells, findings.fleet, findings.sample
     weight = weight if cells is None else cell_areas_km2(findings, cells)
-    table = [each[: len(weight)] for each in (latitude, longitude, findings.values, weight)]
+    columns = {"latitude_deg": latitude, "longitude_deg": longitude, **findings.layers}
+    table = [each[: len(weight)] for each in (*columns.values(), weight)]
     # The tree gives the index past the last where there is no site.
     names = [*(_as_text(name) for name in map_layers.site_names(fleet)), ""]
     tree = KDTree(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(f"latitude_deg,longitude_deg,coverage,{findings.weight_name},nearest_site,shows")
+        file.write(",".join([*columns, findings.weight_name, "nearest_site", "shows"]))
         file.write(",name\n" if findings.names else "\n")
         own = (_as_text(name) for name in findings.names or ())
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)

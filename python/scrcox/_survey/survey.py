@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -33,13 +34,25 @@ if TYPE_CHECKING:
 
 LONG_RUN = "long-run mean as the platforms fly"
 ONE_MOMENT = "one moment of the flight"
+LONE_RATE = "those of a lone user, who has the whole channel; for users who share it, use serve"
+
+
+class Topic(NamedTuple):
+    """The chance that a map shows. Anything but coverage brings its own test, facts and mean."""
+
+    name: str = "coverage"  # of its column or variable
+    long_name: str = "coverage probability"
+    test: str | None = None  # what a user needs, in a few words
+    facts: Mapping[str, Any] | None = None  # which stand in for the threshold
+    mean: float | None = None
 
 
 class Findings(NamedTuple):
     """What was surveyed and what was found, as the writers take it.
 
     `values` has the coverage at each point of `sample`. Over a region, the first points are the
-    centres of `cells`. `shows` is `LONG_RUN` or `ONE_MOMENT`.
+    centres of `cells`. `shows` is `LONG_RUN` or `ONE_MOMENT`. Values that are simulated have their
+    standard `errors`.
     """
 
     fleet: Constellation
@@ -51,10 +64,14 @@ class Findings(NamedTuple):
     values: Floats
     cells: Cells | None = None
     resolution_km: float | None = None
+    topic: Topic = Topic()
+    errors: Floats | None = None
 
     @property
     def mean(self) -> float:
         """The coverage, by area or by weight."""
+        if self.topic.mean is not None:
+            return self.topic.mean
         return min(float(np.average(self.values, weights=self.sample.weight)), 1.0)
 
     @property
@@ -67,11 +84,23 @@ class Findings(NamedTuple):
         """The names of the places, if there are places and they have names."""
         return self.region.names if isinstance(self.region, Places) else None
 
+    @property
+    def layers(self) -> dict[str, Floats]:
+        """The values, and any errors, by their names in files."""
+        errors = {} if self.errors is None else {"standard_error": self.errors}
+        return {self.topic.name: self.values} | errors
+
+    def long_name(self, layer: str | None = None) -> str:
+        """Describe a layer, or by default the values."""
+        error = "standard error of the " if layer == "standard_error" else ""
+        return f"{error}{self.topic.long_name}, {self.shows}"
+
     def assumptions(self) -> dict[str, Any]:
         """Return what the values show and what they came from, as text and numbers."""
         values = with_association(parameters(self.link))
         link = {k: v if isinstance(v, float) else str(v) for k, v in values.items()}
-        return {"shows": self.shows, "threshold_db": self.threshold_db, **link, "version": VERSION}
+        facts = self.topic.facts or {"threshold_db": self.threshold_db}
+        return {"shows": self.shows, **facts, **link, "version": VERSION}
 
 
 def room_to_use(findings: Findings, call: str) -> contextlib.AbstractContextManager[None]:
@@ -84,7 +113,7 @@ def room_to_use(findings: Findings, call: str) -> contextlib.AbstractContextMana
 
 def dataset_of(findings: Findings) -> xarray.Dataset:
     """Lay findings out on their grid, or along their places."""
-    require("study", "Survey.to_xarray", "xarray")
+    require("study", "to_xarray", "xarray")
     with room_to_use(findings, "to_xarray"):
         return georeferenced(_laid_out(findings))
 
@@ -93,14 +122,22 @@ def _laid_out(findings: Findings) -> xarray.Dataset:
     import xarray
 
     cells, (latitude, longitude, weight) = findings.cells, findings.sample
-    label = {"long_name": f"coverage probability, {findings.shows}", "units": "1"}
+    grid = ("latitude_deg", "longitude_deg")
+    layers = {
+        name: (
+            "place" if cells is None else grid,
+            values.copy() if cells is None else cells.raster(values[: len(cells)]),
+            {"long_name": findings.long_name(name), "units": "1"},
+        )
+        for name, values in findings.layers.items()
+    }
     attrs = findings.assumptions()
     if findings.region is not None:
-        attrs["mean_coverage"] = findings.mean
+        attrs[f"mean_{findings.topic.name}"] = findings.mean
     if cells is None:
         return xarray.Dataset(
             {
-                "coverage": ("place", findings.values.copy(), label),
+                **layers,
                 "weight": ("place", weight, {"long_name": "weight of the place", "units": "1"}),
             },
             {
@@ -110,11 +147,10 @@ def _laid_out(findings: Findings) -> xarray.Dataset:
             | ({"name": ("place", np.array(findings.names, object))} if findings.names else {}),
             attrs,
         )
-    grid = ("latitude_deg", "longitude_deg")
     area = np.nan_to_num(cells.raster(cell_areas_km2(findings, cells)), copy=False)
     return xarray.Dataset(
         {
-            "coverage": (grid, cells.raster(findings.values[: len(cells)]), label),
+            **layers,
             "area_km2": (
                 grid,
                 area,
@@ -204,7 +240,8 @@ class Survey:
             - ``coverage``: the mean coverage probability of what they serve.
             - ``mean_rate_bit_s_hz``: the mean of log2(1 + SINR) there, with the SINR capped at
               60 dB. With a link budget, ``mean_rate_mbit_s`` is that times the bandwidth. It is
-              the rate of one user who has the whole channel.
+              the rate of a lone user, who has the whole channel. For the rates of users who share
+              it, use `Constellation.serve`.
 
             A site that serves nothing has 0 throughout.
         """
@@ -222,7 +259,7 @@ class Survey:
         if budget is not None:
             columns["mean_rate_mbit_s"] = rate * budget.bandwidth_mhz
         table = pd.DataFrame(columns)
-        table.attrs["shows"] = LONG_RUN
+        table.attrs |= {"shows": LONG_RUN, "rates": LONE_RATE}
         return table
 
     def to_xarray(self) -> xarray.Dataset:

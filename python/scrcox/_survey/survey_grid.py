@@ -111,9 +111,11 @@ def room_for(
     )
 
 
-def _scattered(region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def scattered(
+    region: Region, cells: Cells, chosen: NDArray[np.bool_], seed: int = 0
+) -> tuple[Floats, Floats]:
     """Return a point in each chosen cell's part of the region, which favours no spot in it."""
-    random, which = np.random.default_rng(0), np.flatnonzero(chosen)
+    random, which = np.random.default_rng(seed), np.flatnonzero(chosen)
     latitude, longitude = cells.centroids_of(which)  # for slivers that all tries miss
     left = np.arange(len(which))
     for _ in range(_TRIES):
@@ -132,7 +134,7 @@ def _scattered(region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> tuple
 def _moved(sample: Sample, region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> Sample:
     """Hand the weight of some cells from their centres to new points, which go at the end."""
     which = np.flatnonzero(chosen)
-    extra = *_scattered(region, cells, chosen), sample.weight[which]
+    extra = *scattered(region, cells, chosen), sample.weight[which]
     moved = Sample(*map(np.concatenate, zip(sample, extra, strict=True)))
     moved.weight[which] = 0
     return moved
