@@ -83,8 +83,10 @@ class Circle {
   void lay_panels(const Crossing& crossing) {
     unfolded_.clear();
     crossing.append(unfolded_, pi, false, 0, 0);
-    std::vector<Stop> stops;
-    const auto stop_at = [&](double beta) { stops.push_back({std::min(beta, pi - beta)}); };
+    quadrature_.panels.push_back({0, pi / 2});
+    const auto stop_at = [&](double beta) {
+      split_at(quadrature_.panels, 0, {std::min(beta, pi - beta)});
+    };
     for (const Panel& panel : std::span(unfolded_).subspan(1)) stop_at(panel.lo);
     if (geometry_.even) {
       const double arc = pi / geometry_.per_ring;
@@ -94,7 +96,6 @@ class Circle {
         stop_at(sine < 0.5 ? std::asin(sine) : crossing.beta_of(anchor));
       }
     }
-    append_between(quadrature_.panels, 0, pi / 2, std::move(stops));
   }
 
   // G(z0) - G(0), the chance that a ring has platforms but none in the share y of it.
@@ -155,6 +156,7 @@ class Circle {
 
   // The pairs of rings that are in different panels.
   double pairs_across_panels() {
+    if (pieces_.size() == 1) return 0;
     // A panel that was halved starts where a shorter one does.
     std::ranges::sort(pieces_, {}, [](const Piece& each) { return std::pair(each.lo, each.hi); });
     double sum = 0, running = 0, last_start = -1;

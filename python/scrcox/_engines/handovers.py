@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox import _core
@@ -93,7 +94,10 @@ def rates_per_km(cases: Sequence[Case], rtol: float, threads: int) -> Floats:
 
 def at_speed(rows: Floats, speed_m_s: Floats | float) -> Handovers:
     """Turn rates for each km flown, which lie along the last axis, into rates in time."""
-    between, within, gaps, mean_gap_km, never = (rows[..., i] for i in range(5))
+    # For one value, Python's floats are several times as fast as NumPy's.
+    single = rows.ndim == 1 and isinstance(speed_m_s, float)
+    values = rows.tolist() if single else np.moveaxis(rows, -1, 0)
+    between, within, gaps, mean_gap_km, never, _ = values
     km_per_hour = 3.6 * speed_m_s
     return Handovers(
         per_hour=unwrapped((between + within) * km_per_hour),
@@ -104,18 +108,22 @@ def at_speed(rows: Floats, speed_m_s: Floats | float) -> Handovers:
     )
 
 
-def checked_speeds(speed_m_s: ArrayLike, geometry: Geometry) -> Floats:
-    """Check a `speed_m_s` argument, for platforms on these circles."""
-    speeds = reals("speed_m_s", speed_m_s, 0, MOST_SPEED)
-    if speeds.size:
-        if (slowest := float(speeds.min())) < 1e-9:  # which keeps the mean gap finite
-            raise ValueError(
-                f"speed_m_s must be at least 1e-09, got {slowest:g}, at which platforms hover and "
-                "hand no one over"
-            )
-        fastest = float(speeds.max())
-        in_orbit = geometry.anchor_altitude is None
-        warn_of_slips(_orbit_slips(fastest, geometry) if in_orbit else speed_slips(fastest))
+def checked_speeds(speed_m_s: ArrayLike, geometry: Geometry) -> Values:
+    """Check a `speed_m_s` argument, for platforms on these circles. A number stays a float."""
+    speeds: Values
+    if isinstance(speed_m_s, int | float):
+        speeds = slowest = fastest = real("speed_m_s", speed_m_s, 0, MOST_SPEED)
+    elif (speeds := reals("speed_m_s", speed_m_s, 0, MOST_SPEED)).size:
+        slowest, fastest = float(speeds.min()), float(speeds.max())
+    else:
+        return speeds
+    if slowest < 1e-9:  # which keeps the mean gap finite
+        raise ValueError(
+            f"speed_m_s must be at least 1e-09, got {slowest:g}, at which platforms hover and "
+            "hand no one over"
+        )
+    in_orbit = geometry.anchor_altitude is None
+    warn_of_slips(_orbit_slips(fastest, geometry) if in_orbit else speed_slips(fastest))
     return speeds
 
 
@@ -181,7 +189,8 @@ def handovers(
     >>> round(found.per_hour, 2), round(found.within_ring_per_hour, 2)
     (10.29, 10.15)
     """
-    check_moving(case := case_of(network, link if not isinstance(network, Mixture) else PAPER_LINK))
+    # Tiers are refused with or without a link, so that advice to leave it out would not help.
+    check_moving(case := case_of(network, PAPER_LINK if isinstance(network, Mixture) else link))
     tolerance = real("rtol", rtol, 0, 1, above=True)
     speeds = checked_speeds(speed_m_s, case[0].geometry)
     (row,) = rates_per_km([case], tolerance, 1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats, instance, real, shown
+from scrcox._base.checks import instance, real, shown
 from scrcox._engines.case import Mixture
 from scrcox._engines.handovers import at_speed, check_moving, checked_speeds, warn_if_rough
 from scrcox._flight.aircraft import Aircraft
@@ -63,7 +63,7 @@ def sweep_handovers(
     geometry = grid.cases[0][0].geometry
     fixed = fixed_parameters(network, link, (field.route for field in grid.fields.values()))
     given = axis_of(names[0], over[names[0]]) if names else _one_speed(speed_m_s, aircraft)
-    speeds: Floats = checked_speeds(given, geometry)
+    speeds = np.asarray(checked_speeds(given, geometry))
     if speeds.ndim > 1:
         raise ValueError(f"over[{names[0]!r}] must be a list of numbers, got {shown(given)}")
     if (size := grid.size * speeds.size) > MOST_POINTS:
