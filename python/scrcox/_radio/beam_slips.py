@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from scrcox._base.earth import EARTH_RADIUS_KM
 from scrcox._base.slips import Slip
 from scrcox._radio.beam_layout import Beams, PatternKind
 
@@ -34,9 +33,9 @@ def gain_given_twice(beams: Beams, serving_db: float, interferer_db: float) -> I
         yield Slip("serving_gain_db", serving_db, reason)
 
 
-def past_the_horizon(beams: Beams, altitude_km: float) -> Iterator[Slip]:
+def past_the_horizon(beams: Beams, altitude_km: float, earth_radius_km: float) -> Iterator[Slip]:
     """Find a beam that misses the Earth from this altitude. One of 90° has had its warning."""
-    horizon = math.asin(EARTH_RADIUS_KM / (EARTH_RADIUS_KM + altitude_km))
+    horizon = math.asin(earth_radius_km / (earth_radius_km + altitude_km))
     missing = [aim.off_nadir for aim in beams.aims if horizon < aim.off_nadir < math.pi / 2]
     if missing:
         reason = (

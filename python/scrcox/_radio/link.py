@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Floats, broadcast, by_name, choice, instance, reals, unwrapped
 from scrcox._base.decibels import MOST_DB, db_to_linear
-from scrcox._base.earth import HIGHEST_ORBIT_KM, LEAST_KM, MOST_KM, sight_line
+from scrcox._base.earth import EARTH_RADIUS_KM, HIGHEST_ORBIT_KM, LEAST_KM, MOST_KM, sight_line
 from scrcox._base.model import Described, Model, description_of
 from scrcox._base.slips import Slip, metres_for_km, radians_for_degrees, warn_of_slips
 from scrcox._radio.antennas import Beam
@@ -236,10 +236,12 @@ def beams_of(link: Link) -> Beams | None:
     return description_of(link.antenna) if isinstance(link.antenna, Antenna) else None
 
 
-def warn_of_beams_past_horizon(link: Link, altitude_km: float) -> None:
+def warn_of_beams_past_horizon(
+    link: Link, altitude_km: float, earth_radius_km: float = EARTH_RADIUS_KM
+) -> None:
     """Warn if a beam misses the Earth from this altitude."""
     if (beams := beams_of(link)) is not None:
-        warn_of_slips(past_the_horizon(beams, altitude_km))
+        warn_of_slips(past_the_horizon(beams, altitude_km, earth_radius_km))
 
 
 def _by_elevation(link: Link) -> list[str]:
