@@ -26,7 +26,7 @@ REQUIREMENTS = {
         "python-calamine>=0.11",
         "xlrd>=2.0.1",
         "plotly>=6",
-        "threadpoolctl>=3.1",
+        "threadpoolctl>=3.5",
     ],
 }
 
