@@ -117,6 +117,7 @@ __all__ = [
     "read_anchors",
     "read_places",
     "read_region",
+    "read_scenario",
     "reliability_moment",
     "required",
     "sample_links",
@@ -133,12 +134,14 @@ _READERS = {
     "read_anchors": "_sites.sites",
     "read_places": "_sites.places",
     "read_region": "_sites.regions",
+    "read_scenario": "_scenarios.scenario",
 }
 _LOADED = set(__all__) - {"paper", "plot", *_READERS}
 
 if _typing.TYPE_CHECKING:
     from scrcox import paper, plot
     from scrcox._scenarios.model_tables import from_dict
+    from scrcox._scenarios.scenario import read_scenario
     from scrcox._sites.places import read_places
     from scrcox._sites.regions import read_region
     from scrcox._sites.sites import read_anchors
