@@ -131,3 +131,12 @@ def test_a_beam_table_that_is_not_of_gains(gains, mistake):
     with expected if mistake else contextlib.nullcontext():
         beam = sc.TabulatedBeam(off_nadir_deg=[0, 30, 60, 90], gain_db=gains)
     assert list(beam.gain_db) == gains
+
+
+def test_an_antennas_gain_given_to_the_server_alone():
+    beamed = sc.Link(min_elevation_deg=5, antenna=sc.ParabolicBeam(beamwidth_deg=120))
+    with pytest.warns(sc.PlausibilityWarning, match="use interferer_gain_db=12$"):
+        slipped = beamed.replace(serving_gain_db=12)
+    meant = slipped.replace(interferer_gain_db=12)
+    assert sc.coverage(BCP, 0, meant) == pytest.approx(sc.coverage(BCP, 0, beamed))
+    assert beamed.replace(serving_gain_db=12, activity=0).interferer_gain_db == 0  # none is heard

@@ -10,6 +10,21 @@ _DIRECTIONAL_DB = 6  # no antenna has more than about this toward the whole sky
 _ROUNDING_DB = 1  # how far from an array's gain a user might round it
 
 
+def gain_given_once(beams: Beams | None, serving_db: float, interferer_db: float) -> Iterator[Slip]:
+    """Find an antenna's peak gain that was given to the server alone.
+
+    An array has its peak gain in its own pattern, so with one the link's gains are the user's.
+    """
+    has_array = beams is not None and any(each.kind is PatternKind.ARRAY for each in beams.patterns)
+    if serving_db > 0 and interferer_db == 0 and not has_array:
+        reason = (
+            f"leaves every interferer {serving_db:g} dB weaker than the server, before its beam "
+            f"is counted; if serving_gain_db is the antenna's peak gain, which they have too, use "
+            f"interferer_gain_db={serving_db:g}"
+        )
+        yield Slip("interferer_gain_db", interferer_db, reason)
+
+
 def gain_given_twice(beams: Beams, serving_db: float, interferer_db: float) -> Iterator[Slip]:
     """Find an array's gain in the link's gains too.
 

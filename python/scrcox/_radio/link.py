@@ -17,7 +17,7 @@ from scrcox._base.model import Described, Model, description_of
 from scrcox._base.slips import Slip, metres_for_km, radians_for_degrees, warn_of_slips
 from scrcox._radio.antennas import Beam
 from scrcox._radio.beam_layout import Beams
-from scrcox._radio.beam_slips import gain_given_twice, past_the_horizon
+from scrcox._radio.beam_slips import gain_given_once, gain_given_twice, past_the_horizon
 from scrcox._radio.beams import Antenna
 from scrcox._radio.budget import BudgetLines, LinkBudget, loss_at_1_km_db, noise_power_dbm
 from scrcox._radio.curves import Curve, constant
@@ -200,6 +200,8 @@ class Link(Described[Channel]):
                 yield Slip(name, gain, reason)
         if (beams := beams_of(self)) is not None:
             yield from gain_given_twice(beams, self.serving_gain_db, self.interferer_gain_db)
+        if self.antenna is not None and self.activity > 0:
+            yield from gain_given_once(beams, self.serving_gain_db, self.interferer_gain_db)
         if (exponent := self.path_loss_exponent) >= 15:  # measured exponents reach about 6
             reason = f"is far too steep; if that is in dB a decade, use {exponent / 10:g}"
             yield Slip("path_loss_exponent", exponent, reason)
