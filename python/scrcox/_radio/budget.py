@@ -86,8 +86,13 @@ class LinkBudget(Described[float]):
 
 def noise_power_dbm(budget: LinkBudget) -> float:
     """Return the receiver's noise over the whole band."""
-    thermal_mw = _BOLTZMANN * _NOISE_TEMPERATURE * budget.bandwidth_mhz * 1e9
-    return 10 * math.log10(thermal_mw) + budget.noise_figure_db
+    return thermal_noise_dbm(budget.bandwidth_mhz, budget.noise_figure_db)
+
+
+def thermal_noise_dbm(bandwidth_mhz: float, noise_figure_db: float) -> float:
+    """Return any receiver's noise."""
+    thermal_mw = _BOLTZMANN * _NOISE_TEMPERATURE * bandwidth_mhz * 1e9
+    return 10 * math.log10(thermal_mw) + noise_figure_db
 
 
 def loss_at_1_km_db(budget: LinkBudget) -> float:
@@ -100,7 +105,8 @@ class BudgetLines:
     """The result of `Link.budget_at`. Each line is an attribute, and it prints as a table.
 
     An SNR is for median shadowing and mean fading. The lines for a blocked path are None if the
-    link has no model of propagation.
+    link has no model of propagation, and the uplink's if it has no uplink. Those are for one user's
+    slot, after any power control.
     """
 
     elevation_deg: Values
@@ -120,11 +126,19 @@ class BudgetLines:
     blocked_loss_db: Values = None
     blocked_shadowing_db: Values = None
     blocked_snr_db: Values = None
+    uplink_noise_dbm: Values = None
+    uplink_tx_power_dbm: Values = None
+    uplink_snr_db: Values = None
+    blocked_uplink_tx_power_dbm: Values = None
+    blocked_uplink_snr_db: Values = None
 
     def __repr__(self) -> str:
+        lines = {name: each for name, each in vars(self).items() if each is not None}
+        width = max(22, *map(len, lines))
+
         def line(name: str, values: Values) -> str:
             decimals, flat = 3 if name == "line_of_sight" else 1, np.ravel(values)
             cells = "".join(f"{value + 0.0:10.{decimals}f}" for value in flat[:8].round(decimals))
-            return f"{name:22}{cells}{' ...' * (flat.size > 8)}"
+            return f"{name:{width}}{cells}{' ...' * (flat.size > 8)}"
 
-        return "\n".join(line(name, each) for name, each in vars(self).items() if each is not None)
+        return "\n".join(line(name, each) for name, each in lines.items())

@@ -6,11 +6,14 @@ import dataclasses
 import math
 from collections.abc import Iterator
 
-from scrcox._base.checks import instance
+import numpy as np
+
+from scrcox._base.checks import Floats, instance
 from scrcox._base.decibels import MOST_DB
 from scrcox._base.earth import MOST_KM
 from scrcox._base.model import Model
 from scrcox._base.slips import Slip, metres_for_km, warn_of_slips
+from scrcox._radio.budget import thermal_noise_dbm
 
 # Far more than a trial can hold. The engine's own limit is checked when a demand is served.
 _MOST_USERS = 1e15
@@ -143,6 +146,20 @@ class Uplink(Model):
                 "that the platform receives, such as -95"
             )
             yield Slip("uplink.target_dbm", self.target_dbm, reason)
+
+
+def uplink_lines(
+    uplink: Uplink, gain_db: Floats | float, mean_fading: float = 1, prefix: str = ""
+) -> dict[str, Floats | float]:
+    """Return the lines of its budget over a path of this gain. The prefix names its state."""
+    noise = thermal_noise_dbm(uplink.bandwidth_mhz, uplink.noise_figure_db)
+    target = math.inf if uplink.target_dbm is None else uplink.target_dbm
+    sent = np.minimum(uplink.tx_power_dbm, target - uplink.compensation * gain_db)
+    return {
+        "uplink_noise_dbm": noise,
+        f"{prefix}uplink_tx_power_dbm": sent,
+        f"{prefix}uplink_snr_db": sent + gain_db + 10 * math.log10(mean_fading) - noise,
+    }
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

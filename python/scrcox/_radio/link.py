@@ -21,7 +21,7 @@ from scrcox._radio.beam_slips import gain_given_once, gain_given_twice, past_the
 from scrcox._radio.beams import Antenna
 from scrcox._radio.budget import BudgetLines, LinkBudget, loss_at_1_km_db, noise_power_dbm
 from scrcox._radio.curves import Curve, constant
-from scrcox._radio.demand import RateMap, Uplink
+from scrcox._radio.demand import RateMap, Uplink, uplink_lines
 from scrcox._radio.fading import Fading, FadingKind, FadingLaw, Rayleigh
 from scrcox._radio.propagation import PathState, PropagationModel
 from scrcox._radio.tables import ByElevation, curve_of, negative_losses, number_or_table, values_in
@@ -167,7 +167,8 @@ class Link(Described[Channel]):
         -------
         BudgetLines
             It prints as a table, and each line is an attribute, such as ``path_loss_db`` and
-            ``snr_db``. The link must have a budget.
+            ``snr_db``. The link must have a budget. An uplink adds lines such as
+            ``uplink_tx_power_dbm`` and ``uplink_snr_db``.
         """
         if self.budget is None:
             raise ValueError(
@@ -331,6 +332,9 @@ def _budget_lines(
             f"{name}_shadowing_db": state.shadowing_db.at(elevation),
             f"{prefix}snr_db": margin - path - loss + 10 * math.log10(state.fading.mean),
         }
+        if link.uplink is not None:
+            gain_db = link.serving_gain_db + beam - extra - path - loss
+            lines |= uplink_lines(link.uplink, gain_db, state.fading.mean, prefix)
     return BudgetLines(
         **{k: unwrapped(np.full(elevation.shape, each)) for k, each in lines.items()}
     )
