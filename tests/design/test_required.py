@@ -7,11 +7,13 @@ from scipy.optimize import minimize_scalar
 import scrcox as sc
 from cases import ORBITS, PCP, unusual
 from designs import LINK, RINGS, SUBURBS
+from scrcox._base.slips import no_slips
 from scrcox._design.crossing import Line
 from scrcox._design.goal import Axis
 
 DECADES = {"anchors_per_km2": (1e-14, 1e4)}
-BEAM = LINK.replace(antenna=sc.ParabolicBeam(beamwidth_deg=90))
+with no_slips():  # the serving gain is that of the user's own dish
+    BEAM = LINK.replace(antenna=sc.ParabolicBeam(beamwidth_deg=90))
 TIERS = sc.Tiers(
     tiers={
         "hap": sc.Tier(network=RINGS.replace(anchors_per_km2=1e-6), link=LINK),

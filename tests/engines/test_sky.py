@@ -22,11 +22,13 @@ from cases import (
     rows,
     trials_for,
 )
+from scrcox._base.slips import no_slips
 
 ASSOCIATIONS = pytest.mark.parametrize("association", ["nearest", "strongest"])
 THRESHOLDS = [-np.inf, -10, 0, 10, 25, np.inf]
 
 
+@no_slips()  # some tests make the two states alike, to compare with a plain link
 def own(line_of_sight=1, blocked_loss_db=15, **both):
     blocked = sc.PathState(loss_db=blocked_loss_db, **both)
     return sc.Propagation(line_of_sight=line_of_sight, clear=sc.PathState(**both), blocked=blocked)
