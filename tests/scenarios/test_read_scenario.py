@@ -52,6 +52,7 @@ def test_a_file_for_real_sites_has_a_ring_and_no_network(read):
         ("[link]\nactivty = 1", r"in\.toml: \[link\].*did you mean activity"),
         ("[network]\nplatforms = 3\nmean_orbits = 3", "needs model"),
         ("[bounds]\nradius_km = 3", "bounds.radius_km must be a list"),
+        ("# nothing", "holds no scenario"),
         ("link = {", "not valid TOML"),
     ],
 )

@@ -230,6 +230,8 @@ def read_scenario(path: PathLike) -> Mapping[str, Any]:
     (BinomialShell(platforms=300, altitude_km=550.0), Link())
     """
     scenario = open_scenario(checked_path("path", path))
+    if not scenario.tables:
+        raise ValueError(f"{scenario.path} holds no scenario; add a table such as [network]")
     found, over = dict(scenario.tables), _axes(scenario)
     with scenario.named_in_errors():
         bounds = {
