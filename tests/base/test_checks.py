@@ -77,7 +77,7 @@ BAD_VALUES = {
     "estimator must be 'count' or": lambda: sc.simulate(PCP, 0, trials=1, estimator="mean"),
     "platforms in a simulated trial": lambda: sc.simulate(
         BCP.replace(anchors_per_km2=10), 0, trials=1),
-    "needs Rayleigh.*use sample_reliability": lambda: sc.reliability_moment(PCP, 0, NAKAGAMI, order=2),
+    "needs Rayleigh.*use sample_rel": lambda: sc.reliability_moment(PCP, 0, NAKAGAMI, order=2),
     "order must be above 0": lambda: sc.reliability_moment(PCP, 0, order=0),
     "max_sinr_db must be at most 300": lambda: sc.spectral_efficiency(PCP, max_sinr_db=np.inf),
     "needs PoissonRings, got BinomialRings": lambda: sc.paper.coverage_as_printed(BCP, 0),

@@ -21,6 +21,9 @@ class _ReachedError(Exception):
 class Line:
     """Coverage along one axis, with other fields held. It keeps every value that it has seen."""
 
+    # Coverage is flat at a peak, so four digits of its place give eight of its height.
+    peak_precision = 1e-4
+
     def __init__(self, goal: Goal, axis: Axis, held: Mapping[str, float]) -> None:
         self.goal, self.axis, self.held = goal, axis, held
         self.seen: dict[float, float] = {}
@@ -109,8 +112,7 @@ class Line:
 
         with contextlib.suppress(_ReachedError):
             ends = axis.position(around[0]), axis.position(around[-1])
-            # Coverage is flat at a peak, so four digits of its place give eight of its height.
-            precision = 1e-4 * (ends[1] - ends[0])
+            precision = self.peak_precision * (ends[1] - ends[0])
             minimize_scalar(depth, bounds=ends, method="bounded", options={"xatol": precision})
             return False
         return True
@@ -120,8 +122,6 @@ class Line:
 
     def root(self, precision: float = _PRECISION) -> float:
         """Close in on the crossing below the least value that is known to reach the target."""
-        from scipy.optimize import brentq
-
         axis, target, above = self.axis, self.goal.target, self._least_reaching()
         if above == axis.low:
             return above
@@ -133,6 +133,12 @@ class Line:
                     counts, True, key=lambda count: self.coverage(count, rough=True) >= target
                 )
             ]
+        return self._close_in(below, above, precision)
+
+    def _close_in(self, below: float, above: float, precision: float) -> float:
+        from scipy.optimize import brentq
+
+        axis, target = self.axis, self.goal.target
         ends = {axis.position(below): below, axis.position(above): above}
         rough = precision > self.goal.rough_tol
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import checked_target, instance, real, shown, thread_count, whole
+from scrcox._base.checks import Floats, checked_target, instance, real, shown, thread_count, whole
 from scrcox._base.fields import Field, Route, changed, flat, value_at
 from scrcox._base.progress import Tally
 from scrcox._base.slips import no_slips
 from scrcox._engines.case import Case, Mixture, case_of
 from scrcox._engines.exact import DEFAULT_TOL, integrate, warn_if_missed
-from scrcox._engines.thresholds import linear_threshold
+from scrcox._engines.refusals import require_exact
+from scrcox._engines.thresholds import Thresholds, linear_threshold
 from scrcox._flight.geometry import Network
 from scrcox._radio.fading import Nakagami
 from scrcox._radio.link import Link
@@ -98,22 +99,30 @@ def _offset(field: str, low: float, high: float) -> float | None:
     return min(high or 1, 1) * (1e-12 if field in _COUNTS else 1e-2)
 
 
+def _one_threshold(threshold_db: object, case: Case) -> Floats:
+    if not isinstance(threshold_db, Mapping):
+        return np.array([linear_threshold(threshold_db)])
+    for name, each in threshold_db.items():
+        real(f"threshold_db[{name!r}]", each, -math.inf, math.inf)
+    return Thresholds(threshold_db, case).linear
+
+
 class Goal:
     """A coverage to reach, by changing some fields of a network and its link."""
 
     def __init__(
         self,
         network: Network | Mixture,
-        threshold_db: float,
+        threshold_db: float | Mapping[str, float],
         link: Link,
         coverage: float,
         bounds: Mapping[str, Any],
         threads: int | None,
     ) -> None:
-        case_of(network, link)
+        case = case_of(network, link)
         self.models: dict[str, Any] = {"network": network, "link": link}
         self.tried = Tally("networks")
-        self.threshold = np.array([linear_threshold(threshold_db)])
+        self.threshold = _one_threshold(threshold_db, case)
         self.threads, self.target = thread_count(threads), checked_target(coverage)
         # A search decides by the values that `coverage` gives, unless the target is too small.
         self.tol = min(DEFAULT_TOL, max(1e-3 * self.target, 1e-300))
@@ -125,9 +134,13 @@ class Goal:
         self.axes = {name: self._axis(name, fields[name], bounds[name]) for name in bounds}
         for end in ("low", "high"):
             try:
-                self.changed({name: getattr(axis, end) for name, axis in self.axes.items()})
+                models = self.changed({k: getattr(axis, end) for k, axis in self.axes.items()})
             except (ValueError, TypeError) as error:
                 raise type(error)(f"bounds has a value that cannot be used: {error}") from None
+            self._check(case_of(**models))
+
+    def _check(self, case: Case) -> None:
+        require_exact(case, "use trials=100_000 or so, to search on simulated coverage")
 
     def _axis(self, name: str, field: Field, pair: object) -> Axis:
         if not isinstance(field.value, int | float | None):
@@ -136,7 +149,7 @@ class Goal:
                 f"{flat(field.value)}; use sweep to compare its values"
             )
         owner, last = value_at(self.models, field.route[:-1]), field.route[-1]
-        # Exact coverage takes only a whole Nakagami m.
+        # A whole Nakagami m has the quickest exact coverage.
         is_whole = isinstance(field.value, int) or isinstance(owner, Nakagami)
         low, high = _pair(name, pair, is_whole)
         # Evenly spaced platforms all move when one is added.
@@ -177,9 +190,12 @@ class Goal:
         warn_if_missed(error.item(), DEFAULT_TOL)
         return covered.item()
 
+    def _shown(self, best: float) -> str:
+        digits = next((n for n in range(6, 17) if float(f"{best:.{n}g}") < self.target), 17)
+        return f"{best:.{digits}g}"
+
     def out_of_reach(self, best: float, values: Mapping[str, float]) -> ValueError:
         """Make the error that gives the best coverage, and where it lies."""
-        digits = next((n for n in range(6, 17) if float(f"{best:.{n}g}") < self.target), 17)
         where = ", ".join(f"{name}={value:.6g}" for name, value in values.items())
         edges = [
             name
@@ -190,6 +206,6 @@ class Goal:
         remedy = f", widen the bounds of {' and '.join(edges)}," if edges else ""
         return ValueError(
             f"coverage={self.target:.12g} cannot be reached within the bounds: the best is "
-            f"{best:.{digits}g}{where and ', at '}{where}; lower coverage or threshold_db{remedy} "
-            "or improve the link"
+            f"{self._shown(best)}{where and ', at '}{where}; lower coverage or "
+            f"threshold_db{remedy} or improve the link"
         )

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from scrcox._base.checks import real
 from scrcox._base.model import field_names
+from scrcox._base.seeds import Rng
 from scrcox._base.slips import metres_for_km, warn_of_slips
 from scrcox._design.goal import Goal
 from scrcox._design.limits import Limits, best_within
 from scrcox._design.power_space import TX_POWER, PowerSpace
+from scrcox._design.simulated_goal import SimulatedGoal, goal_of
 from scrcox._engines.case import Mixture
 from scrcox._flight.airframe import Airframe, checked_frame, wind_slips
 from scrcox._flight.geometry import Network, geometry_of
@@ -43,11 +45,14 @@ class Design:
     power_w_per_km2 : float
         Anchors per km², times platforms on a ring, times one platform's power.
     coverage : float
-        The network's exact coverage, which is at least the target.
+        The network's exact coverage, which is at least the target. After a search with `trials`,
+        it is that of a fresh run, and so can be a little under.
     active_bounds : tuple of str
         The fields that rest on one of their bounds, so that wider bounds might do better.
     link : Link
         The link, with the best ``tx_power_dbm`` if that was in the bounds.
+    standard_error : float or None
+        That of `coverage`, if it was simulated.
 
     Examples
     --------
@@ -69,6 +74,7 @@ class Design:
     coverage: float
     active_bounds: tuple[str, ...]
     link: Link | None = dataclasses.field(default=None, repr=False)
+    standard_error: float | None = None
 
 
 def _check_fields(goal: Goal, frame: Airframe) -> None:
@@ -102,6 +108,8 @@ def least_power(
     latitude_deg: float | None = None,
     max_handovers_per_hour: float | None = None,
     progress: bool | None = None,
+    trials: int | None = None,
+    rng: Rng = 0,
 ) -> Design:
     """Find the network that reaches a coverage on the fewest watts per km².
 
@@ -139,12 +147,18 @@ def least_power(
         a wind a lap takes longer, so the true rate is lower.
     progress : bool, optional
         Whether to show progress. By default a long search does, on a terminal or in a notebook.
+    trials : int, optional
+        If given, search on simulated coverage, with this many trials in each run. That takes every
+        model that `simulate` does. The result then meets the target to within a run's standard
+        error, which is 0.001 at 100,000 trials and a coverage of 0.9.
+    rng : int, SeedSequence, Generator or None
+        The seed of those runs. With None, a new one.
 
     Returns
     -------
     Design
-        With ``network``, ``speed_m_s``, ``power_w_per_km2``, ``coverage``, ``active_bounds`` and
-        ``link``.
+        With ``network``, ``speed_m_s``, ``power_w_per_km2``, ``coverage``, ``active_bounds``,
+        ``link`` and ``standard_error``.
 
     Raises
     ------
@@ -176,7 +190,7 @@ def least_power(
         )
     checked_frame(frame)
     check_wind(wind := real("wind_m_s", wind_m_s, 0))
-    goal = Goal(network, threshold_db, link, coverage, bounds, threads)
+    goal = goal_of(network, threshold_db, link, coverage, bounds, threads, trials=trials, rng=rng)
     _check_fields(goal, frame)
     limits = Limits.checked(goal, frame, latitude_deg, max_handovers_per_hour)
     frame.carrying(link)  # for its warnings
@@ -189,11 +203,13 @@ def least_power(
         )
     with goal.tried.shown(progress):
         best = best_within(space, frame, limits)
+    check = goal.checked(best) if isinstance(goal, SimulatedGoal) else None
     return Design(
         **goal.changed(best),
         speed_m_s=space.speed_m_s(best),
         power_w_per_km2=space.power_w_per_km2(best),
-        coverage=goal.coverage(best),
+        coverage=goal.coverage(best) if check is None else check.coverage,
+        standard_error=None if check is None else check.standard_error,
         active_bounds=tuple(
             name
             for name, axis in goal.axes.items()

@@ -8,6 +8,8 @@ from scrcox._base.model import description_of
 from scrcox._design.goal import Goal
 from scrcox._design.power_search import PowerSearch
 from scrcox._design.power_space import Point, PowerSpace
+from scrcox._design.simulated_goal import SimulatedGoal
+from scrcox._design.simulated_search import SimulatedSearch
 from scrcox._engines.handovers import check_moving
 from scrcox._flight.airframe import Airframe, solar_of
 from scrcox._flight.lap import too_much_power
@@ -39,14 +41,15 @@ class Limits(NamedTuple):
 
 def best_within(space: PowerSpace, frame: Airframe, limits: Limits) -> Point:
     """Return the point of least power that keeps to the limits, or say which stands in the way."""
-    search = PowerSearch(space, limits.most_handovers)
+    kind = SimulatedSearch if isinstance(space.goal, SimulatedGoal) else PowerSearch
+    search = kind(space, limits.most_handovers)
     best = None if space.empty else search.best()
     if best is not None and search.allows(best):
         return best
     if limits.most_w < math.inf:
         # What is the least that a platform must draw, to meet the other conditions?
         unlimited = PowerSpace(space.goal, frame, space.wind, by_platform=True)
-        other = PowerSearch(unlimited, limits.most_handovers)
+        other = kind(unlimited, limits.most_handovers)
         frugal = other.best()
         if frugal is not None and other.allows(frugal):
             if (needed_w := unlimited.platform_power_w(frugal)) > limits.most_w:

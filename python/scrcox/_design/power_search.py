@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,8 @@ def _lowest_of_their_neighbours(values: Floats) -> list[int]:
 class PowerSearch:
     """One search. If nothing reaches the coverage, `nearest` is the point with the most."""
 
+    line = Line
+
     def __init__(self, space: PowerSpace, most_handovers: float | None = None) -> None:
         self.space, self.goal, self.most_handovers = space, space.goal, most_handovers
         free = [name for name in space.axes if space.span(name) > 0]
@@ -56,13 +58,29 @@ class PowerSearch:
         self.whole = next((name for name in free if space.axes[name].whole), None)
         self.corner = space.moved({}, dict.fromkeys(space.axes, 0))
         self._seen: dict[tuple[float, ...], float] = {}
+        self._spans = np.array([space.span(name) for name in self.smooth])
+
+    def _key(self, point: Point) -> tuple[float, ...]:
+        return tuple(point[name] for name in self.space.axes)
+
+    def _position(self, point: Point) -> Floats:
+        """Return how far each field that is not whole is from its lower bound."""
+        return np.asarray(self._spans * [self.space.share(name, point) for name in self.smooth])
+
+    def _point_at(self, start: Point, position: Floats) -> Point:
+        return self.space.moved(start, dict(zip(self.smooth, position / self._spans, strict=True)))
 
     def coverage(self, point: Point) -> float:
         """Return coverage at a point."""
-        key = tuple(point[name] for name in self.space.axes)
-        if key not in self._seen:
+        if (key := self._key(point)) not in self._seen:
             self._seen[key] = self.goal.coverage(point)
         return self._seen[key]
+
+    def _rough_coverage(self, point: Point) -> float:
+        return self.goal.coverage(point, rough=True)
+
+    def _note_crossing(self, point: Point) -> None:
+        """Hear of a point that a line has found to reach the target."""
 
     @property
     def nearest(self) -> Point:
@@ -103,10 +121,12 @@ class PowerSearch:
         """Set the count to its first crossing, or else to where it covers most."""
         if self.count is None:
             return point
-        line = Line(self.goal, self.space.axes[self.count], point)
+        line = self.line(self.goal, self.space.axes[self.count], point)
         least = line.first_crossing(_GRID_PRECISION) if rough else line.first_crossing()
         if least is None:
             least = line.highest() if rough else line.summit()
+        else:
+            self._note_crossing(point | {self.count: least})
         return point | {self.count: least}
 
     def _shares(self, name: str) -> Floats:
@@ -130,7 +150,7 @@ class PowerSearch:
             for each in itertools.product(*shares)
         ]
         shape = [len(each) for each in shares] or [1]
-        covered = np.reshape([self.goal.coverage(point, rough=True) for point in points], shape)
+        covered = np.reshape([self._rough_coverage(point) for point in points], shape)
         costs = np.reshape([self.space.cost(point) for point in points], shape)
         short = covered < self.goal.target
         unrest = np.where(short, np.inf, np.reshape([self._unrest(each) for each in points], shape))
@@ -148,18 +168,26 @@ class PowerSearch:
     def _minimize(
         self, start: Point, objective: Callable[[Point], float], *margins: Callable[[Point], float]
     ) -> Point:
-        """Run SLSQP over the fields that are not whole, and keep each margin above 0."""
+        """Descend over the fields that are not whole, and keep each margin above 0."""
+        return self._slsqp(start, objective, margins, 0 * self._spans, self._spans)
+
+    def _slsqp(
+        self,
+        start: Point,
+        objective: Callable[[Point], float],
+        margins: Sequence[Callable[[Point], float]],
+        low: Floats,
+        high: Floats,
+    ) -> Point:
         from scipy.optimize import minimize
 
-        spans = np.array([self.space.span(name) for name in self.smooth])
         # Power has no noise, but has a corner where the wind takes over from the stall.
         objective_step = _STEP / 1000 if objective == self.space.cost else _STEP
 
-        def point_at(x: Floats) -> Point:
-            return self.space.moved(start, dict(zip(self.smooth, x / spans, strict=True)))
+        point_at = functools.partial(self._point_at, start)
 
         def slopes(function: Callable[[Point], float], step: float, x: Floats) -> Floats:
-            ups, downs = (np.clip(x + sign * step * np.eye(len(x)), 0, spans) for sign in (1, -1))
+            ups, downs = (np.clip(x + sign * step * np.eye(len(x)), low, high) for sign in (1, -1))
             rises = [
                 function(point_at(up)) - function(point_at(down))
                 for up, down in zip(ups, downs, strict=True)
@@ -179,10 +207,10 @@ class PowerSearch:
             warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
             result = minimize(  # type: ignore[call-overload]
                 lambda x: objective(point_at(x)),
-                spans * [self.space.share(name, start) for name in self.smooth],
+                self._position(start),
                 jac=functools.partial(slopes, objective, objective_step),
                 method="SLSQP",
-                bounds=[(0, span) for span in spans],
+                bounds=list(zip(low, high, strict=True)),
                 constraints=list(map(constraint, margins)),
                 options={"ftol": _SETTLED, "maxiter": 60},
             )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from scrcox import _core
 from scrcox._base.checks import Floats, Values, reals, thread_count, unwrapped
+from scrcox._engines.case import Case
 from scrcox._engines.native import core_geometry
 from scrcox._flight.geometry import Geometry
 
@@ -219,6 +220,18 @@ def _platform_void(geometry: Geometry, angle: Floats, threads: int) -> tuple[Flo
     void = _core.void_at(core_geometry(geometry), angle, threads)
     exponent, own = (void[:, column].reshape(angle.shape) for column in range(2))
     return np.where(angle > 0, exponent, 0.0), geometry.rings * own
+
+
+def in_view(case: Case) -> float:
+    """Return the mean number of platforms that a user sees."""
+    total = 0.0
+    for geometry, link, *_ in case:
+        angle = math.pi
+        if link.min_elevation_deg is not None:
+            mask = math.radians(link.min_elevation_deg)
+            angle = float(core_geometry(geometry).angle_at_elevation(mask))
+        total += geometry.rings * geometry.per_ring * math.sin(angle / 2) ** 2
+    return total
 
 
 def reach_km(geometry: Geometry, min_elevation_deg: float | None) -> float:

@@ -17,7 +17,8 @@ from scrcox._base.memory import memory_for
 from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng, key_of, seed_of
 from scrcox._engines.case import Case, Mixture, Part, case_of, is_mixed
-from scrcox._engines.native import core_geometry, core_tiers
+from scrcox._engines.distances import in_view
+from scrcox._engines.native import core_tiers
 from scrcox._engines.trials import plan_of
 from scrcox._flight.geometry import Network
 from scrcox._radio.link import PAPER_LINK, Link
@@ -121,13 +122,6 @@ class Paths:
         return f"<Paths, {counted(len(self), 'row')} in {counted(self.trials, 'trial')}: {names}>"
 
 
-def _in_view(part: Part) -> float:
-    """Return the mean number of platforms that a user sees."""
-    geometry, mask = part.geometry, description_of(part.link).min_elevation
-    angle = math.pi if mask is None else float(core_geometry(geometry).angle_at_elevation(mask))
-    return geometry.rings * geometry.per_ring * math.sin(angle / 2) ** 2
-
-
 def _room_for(
     case: Case, trials: int, rows: float, threads: int
 ) -> contextlib.AbstractContextManager[None]:
@@ -195,10 +189,11 @@ def sample_paths(
     if not is_mixed(case):  # a tier's powers have their serving gain already
         case = (case[0]._replace(log_power=math.log(description_of(link).serving_gain)),)
     sampler = _core.PathSampler(core_tiers(case, beams="fixed"), key_of(seed_of(rng)), trials)
-    with _room_for(case, trials, trials * sum(map(_in_view, case)), workers):
+    with _room_for(case, trials, trials * in_view(case), workers):
         rows = sampler.count(workers)
     with _room_for(case, trials, rows, workers):
-        trial, ring, (*place, fading), power, (clear, active, serves), tier = sampler.write(workers)
+        trial, ring, numbers, power, flags, tier = sampler.write(workers)
+        (distance, elevation, azimuth, fading), (clear, active, serves) = numbers, flags
         names = np.array([part.name or "" for part in case], dtype=object)
         # A network alone has one name, which need not be stored for every row.
         named = names.take(tier) if len(case) > 1 else np.broadcast_to(names, (rows,))
@@ -207,5 +202,18 @@ def sample_paths(
         if not np.allclose(noises, noise, rtol=1e-9, atol=0):
             noise = np.full(trials, noise)
             noise[trial[serves]] = noises[tier[serves]]
-    fields = [trial, named, ring, *place, clear, power, fading, active, serves]
-    return Paths(*fields, noise, trials)  # type: ignore[call-arg]
+    return Paths(
+        trial,
+        named,
+        ring,
+        distance,
+        elevation,
+        azimuth,
+        clear,
+        power,
+        fading,
+        active,
+        serves,
+        noise,
+        trials,
+    )

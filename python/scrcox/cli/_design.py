@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import checked_target
+from scrcox._base.checks import checked_target, whole
 from scrcox._base.fields import parameters
 from scrcox._base.files import check_writable
 from scrcox._base.progress import progress_bar
 from scrcox._base.slips import no_slips
 from scrcox._design.least_power import FREE_FIELDS, Design, least_power
+from scrcox._engines.case import Case, case_of
 from scrcox._engines.handovers import handovers
+from scrcox._engines.refusals import require_exact, why_not_exact
+from scrcox._engines.trials import MOST_TRIALS
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of
 from scrcox._flight.site_flight import year_margins
@@ -21,7 +24,7 @@ from scrcox._maps import drawing
 from scrcox._radio.link import PAPER_LINK
 from scrcox.cli import _airframe, _flags, _models
 from scrcox.cli._flags import Command, flag, given, number
-from scrcox.cli._report import report
+from scrcox.cli._report import Uncertain, report
 from scrcox.cli._run import check_distinct
 
 _DEFAULT_BOUNDS = {"anchors_per_km2": [1e-10, 1e-1]}  # from under one ring on the Earth
@@ -55,6 +58,14 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
     parser.set_defaults(threshold_db=-15.0)
     _flags.add_numbers(parser, _LIMITS)
+    parser.add_argument(
+        "--trials",
+        dest="search_trials",  # a scenario's trials may be meant for a sweep alone
+        type=number,
+        metavar="N",
+        help="search on simulated coverage, which takes models with no exact form",
+    )
+    _flags.add_rng(parser, "0")
     parser.add_argument(
         "--out",
         "--plot",
@@ -220,6 +231,17 @@ def _limit_columns(
     return columns
 
 
+def _simulation(arguments: argparse.Namespace, case: Case) -> dict[str, Any]:
+    """Return the trials and the seed, if any. A scenario's serve only where they are needed."""
+    trials = arguments.search_trials
+    if trials is None and arguments.scenario is not None and why_not_exact(case):
+        trials = arguments.tables.tables.get("trials")
+    if trials is None:
+        require_exact(case, "add --trials 1e5 or so, to search on simulated coverage")
+        return {}
+    return {"trials": whole("trials", trials, 1, MOST_TRIALS), "rng": arguments.rng or 0}
+
+
 def _design(arguments: argparse.Namespace) -> None:
     """The network that reaches a coverage on the least power."""  # noqa: D401
     if not arguments.coverage:
@@ -231,13 +253,21 @@ def _design(arguments: argparse.Namespace) -> None:
         vars(arguments).update({k: v for k, v in _STAND_INS.items() if k in bounds})
     network, link = _models.network_of(arguments), _models.link_of(arguments)
     limits = given(arguments, *_LIMITS)
+    simulated = _simulation(arguments, case_of(network, link))
     if arguments.out is not None:
         _check_picture(arguments)
 
     def design_for(target: float) -> Design:
         options: dict[str, Any] = {"bounds": bounds, "wind_m_s": wind} | given(arguments, "threads")
         return least_power(
-            network, arguments.threshold_db, frame, link, coverage=target, **options, **limits
+            network,
+            arguments.threshold_db,
+            frame,
+            link,
+            coverage=target,
+            **options,
+            **limits,
+            **simulated,
         )
 
     more = set() if arguments.out is None else _targets_to_draw(asked)
@@ -248,6 +278,10 @@ def _design(arguments: argparse.Namespace) -> None:
     columns |= {name: [_field(row, name) for row in rows] for name in bounds}
     for name in ("speed_m_s", "power_w_per_km2", "coverage"):
         columns[name] = [getattr(row, name) for row in rows]
+    if simulated:
+        errors = columns["standard_error"] = [row.standard_error for row in rows]
+        spread = [error or 1 / simulated["trials"] for error in errors]
+        columns["coverage"] = Uncertain(columns["coverage"], spread, simulated=True)
     columns["platform_power_w"] = [_platform_w(row, frame, wind) for row in rows]
     columns |= _limit_columns(rows, columns["platform_power_w"], frame, limits)
     columns["active_bounds"] = [_sides(row, bounds) for row in rows]
@@ -267,7 +301,7 @@ def _design(arguments: argparse.Namespace) -> None:
         _draw(designs, asked, title, arguments.out)
         notes.append(f"Wrote {arguments.out}")
     models: dict[str, Any] = {"network": rows[0].network, "link": rows[0].link, "airframe": frame}
-    settings = {"threshold_db": arguments.threshold_db, "wind_m_s": wind} | limits
+    settings = {"threshold_db": arguments.threshold_db, "wind_m_s": wind} | limits | simulated
     report(arguments.format, models, settings, columns, notes)
 
 
