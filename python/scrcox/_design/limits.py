@@ -57,7 +57,9 @@ def best_within(space: PowerSpace, frame: Airframe, limits: Limits) -> Point:
             # So little keeps to the limit that the first search stepped over it.
             found = None if space.empty else search.best(frugal)
             return found if found is not None and search.allows(found) else frugal
-        search, best = other, frugal
+        # Advice should be about what can be flown, if the first search has any to give.
+        if space.empty or (best is None and frugal is not None):
+            search, best = other, frugal
     if best is None:
         raise space.goal.out_of_reach(search.coverage(search.nearest), search.nearest)
     raise ValueError(
