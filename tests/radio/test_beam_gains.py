@@ -1,10 +1,13 @@
 """Holds the gains of beams, in NumPy and in the core, to their formulas."""
 
+import json
+
 import numpy as np
 import pytest
 
 import direct_beams
 import scrcox as sc
+from cases import ROOT
 from scrcox import _core
 from scrcox._base.model import description_of
 from scrcox._engines.native import core_link
@@ -21,6 +24,9 @@ PATTERNS = [
     sc.ApertureBeam(beamwidth_deg=170, floor_db=-20),
     sc.TabulatedBeam(off_nadir_deg=[5, 20, 60, 120, 170], gain_db=[9, 12, -3, -25, -10]),
     sc.TabulatedBeam(off_nadir_deg=[0], gain_db=[3]),
+    sc.ArrayBeam(rows=8, columns=1, element_beamwidth_deg=30),
+    sc.ArrayBeam(rows=3, columns=2, spacing_wavelengths=1, element_floor_db=-5),
+    sc.ArrayBeam(rows=4, columns=2, element_beamwidth_deg=10),
 ]
 AIMS = [(0, 0), (0, 100), (35, 200), (67, -60), (89, 45)]
 
@@ -54,7 +60,7 @@ def test_gains_db_follows_the_formulas(pattern):
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-13 * expected.max())
 
 
-@pytest.mark.parametrize(("single", "rtol", "atol"), [(False, 1e-10, 1e-13), (True, 2e-5, 3e-6)])
+@pytest.mark.parametrize(("single", "rtol", "atol"), [(False, 1e-10, 1e-13), (True, 4e-5, 3e-6)])
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_the_core_follows_the_formulas(pattern, single, rtol, atol):
     antenna = antenna_of(pattern)
@@ -62,6 +68,26 @@ def test_the_core_follows_the_formulas(pattern, single, rtol, atol):
     expected = direct_beams.gains(antenna, toward, users)
     found, _ = in_core(antenna, toward, users, single)
     np.testing.assert_allclose(found, expected, rtol=rtol, atol=atol * expected.max())
+
+
+@pytest.mark.parametrize("row", json.loads((ROOT / "tests/reference/arrays.json").read_text()))
+def test_an_arrays_gains_are_pycrafs(row):
+    """An array's own azimuth is to its left, and its elevation is away from the nadir."""
+    array, tilt, turn = sc.ArrayBeam(**row["array"]), 67, 25
+    axes = direct_beams.unit([tilt, 90, tilt + 90], [turn, turn - 90, turn])
+    toward, user = (
+        direct_beams.unit(90 - np.array(elevation), azimuth) @ axes
+        for azimuth, elevation in (row["azimuth_and_elevation_deg"], row["steered_to_deg"])
+    )
+    antenna = sc.MultiBeam(
+        beams=[sc.AimedBeam(pattern=array, off_nadir_deg=tilt, azimuth_deg=turn)]
+    )
+    found = 10 * np.log10(in_core(antenna, toward, user, False)[0][:, 0])
+    np.testing.assert_allclose(found.clip(-200), row["gain_dbi"], rtol=0, atol=1e-6)
+    if not array.steered:
+        angles_deg = np.degrees([np.arccos(toward[:, 2]), np.arctan2(toward[:, 1], toward[:, 0])])
+        found = antenna.gains_db(*angles_deg)[:, 0]
+        np.testing.assert_allclose(found.clip(-200), row["gain_dbi"], rtol=0, atol=1e-6)
 
 
 def test_far_side_lobes_keep_their_digits_in_single_precision():

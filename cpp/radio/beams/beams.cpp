@@ -21,6 +21,63 @@ ArraySide<Scalar> side_of(int elements) {
   return side;
 }
 
+// The polynomial with the fewest terms that is within `tolerance` of a smooth function. It is empty
+// if that needs so many that nothing would be saved.
+template <class Function>
+std::vector<float> fit(Function function, double lo, double hi, double tolerance) {
+  const auto node = [=](std::size_t i, double count) {
+    return lo + (hi - lo) * hav(pi * (static_cast<double>(i) + 0.5) / count);
+  };
+  for (std::size_t terms = 1; terms <= 12; ++terms) {
+    // Newton's divided differences at Chebyshev's points, which are then multiplied out.
+    std::vector<double> nodes, sum;
+    for (std::size_t i = 0; i < terms; ++i) {
+      nodes.push_back(node(i, static_cast<double>(terms)));
+      sum.push_back(function(nodes[i]));
+    }
+    for (std::size_t gap = 1; gap < terms; ++gap) {
+      for (std::size_t i = terms - 1; i >= gap; --i)
+        sum[i] = (sum[i] - sum[i - 1]) / (nodes[i] - nodes[i - gap]);
+    }
+    for (std::size_t k = terms - 1; k-- > 0;) {
+      for (std::size_t i = k; i + 1 < terms; ++i) sum[i] -= nodes[k] * sum[i + 1];
+    }
+    const std::vector<float> powers(sum.rbegin(), sum.rend());
+    double worst = 0;
+    for (std::size_t i = 0; i < 64; ++i) {
+      const double at = node(i, 64);
+      double value = 0;
+      for (const float power : powers) value = value * at + power;
+      worst = std::max(worst, std::abs(value - function(at)));
+    }
+    if (worst < tolerance) return powers;
+  }
+  return {};
+}
+
+std::optional<FittedArray> fitted_array(const PatternFields& fields, double slope) {
+  // A cosine is rounded by about 1e-7, which in an element under 30 degrees would show.
+  const double floor_angle = fields.width * std::sqrt(-fields.floor_db / 12);
+  if (fields.steered || fields.width < 0.52 || floor_angle > 2 || floor_angle < 0.1) return {};
+  const double least = std::cos(floor_angle);
+  const auto element = [=](double cosine) { return -slope * std::pow(std::acos(cosine), 2); };
+  const auto side = [&](int elements) {
+    const auto amplitude = [&](double t) {
+      const double phase = pi * fields.spacing * std::sqrt(t + 0.5);
+      return std::sin(elements * phase) / (elements * std::sin(phase));
+    };
+    // More than a few lobes could hide between the points at which a fit is checked.
+    return elements * fields.spacing > 8 ? std::vector<float>() : fit(amplitude, -0.5, 0.5, 2e-6);
+  };
+  const FittedArray fitted{fit(element, least, 1, 2e-5),
+                           fit(element, std::max(least, 0.0), 1, 2e-5), static_cast<float>(least),
+                           side(fields.rows), side(fields.columns)};
+  for (const auto* part : {&fitted.azimuth, &fitted.elevation, &fitted.rows, &fitted.columns}) {
+    if (part->empty()) return {};
+  }
+  return fitted;
+}
+
 // The gain is held before the first row and after the last.
 template <class Scalar>
 void add_pieces(const PatternFields& fields, Pattern<Scalar>& pattern) {
@@ -57,6 +114,8 @@ Pattern<Scalar> pattern_of(const PatternFields& fields) {
     pattern.spacing = static_cast<Scalar>(fields.spacing);
     pattern.rows = side_of<Scalar>(fields.rows);
     pattern.columns = side_of<Scalar>(fields.columns);
+    if (std::is_same_v<Scalar, float> && fields.kind == PatternKind::array)
+      pattern.fitted = fitted_array(fields, pattern.slope);
   }
   return pattern;
 }

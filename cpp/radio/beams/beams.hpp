@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <type_traits>
 #include <vector>
@@ -44,6 +45,16 @@ struct ArraySide {
   Scalar per_null[most_for_product / 2];  // 1 / sin^2(pi k / elements) for each
 };
 
+// A small array with broad elements, as four short polynomials, each with its highest power first.
+// In single precision they take half of the operations that the formulas do.
+struct FittedArray {
+  // The element's gain in each plane, as a logarithm to base 2, in powers of the angle's cosine.
+  std::vector<float> azimuth, elevation;
+  float floor_cosine;  // of the angle at which either alone reaches the floor
+  // The amplitude of each side, in powers of u^2 - 1/2, where u is the direction's part along it.
+  std::vector<float> rows, columns;
+};
+
 // Gains and slopes are logarithms to base 2.
 template <class Scalar>
 struct Pattern {
@@ -56,6 +67,7 @@ struct Pattern {
   Scalar last_squared;  // the v^2 past which it stays at its floor
   Scalar spacing;
   ArraySide<Scalar> rows, columns;
+  std::optional<FittedArray> fitted;  // only in single precision
   // A table's pieces, by the angle at which each starts. There are a power of two of them.
   std::vector<Scalar> starts, gains, slopes;
 };

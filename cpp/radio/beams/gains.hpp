@@ -1,4 +1,4 @@
-// The gains of a platform's beams, for a direction in each lane. `V` is Doubles or Floats.
+// The gains of a platform's beams, for a direction in each lane. `V` is Doubles, Floats or a Pack.
 //
 // Gains are linear, and relative to the antenna's peak, which the link's sky holds.
 #pragma once
@@ -15,6 +15,9 @@ inline V beam_gain(const Beams& beams, std::size_t beam, const Direction<V>& to)
   const auto& pattern = layout.patterns[aim.pattern];
   const patterns::InBeam<V> seen(aim, to);
   if (pattern.kind != PatternKind::array) return patterns::round_gain(pattern, aim, seen);
+  if constexpr (patterns::is_single<V>) {
+    if (pattern.fitted) return patterns::fitted_gain(*pattern.fitted, aim, seen);
+  }
   const V gain = patterns::element(pattern, aim, seen);
   return pattern.steered ? gain : gain * patterns::array_factors(pattern, seen.y, seen.z);
 }
@@ -50,17 +53,16 @@ inline BestBeam<V> best_beam(const Beams& beams, const Direction<V>& to, V* by_c
     V most(0), others(0), which(static_cast<Scalar>(members[0]));
     for (const std::size_t beam : members) {
       const V gain = beam_gain(beams, beam, to);
-      which = xsimd::select(gain > most, V(static_cast<Scalar>(beam)), which);
-      others += xsimd::min(gain, most);
-      most = xsimd::max(gain, most);
+      which = select(gain > most, V(static_cast<Scalar>(beam)), which);
+      others = others + min(gain, most);
+      most = max(gain, most);
     }
     if (by_channel) by_channel[channel] = most + others;
     const auto wins = (most > best.gain) | ((most == best.gain) & (which < best.beam));
-    best = {xsimd::max(most, best.gain), xsimd::select(wins, others, best.others),
-            xsimd::select(wins, which, best.beam),
-            xsimd::select(wins, V(static_cast<Scalar>(channel)), best.channel)};
+    best = {max(most, best.gain), select(wins, others, best.others), select(wins, which, best.beam),
+            select(wins, V(static_cast<Scalar>(channel)), best.channel)};
   }
-  best.gain = xsimd::max(best.gain, V(patterns::tiny<V> * patterns::tiny<V>));
+  best.gain = max(best.gain, V(patterns::tiny<V> * patterns::tiny<V>));
   return best;
 }
 
