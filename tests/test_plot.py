@@ -90,3 +90,26 @@ def test_tiers_keep_their_names_and_add_up():
     assert ax.get_legend().get_texts()[0].get_text() == f"Covered by {name}"
     with pytest.raises(ValueError, match="one field"):
         sc.plot.tiers(both, 0, over={})
+
+
+def test_beams_are_drawn_where_they_point():
+    spot = sc.ParabolicBeam(beamwidth_deg=20)
+    aims = [(0, 0), (45, 90), (30, 180)]
+    beams = [sc.AimedBeam(pattern=spot, off_nadir_deg=t, azimuth_deg=a, gain_db=9) for t, a in aims]
+    ax = sc.plot.beams(sc.Link(min_elevation_deg=10, antenna=sc.MultiBeam(beams=beams)), 10)
+    places = {text.get_text(): text.get_position() for text in ax.texts}
+    expected = {"0": (0, 0), "1": (10, 0), "2": (0, -10 / 3**0.5)}
+    assert places == {name: pytest.approx(place, abs=0.1) for name, place in expected.items()}
+    assert ax.images[0].get_clim() == pytest.approx((-21, 9))
+    # The border of the first two beams crosses the ground 22.5° off the nadir.
+    border = np.array(ax.collections[0].get_segments()).mean(axis=1)
+    assert np.hypot(*(border - [10 * np.tan(np.pi / 8), 0]).T).min() < 0.1
+
+
+def test_one_round_beam_is_drawn_out_to_the_mask():
+    link = sc.Link(min_elevation_deg=45, antenna=sc.ParabolicBeam(beamwidth_deg=90))
+    ax = sc.plot.beams(link)
+    assert ax.get_xlim() == pytest.approx((-20, 20), abs=0.1)
+    assert ax.images[0].get_clim() == pytest.approx((-3, 0), abs=0.03)
+    with pytest.raises(ValueError, match="link must have an antenna"):
+        sc.plot.beams(link.replace(antenna=None))

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._base import checks as _checks
+from scrcox._base import earth as _earth
+from scrcox._base import slips as _slips
 from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng
 from scrcox._design import best_radius as _best_radius
@@ -17,11 +19,13 @@ from scrcox._engines import exact as _exact
 from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
+from scrcox._maps import beam_picture as _beam_picture
 from scrcox._maps import drawing as _drawing
 from scrcox._maps import globe as _globe
 from scrcox._maps import map_picture as _map_picture
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
+from scrcox._radio import link as _link
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs import simulate as _simulate
 from scrcox._survey.survey import Survey
@@ -29,7 +33,7 @@ from scrcox._survey.survey import Survey
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["constellation", "coverage", "distance_law", "efficiency", "survey", "tiers"]
+__all__ = ["beams", "constellation", "coverage", "distance_law", "efficiency", "survey", "tiers"]
 
 # Matplotlib's usual ten colours, and six more.
 _TIER_COLOURS = [*(f"C{i}" for i in range(10)), "navy", "gold", "teal", "maroon", "lime", "indigo"]
@@ -184,6 +188,50 @@ def efficiency(
     ax.annotate(note, place, (0, 8), textcoords="offset points", ha=side, color=line.get_color())
     ax.margins(y=0.1)
     return _drawing.finish(ax, "Patrol radius (km)", "Coverage per watt (1/W)")
+
+
+def beams(link: Link, altitude_km: float = 20, *, ax: Axes | None = None) -> Axes:
+    """Draw the ground that each of one platform's beams serves.
+
+    The colour is the gain of the best beam, out to the link's mask or to where the beams end. Up to
+    61 beams are numbered, and their channels are given if they differ.
+
+    Parameters
+    ----------
+    link : Link
+        It must have an antenna. A steered beam is steered to each point.
+    altitude_km : float
+        The platform's altitude, above an Earth of radius 6371 km.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> link = sc.Link(min_elevation_deg=10, antenna=sc.MultiBeam.hibs())
+    >>> sc.plot.beams(link).figure.savefig("beams.png")
+    """
+    wanted = "a Link, such as Link(min_elevation_deg=10, antenna=...)"
+    if _checks.instance("link", link, Link, wanted).antenna is None:
+        raise ValueError(
+            "link must have an antenna to draw, got antenna=None; try MultiBeam.hibs()"
+        )
+    if link.min_elevation_deg == 90:
+        raise ValueError("link must have min_elevation_deg below 90 to serve any ground, got 90")
+    altitude_km = _checks.real("altitude_km", altitude_km, _earth.LEAST_KM, _earth.MOST_KM)
+    _slips.warn_of_slips(
+        _slips.metres_for_km(
+            "altitude_km", altitude_km, _earth.HIGHEST_ORBIT_KM, "past every orbit"
+        )
+    )
+    _link.warn_of_beams_past_horizon(link, altitude_km)
+    ax = _drawing.flat_axes(ax)
+    _beam_picture.draw(ax, link, altitude_km)
+    return ax
 
 
 def constellation(fleet: Constellation, *, ax: Any = None) -> Any:
