@@ -27,6 +27,7 @@ function(add_kernels name architecture)
     "${sources}/fleet/track/track.cpp"
     "${sources}/radio/beams/gains.cpp"
     "${sources}/simulation/paths/paths.cpp"
+    "${sources}/simulation/beams/beam_marker.cpp"
     "${sources}/simulation/simulation.cpp")
   target_link_libraries(kernels_${name} PRIVATE scrcox_options xsimd)
   target_compile_definitions(kernels_${name} PRIVATE

@@ -117,6 +117,7 @@ void bind(py::module_& module) {
   py::class_<Plan>(module, "Plan")
       .def(py::init<const std::vector<Tier>&>())
       .def_readonly("platforms", &Plan::platforms)
+      .def_readonly("work", &Plan::work)
       .def_readonly("block", &Plan::block);
   py::class_<ServingLaw>(module, "ServingLaw")
       .def(py::init(

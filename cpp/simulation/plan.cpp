@@ -2,6 +2,7 @@
 #include <limits>
 #include <utility>
 
+#include "radio/beams/beams.hpp"
 #include "simulation/simulation.hpp"
 
 namespace scrcox::simulation {
@@ -22,11 +23,15 @@ CountSteps Belt::ring_counts(const Geometry& geometry) const {
 }
 
 Plan::Plan(const std::vector<Tier>& tiers) {
-  for (const Tier& tier : tiers)
-    platforms += belts.emplace_back(tier.geometry, tier.link).platforms;
+  for (const Tier& tier : tiers) {
+    const double own = belts.emplace_back(tier.geometry, tier.link).platforms;
+    platforms += own;
+    // Fitted: four beams cost about as much as the rest of a platform.
+    work += tier.link.beams ? own * (1 + static_cast<double>(tier.link.beams->size()) / 4) : own;
+  }
   // About a millisecond of work. A trial can draw a word for each tier, of the block's million.
   const double most = std::min(0x1p16, 0x1p19 / static_cast<double>(tiers.size()));
-  block = std::bit_floor(static_cast<std::uint64_t>(std::clamp(0x1p20 / platforms, 16.0, most)));
+  block = std::bit_floor(static_cast<std::uint64_t>(std::clamp(0x1p20 / work, 16.0, most)));
 }
 
 Job::Job(std::vector<Tier> networks, Seed key, std::uint64_t first, std::uint64_t end)

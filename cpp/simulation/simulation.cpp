@@ -43,7 +43,7 @@ void tally(std::span<const Job> jobs, const Question& question, std::span<std::u
   std::vector<std::size_t> first_items{0};
   for (const Job& job : jobs) {
     // The blocks of a very sparse network take only microseconds each.
-    const double work = static_cast<double>(job.plan.block) * job.plan.platforms + 4096;
+    const double work = static_cast<double>(job.plan.block) * job.plan.work + 4096;
     const auto stride = static_cast<std::uint64_t>(std::max(1.0, 0x1p18 / work));
     const std::uint64_t blocks = blocks_before(job.stop, job) - job.start / job.plan.block;
     strides.push_back(stride);

@@ -38,6 +38,7 @@ struct Plan {
 
   std::vector<Belt> belts;  // one for each tier
   double platforms = 0;     // in all of them
+  double work = 0;          // the same, with each counted more than once if it has many beams
   std::uint64_t block;      // trials in a block
 };
 

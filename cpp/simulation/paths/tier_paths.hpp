@@ -30,7 +30,9 @@ class TierPaths {
         fader_(asked.job.tables[index].fadings, 1),
         two_states_(asked.job.tables[index].fadings.size() == 2),
         by_level_(asked.by_level),
-        log_scale_(asked.job.log_reference - tier_.log_bias) {}
+        log_scale_(asked.job.log_reference - tier_.log_bias) {
+    if (tier_.link.beams) beams_.emplace(tier_.geometry, *tier_.link.beams, team);
+  }
 
   // Gives each placed platform its path, and finds the runs.
   void mark(Streams& marks) {
@@ -95,6 +97,7 @@ class TierPaths {
       elevation_deg_.set(at, xsimd::max(turns_of(up, out) * 360.0f, Floats(lowest)));
     });
     marker_.mark(marks, {places_, count}, levels_);
+    if (beams_) beams_->mark(marks, places_, levels_, 0, count);
     fader_.interferers(marks, levels_, {powers_, count});
     each([&](std::size_t row, std::size_t slice, std::size_t at) {
       const Floats level = levels_[row].get(slice);
@@ -144,6 +147,7 @@ class TierPaths {
   const Tier& tier_;
   Team& team_;
   Marker marker_;
+  std::optional<BeamMarker> beams_;
   StateFader fader_;
   bool two_states_, by_level_;
   double log_scale_;  // of the mean power at the level 0

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "simulation/beams/channel_sums.hpp"
 #include "simulation/draw/fader.hpp"
 #include "simulation/sky/tier_groups.hpp"
 #include "simulation/sky/tier_walker.hpp"
@@ -61,8 +62,9 @@ template <bool labelled>
 class TierEar {
  public:
   TierEar(const simulation::Job& job, std::size_t tier, Team& team)
-      : platforms(job, tier, team),
-        fader(job.tables[tier].fadings, job.tiers[tier].link.activity) {}
+      : platforms(job, tier, team), fader(job.tables[tier].fadings, job.tiers[tier].link.activity) {
+    if (platforms.beams) channels_ = std::make_unique<ChannelSums<labelled>>(platforms);
+  }
 
   void listen(const Group& group, Block& block) {
     Row<std::int32_t> own_ring{};
@@ -71,6 +73,7 @@ class TierEar {
       platforms.walk(group, replay, [](auto, auto) {});
       own_ring = platforms.best.ring;
     }
+    if (channels_) return listen_to_beams(group, block, own_ring);
     std::size_t parts = 0;
     for (Row<float>& row : sums) row = {};
     platforms.walk(group, block.places, [&](std::size_t first, std::size_t end) {
@@ -86,6 +89,19 @@ class TierEar {
     fader.serving(block.fades, platforms.best.level, fade);
   }
 
+  // With many beams, `sums` wait for the server's channel. This sets them, and weighs the best
+  // platform's fading `power` as an interferer on that channel.
+  void tune(const Row<float>& channel, Row<float>& power) {
+    if (!channels_) return;
+    BeamMarker& beams = *platforms.beams;
+    for_each_slice([&](std::size_t slice) {
+      const Floats wanted = channel.get(slice);
+      for (std::size_t kind = 0; kind < kinds; ++kind)
+        sums[kind].set(slice, channels_->on(wanted, kind, slice));
+      power.set(slice, power.get(slice) * beams.on_channel(wanted, beams.best(), slice));
+    });
+  }
+
   static constexpr std::size_t kinds = labelled ? 2 : 1;
 
   TierWalker<labelled> platforms;
@@ -96,6 +112,17 @@ class TierEar {
   Row<float> sums[kinds], reference{};
 
  private:
+  [[gnu::noinline]] void listen_to_beams(const Group& group, Block& block,
+                                         const Row<std::int32_t>& own_ring) {
+    channels_->clear();
+    platforms.walk(group, block.places, [&](std::size_t first, std::size_t end) {
+      fader.interferers(block.fades, platforms.levels + first, {powers_ + first, powers_ + end});
+      channels_->add(powers_, first, end, reference, own_ring);
+      reference = platforms.peak;
+    });
+    fader.serving(block.fades, platforms.best.level, fade);
+  }
+
   // Moves the latest sums into the earlier ones, and makes those relative to the new peak.
   void carry(bool first) {
     Row<float> rescale;
@@ -138,6 +165,7 @@ class TierEar {
     });
   }
 
+  std::unique_ptr<ChannelSums<labelled>> channels_;  // none for one round beam
   Row<double> earlier_[kinds]{};  // a long sum in a dense network, hence the doubles
   Row<float> powers_[loser_rows + 1]{};
 };
@@ -159,11 +187,12 @@ class SkyListener {
   void find_sinr(const TierGroup& group, Block& block, Row<float>& sinr) {
     for (std::size_t i = 0; i < ears.size(); ++i) {
       ears[i]->listen(group.tiers[i], block);
-      contest.offer(i, ears[i]->platforms.best.level);
+      contest.offer(i, ears[i]->platforms);
     }
     Row<float> signal{};
     same_ring = other_rings = {};
     for (std::size_t i = 0; i < ears.size(); ++i) add_tier(i, block, signal);
+    if (contest.has_beams) add_leak(signal);
     for_each_slice([&](std::size_t slice) {
       const Floats tiny(1e-37f),
           against = same_ring.get(slice) + other_rings.get(slice) + contest.noise(slice);
@@ -179,11 +208,20 @@ class SkyListener {
   Row<float> same_ring, other_rings;  // interference, over the server's mean power
 
  private:
+  // The server's other beams share its path, and so its fading. They count with its ring.
+  void add_leak(const Row<float>& signal) {
+    for_each_slice([&](std::size_t slice) {
+      same_ring.set(slice,
+                    xsimd::fma(signal.get(slice), contest.leak.get(slice), same_ring.get(slice)));
+    });
+  }
+
   void add_tier(std::size_t i, Block& block, Row<float>& signal) {
     TierEar<labelled>& ear = *ears[i];
     // The best platform of a tier that does not serve is one more interferer.
     Row<float> beaten = ear.fade;
     if (ears.size() > 1) ear.fader.silence_idle(block.fades, beaten);
+    if (contest.has_beams) ear.tune(contest.channel, beaten);
     for_each_slice([&](std::size_t slice) {
       const auto serves = contest.won_by(i, slice);
       const float unit = ear.fader.unit();

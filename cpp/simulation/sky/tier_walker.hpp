@@ -1,10 +1,12 @@
 // Draws the platforms of one tier with their levels, and finds the one that would serve.
 #pragma once
 
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "simulation/beams/beam_marker.hpp"
 #include "simulation/sky/marker.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -21,7 +23,10 @@ class TierWalker {
   TierWalker(const simulation::Job& job, std::size_t tier, Team& team)
       : walker(job.tiers[tier].geometry, job.plan.belts[tier], team),
         marker_(job.tiers[tier].geometry, job.plan.belts[tier], job.tables[tier]),
-        by_level_(job.tiers[tier].link.strongest && job.tiers[tier].link.sky) {}
+        by_level_(job.tiers[tier].link.strongest && job.tiers[tier].link.sky) {
+    if (const auto& antenna = job.tiers[tier].link.beams)
+      beams = std::make_unique<BeamMarker>(job.tiers[tier].geometry, *antenna, team);
+  }
 
   // Calls take(first, end) with the rows of `levels` that do not serve. `peak` is then the highest
   // level so far. As in Walker, memory is fixed, and interference is never a difference.
@@ -34,8 +39,10 @@ class TierWalker {
     walker.walk_all(
         group, streams, [&](std::size_t first, std::size_t end, bool ends_with_nearest) {
           marker_.mark(streams, {walker.losers + first, walker.losers + end}, levels + first);
+          if (beams) beams->mark(streams, walker.losers, levels, first, end);
           if (by_level_) {
             if (!std::exchange(started, true)) crown(first++);
+            if (beams) beams->compete(best.level, levels, first, end);
             compete(first, end);
           } else {
             raise_peak(first, end);
@@ -45,13 +52,15 @@ class TierWalker {
         });
   }
 
-  Walker<labelled> walker;  // with `labelled`, its loser_rings go with `levels`
+  Walker<labelled> walker;            // with `labelled`, its loser_rings go with `levels`
+  std::unique_ptr<BeamMarker> beams;  // none for one round beam; its rows go with `levels`
   Best best{};
   Row<float> peak, levels[loser_rows + 2]{};
 
  private:
   void crown(std::size_t row) {
     best.level = levels[row];
+    if (beams) beams->crown(row);
     if constexpr (labelled)
       best.hav = walker.losers[row], best.anchor = walker.loser_anchors[row],
       best.ring = walker.loser_rings[row];
@@ -123,12 +132,17 @@ class Contest {
       };
       rules_.push_back({bits(each.log_bias), bits(each.log_noise() - job.log_reference),
                         bits(each.log_interference()), static_cast<float>(each.spectrum),
-                        each.link.noise > 0});
+                        each.link.noise > 0, each.link.beams != nullptr});
+      has_beams |= rules_.back().has_beams;
     }
   }
 
-  void offer(std::size_t index, const Row<float>& offered) {
+  // Offers a tier's best platform, once the tier has been walked.
+  template <bool labelled>
+  void offer(std::size_t index, const TierWalker<labelled>& platforms) {
     const Rule& rule = rules_[index];
+    const Row<float>& offered = platforms.best.level;
+    if (has_beams) offer_beams(index, offered, platforms.beams.get());
     for_each_slice([&](std::size_t slice) {
       const auto wins =
           index == 0 ? Floats::batch_bool_type(true) : offered.get(slice) > level.get(slice);
@@ -154,17 +168,36 @@ class Contest {
     return noisy() ? bounded_exp2(noise_.get(slice) - signal_.get(slice)) : Floats(0);
   }
   Floats interference(std::size_t index, std::size_t slice, Floats at) const {
-    const auto heard = (spectrum_.get(slice) == rules_[index].spectrum) & (at > silent / 2);
+    auto heard = (spectrum_.get(slice) == rules_[index].spectrum) & (at > silent / 2);
+    // A tier with one round beam has it on channel 0. Callers weigh other tiers' beams.
+    if (has_beams && !rules_[index].has_beams) heard = heard & (channel.get(slice) == 0.0f);
     return xsimd::select(heard, bounded_exp2(at - signal_.get(slice) + rules_[index].interference),
                          Floats(0));
   }
 
   Row<float> level{}, tier{};
+  // The user's number for the serving beam's channel, and what the server's other beams send on it,
+  // over the signal.
+  Row<float> channel{}, leak{};
+  bool has_beams = false;  // whether any tier has more than one round beam
 
  private:
+  [[gnu::noinline]] void offer_beams(std::size_t index, const Row<float>& offered,
+                                     BeamMarker* beams) {
+    const Row<float> its_channel = beams ? beams->best_channel() : Row<float>{};
+    const Row<float> its_leak = beams ? beams->best().leak() : Row<float>{};
+    for_each_slice([&](std::size_t slice) {
+      const auto wins =
+          index == 0 ? Floats::batch_bool_type(true) : offered.get(slice) > level.get(slice);
+      channel.set(slice, xsimd::select(wins, its_channel.get(slice), channel.get(slice)));
+      const Floats heard = only_if(offered.get(slice) > silent / 2, its_leak.get(slice));
+      leak.set(slice, xsimd::select(wins, heard, leak.get(slice)));
+    });
+  }
+
   struct Rule {
     float bias, noise, interference, spectrum;
-    bool noisy;
+    bool noisy, has_beams;
   };
 
   std::vector<Rule> rules_;

@@ -51,6 +51,7 @@ class PlainPositions {
   auto served(std::size_t slice) const { return path_.in_view(walker_.serving.hav.get(slice)); }
   Floats serving_tier(std::size_t) const { return Floats(0); }
   Floats serving_level(std::size_t) const { return Floats(0); }
+  const Row<float>* leak() const { return nullptr; }
 
  private:
   // Replaces the losers' positions with their relative powers.
@@ -90,23 +91,30 @@ class SkyPositions {
     Streams replay = places;
     for (std::size_t i = 0; i < tiers_.size(); ++i) {
       tiers_[i]->walk(group.tiers[i], replay, [](auto, auto) {});
-      contest_.offer(i, tiers_[i]->best.level);
+      contest_.offer(i, *tiers_[i]);
     }
     for (std::size_t i = 0; i < tiers_.size(); ++i) {
       TierWalker<false>& tier = *tiers_[i];
       const std::vector<Fading>& fadings = job_.tables[i].fadings;
       const Floats state_bit = xsimd::bitwise_cast<float>(Ints(fadings.front() != fadings.back()));
-      const auto hand_on = [&](std::span<Row<float>> rows) {
+      const auto hand_on = [&](std::span<Row<float>> rows, std::size_t first_row) {
         for (Row<float>& row : rows) {
           for_each_slice([&](std::size_t slice) {
-            const Floats level = row.get(slice), power = contest_.interference(i, slice, level);
+            const Floats level = row.get(slice);
+            Floats power = contest_.interference(i, slice, level);
+            if (tier.beams) {
+              const Floats sent = tier.beams->on_channel(contest_.channel.get(slice),
+                                                         tier.beams->at(first_row), slice);
+              power = xsimd::min(power * sent, Floats(0x1p120f));
+            }
             row.set(slice, xsimd::bitwise_andnot(power, state_bit) | (level & state_bit));
           });
+          ++first_row;
         }
         take(Interferers{rows, 1, static_cast<float>(job_.tiers[i].link.activity), i});
       };
       tier.walk(group.tiers[i], places, [&](std::size_t first, std::size_t end) {
-        hand_on({tier.levels + first, tier.levels + end});
+        hand_on({tier.levels + first, tier.levels + end}, first);
       });
       if (tiers_.size() == 1) return;
       Row<float> beaten;
@@ -114,7 +122,7 @@ class SkyPositions {
         beaten.set(slice, xsimd::select(contest_.won_by(i, slice), Floats(silent),
                                         tier.best.level.get(slice)));
       });
-      hand_on({&beaten, 1});
+      hand_on({&beaten, 1}, BeamMarker::best_row);
     }
   }
 
@@ -123,6 +131,8 @@ class SkyPositions {
   auto served(std::size_t slice) const { return contest_.served(slice); }
   Floats serving_tier(std::size_t slice) const { return contest_.tier.get(slice); }
   Floats serving_level(std::size_t slice) const { return contest_.level.get(slice); }
+  // What the server's other beams send, over its signal; none unless a tier has many beams.
+  const Row<float>* leak() const { return contest_.has_beams ? &contest_.leak : nullptr; }
 
  private:
   const simulation::Job& job_;

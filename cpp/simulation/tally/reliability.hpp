@@ -41,6 +41,14 @@ class Reliability {
       for (std::size_t lane = 0; lane < lanes; ++lane)
         thresholds.lane[lane] = question_.threshold(i, static_cast<std::size_t>(tier.lane[lane]));
     }
+    // The server's other beams fade with its signal, so they only raise what the rest must allow.
+    if (const Row<float>* const leak = positions.leak()) {
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const double room = 1 - thresholds.lane[lane] * leak->lane[lane];
+        thresholds.lane[lane] =
+            room > 0 ? thresholds.lane[lane] / room : std::numeric_limits<double>::infinity();
+      }
+    }
     return thresholds;
   }
 

@@ -22,6 +22,7 @@ from scrcox._radio.link import (
     Link,
     fadings_of,
     is_plain,
+    require_beams,
     require_plain,
 )
 
@@ -79,6 +80,7 @@ def _check_spacing(part: Part) -> None:
 def check_exact(case: Case, tol: float = DEFAULT_TOL) -> list[list[Series]]:
     """Refuse a case that has no exact form. Return the fading series of each part and state."""
     for part in case:
+        require_beams(part.link, "none")
         if part.geometry.even:
             _check_spacing(part)
     return [series_weights(part.link, tol) for part in case]

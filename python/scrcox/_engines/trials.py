@@ -20,7 +20,7 @@ from scrcox._engines.case import Case, Mixture, case_of, is_mixed
 from scrcox._engines.native import core_geometry, core_tiers
 from scrcox._flight.geometry import Geometry, Network
 from scrcox._radio.fading import FadingKind
-from scrcox._radio.link import PAPER_LINK, Link, fadings_of
+from scrcox._radio.link import PAPER_LINK, Link, fadings_of, warn_of_beams_past_horizon
 from scrcox._radio.serving_law import serving_law
 
 if TYPE_CHECKING:
@@ -63,17 +63,20 @@ class Plan(NamedTuple):
 
     platforms: float  # in a trial, on average
     block: int  # trials that share a random stream
+    work: float  # the platforms again, each counted more than once if it has many beams
 
 
 def plan_of(case: Case) -> Plan:
     """Plan a simulation, unless it is too large."""
-    plan = _core.Plan(core_tiers(case))
+    plan = _core.Plan(core_tiers(case, "fixed"))
     if plan.platforms > MOST_PLATFORMS:
         raise ValueError(
             f"network must have at most {MOST_PLATFORMS:.0e} platforms in a simulated trial, got "
             f"{plan.platforms:.3g}; lower its density, set min_elevation_deg, or use coverage"
         )
-    return Plan(plan.platforms, plan.block)
+    for part in case:
+        warn_of_beams_past_horizon(part.link, part.geometry.height, part.geometry.earth_radius)
+    return Plan(plan.platforms, plan.block, plan.work)
 
 
 def serving_laws(case: Case, feature: str, instead: str) -> list[list[_core.ServingLaw]]:
@@ -106,7 +109,7 @@ class Batch(NamedTuple):
 
     def job(self, laws: Sequence[Sequence[_core.ServingLaw]] = ()) -> _core.Job:
         """Convert for the core."""
-        return _core.Job(core_tiers(self.case), self.key, self.start, self.stop, laws)
+        return _core.Job(core_tiers(self.case, "fixed"), self.key, self.start, self.stop, laws)
 
 
 def conditional_laws(case: Case) -> list[list[_core.ServingLaw]]:
@@ -161,7 +164,7 @@ class Links:
         These count every ring, even if empty or hidden. They are infinite if there is none, as in
         a shell.
     same_ring_interference, other_ring_interference : array
-        From the serving platform's own ring, and from the rest.
+        From the serving platform's own ring, its own other beams included, and from the rest.
     serving_elevation_deg : array
         Negative under the horizon, and ``-inf`` if no platform is in view.
     serving_line_of_sight : array of bool

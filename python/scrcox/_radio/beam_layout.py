@@ -89,7 +89,8 @@ def _pattern_db(pattern: Pattern, x: Floats, y: Floats, z: Floats) -> Floats:
         if pattern.steered:
             return np.asarray(element_db)
         across = _array_factor(pattern.columns, pattern.spacing * y)
-        return element_db + _in_db(across * _array_factor(pattern.rows, pattern.spacing * z))
+        along = _array_factor(pattern.rows, pattern.spacing * z)
+        return np.asarray(element_db + _in_db(across * along))
     sine = np.hypot(y, z)
     if pattern.kind is PatternKind.APERTURE:
         from scipy.special import j1

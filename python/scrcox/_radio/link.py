@@ -174,6 +174,7 @@ class Link(Described[Channel]):
             raise ValueError(
                 "budget_at needs a link with a budget, got budget=None; add a LinkBudget"
             )
+        require_beams(self, "fixed")
         elevation_deg, altitude_km = by_name(elevation_deg=elevation_deg, altitude_km=altitude_km)
         elevation, altitude = broadcast(
             elevation_deg=reals("elevation_deg", elevation_deg, 0, 90),
@@ -373,8 +374,8 @@ def require_beams(link: Link, taken: BeamsTaken) -> None:
         )
     if taken == "none":
         raise ValueError(
-            f"antenna must be one round beam at the nadir for an exact result, got {name}; use "
-            "simulate, or sample_links for the SINR of each trial"
+            f"antenna must be one round beam at the nadir for an exact result, got {name}; "
+            "simulate and sample_links take it"
         )
 
 

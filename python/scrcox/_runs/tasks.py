@@ -269,7 +269,7 @@ class TrialWork(Work[TrialTask]):
 
     def _trial_cost(self, plan: Plan) -> float:
         passes = 1 if self._averaged is None else 1 + len(self._thresholds) / _THRESHOLDS_A_PASS
-        platforms = plan.platforms + _TRIAL_PLATFORMS * min(1, plan.platforms)
+        platforms = plan.work + _TRIAL_PLATFORMS * min(1, plan.platforms)
         return _BLOCK_S / plan.block + _PLATFORM_S * platforms * passes
 
     def accept(self, task: TrialTask, result: Tally) -> float:

@@ -95,7 +95,7 @@ def _declare_coverage(parser: argparse.ArgumentParser) -> None:
 
 def _default_trials(case: Case) -> int:
     try:
-        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(case).platforms)
+        affordable = _DEFAULT_PLATFORMS / max(1, plan_of(case).work)
     except ValueError:
         return 0
     return 0 if affordable < _LEAST_DEFAULT_TRIALS else 10 ** min(6, int(math.log10(affordable)))
