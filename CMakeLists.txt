@@ -34,7 +34,8 @@ add_library(common OBJECT
   cpp/radio/sky.cpp
   cpp/simulation/draw/constellation.cpp
   cpp/simulation/sky/level_table.cpp
-  cpp/simulation/plan.cpp)
+  cpp/simulation/plan.cpp
+  cpp/terrain/relief.cpp)
 find_package(Threads REQUIRED)
 target_link_libraries(common PUBLIC scrcox_options Threads::Threads PRIVATE xsimd)
 
@@ -58,7 +59,8 @@ if(SCRCOX_MODULE)
     cpp/bindings/handovers.cpp
     cpp/bindings/models.cpp
     cpp/bindings/module.cpp
-    cpp/bindings/simulation.cpp)
+    cpp/bindings/simulation.cpp
+    cpp/bindings/terrain.cpp)
   # Compiling the bindings as one file pays for pybind11's templates only once.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   target_link_libraries(_core PRIVATE common ${SCRCOX_KERNELS})

@@ -28,7 +28,8 @@ function(add_kernels name architecture)
     "${sources}/radio/beams/gains.cpp"
     "${sources}/simulation/paths/paths.cpp"
     "${sources}/simulation/beams/beam_marker.cpp"
-    "${sources}/simulation/simulation.cpp")
+    "${sources}/simulation/simulation.cpp"
+    "${sources}/terrain/sight.cpp")
   target_link_libraries(kernels_${name} PRIVATE scrcox_options xsimd)
   target_compile_definitions(kernels_${name} PRIVATE
     SCRCOX_TARGET=${name} "SCRCOX_ARCH=xsimd::${architecture}")

@@ -59,3 +59,6 @@ void bind(pybind11::module_& module);
 namespace scrcox::fleet {
 void bind(pybind11::module_& module);
 }
+namespace scrcox::terrain {
+void bind(pybind11::module_& module);
+}

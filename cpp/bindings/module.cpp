@@ -64,4 +64,5 @@ PYBIND11_MODULE(_core, module) {
   handovers::bind(module);
   simulation::bind(module);
   fleet::bind(module);
+  terrain::bind(module);
 }

@@ -174,6 +174,34 @@ def constellation(
 
 class Ground: ...
 
+class Relief:
+    def __init__(
+        self,
+        heights: NDArray[np.float32],
+        south: float,
+        west: float,
+        row_step: float,
+        column_step: float,
+        threads: int,
+    ) -> None: ...
+    @property
+    def summit(self) -> float: ...
+    def heights(self, latitude: _Floats, longitude: _Floats, /) -> _Floats: ...
+    def horizons(
+        self,
+        earth_radius: float,
+        latitude: _Floats,
+        longitude: _Floats,
+        azimuth: _Floats,
+        threads: int,
+        /,
+    ) -> _Floats: ...
+
+class Standpoints(Ground):
+    def __init__(
+        self, relief: Relief, earth_radius: float, latitude: _Floats, longitude: _Floats, /
+    ) -> None: ...
+
 _Users: TypeAlias = tuple[_Floats, _Floats, Ground | None, _Ints]
 
 class Tree:

@@ -7,12 +7,13 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scrcox._base.checks import Floats, Values
+from scrcox._base.checks import Floats, Values, by_name
 from scrcox._base.seeds import Rng
-from scrcox._engines.fleet import FleetEngine, Nearest
+from scrcox._engines.fleet import FleetEngine, Footing, Nearest, users_at
+from scrcox._engines.terrain import Terrain, relief_for
 from scrcox._engines.track import Following, Track, follow
 from scrcox._flight import positions
-from scrcox._radio.link import PAPER_LINK, Link
+from scrcox._radio.link import PAPER_LINK, Link, checked_link
 
 
 class FleetQueries:
@@ -92,6 +93,7 @@ class FleetQueries:
         threshold_db: ArrayLike,
         link: Link = PAPER_LINK,
         *,
+        terrain: Terrain | None = None,
         threads: int | None = None,
     ) -> Values:
         """Return each user's chance of an SINR above the threshold, at this moment of the flight.
@@ -104,6 +106,9 @@ class FleetQueries:
             The SINR that a user needs. It broadcasts with the users.
         link : Link
             The default has no horizon, so set its ``min_elevation_deg``.
+        terrain : Terrain, optional
+            The users stand on it, and a platform behind it neither serves nor interferes. They
+            must all be on its raster, and the platforms above its ground.
         threads : int, optional
             How many threads to use; `build_info` has the default.
 
@@ -118,7 +123,11 @@ class FleetQueries:
         >>> fleet.coverage(0, [36.3, 40], -5, sc.Link(min_elevation_deg=10)).round(2)
         array([0.66, 0.  ])
         """
-        return self._engine.coverage(latitude_deg, longitude_deg, threshold_db, link, threads)
+        *place, level = by_name(
+            latitude_deg=latitude_deg, longitude_deg=longitude_deg, threshold_db=threshold_db
+        )
+        footing = self._footing(terrain, place[0], place[1], link)
+        return self._engine.coverage(place[0], place[1], level, link, threads, footing)
 
     def track(
         self,
@@ -132,6 +141,7 @@ class FleetQueries:
         hysteresis_db: float = 0,
         decorrelation_s: float | None = None,
         rng: Rng = None,
+        terrain: Terrain | None = None,
         threads: int | None = None,
     ) -> Track:
         """Follow users' service while the platforms fly.
@@ -140,7 +150,7 @@ class FleetQueries:
         ----------
         latitude_deg, longitude_deg : float or array
             Where the users stand.
-        link, threads
+        link, terrain, threads
             As in `coverage`.
         speed_m_s : float
             Every platform's speed along its ring.
@@ -174,9 +184,27 @@ class FleetQueries:
         """
         flight = positions.flight(self.anchors_km, self.positions_km, self.ring_index, speed_m_s)
         following = Following(duration_s, step_s, hysteresis_db, decorrelation_s, rng)
-        return follow(
-            flight, self.earth_radius_km, latitude_deg, longitude_deg, link, following, threads
-        )
+        place = latitude_deg, longitude_deg
+        footing = self._footing(terrain, *place, link, flight)
+        return follow(flight, self.earth_radius_km, *place, link, following, threads, footing)
+
+    def _footing(
+        self,
+        terrain: Terrain | None,
+        latitude_deg: ArrayLike,
+        longitude_deg: ArrayLike,
+        link: Link,
+        flight: positions.Flight | None = None,
+    ) -> Footing | None:
+        if terrain is None:
+            return None
+        place, earth = users_at(latitude_deg, longitude_deg, None)[:2], self.earth_radius_km
+        mask_deg = checked_link(link).min_elevation_deg
+        relief = relief_for(terrain, self.positions_km, earth, *place, mask_deg)
+        if flight is not None:
+            relief.check_laps(flight, earth)
+        numbers = np.arange(place[0].size).reshape(place[0].shape)
+        return Footing(relief.ground(*place, earth), numbers)
 
     @functools.cached_property
     def _engine(self) -> FleetEngine:

@@ -1,0 +1,85 @@
+#include "terrain/relief.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace scrcox::terrain {
+namespace {
+
+constexpr float no_ground = -1e5f;  // far below any horizon, and yet safe in arithmetic
+
+// For each block of `stride` by `stride` values, the greatest from `before` its first row and
+// column up to and including `after` them.
+Ceilings pooled(std::span<const float> values, std::int32_t rows, std::int32_t columns, int stride,
+                int before, int after, Team& team) {
+  Ceilings out{{}, (rows + stride - 1) / stride, (columns + stride - 1) / stride};
+  const auto width = static_cast<std::size_t>(columns);
+  out.heights.resize(static_cast<std::size_t>(out.rows) * static_cast<std::size_t>(out.columns));
+  std::vector<std::vector<float>> scratch(team.width());
+  const auto body = [&](std::size_t item, std::size_t worker) {
+    const auto block = static_cast<std::int32_t>(item);
+    std::vector<float>& tops = scratch[worker];
+    tops.assign(width, no_ground);
+    const std::int32_t last_row = std::min(block * stride + after, rows - 1);
+    for (std::int32_t row = std::max(block * stride - before, 0); row <= last_row; ++row) {
+      const float* line = &values[static_cast<std::size_t>(row) * width];
+      for (std::size_t i = 0; i < width; ++i) tops[i] = std::max(tops[i], line[i]);  // skips NaN
+    }
+    float* result = &out.heights[item * static_cast<std::size_t>(out.columns)];
+    for (std::int32_t i = 0; i < out.columns; ++i) {
+      const std::int32_t end = std::min(i * stride + after + 1, columns);
+      float top = no_ground;
+      for (std::int32_t k = std::max(i * stride - before, 0); k < end; ++k)
+        top = std::max(top, tops[static_cast<std::size_t>(k)]);
+      result[i] = top;
+    }
+  };
+  team.for_each(static_cast<std::size_t>(out.rows), body, 1 + 20'000 / width);
+  return out;
+}
+
+}  // namespace
+
+Relief::Relief(std::span<const float> values, const Lattice& centres, Team& team)
+    : heights(values),
+      lattice(centres),
+      rows_per_degree_(1 / centres.row_step),
+      columns_per_degree_(1 / centres.column_step),
+      middle_(centres.west + centres.column_step * (centres.columns - 1) / 2) {
+  ceilings[0] = pooled(values, lattice.rows, lattice.columns, 4, 2, 6, team);
+  // Half a block is two of the smaller ones.
+  for (std::size_t level = 1; level < ceiling_levels; ++level) {
+    const Ceilings& below = ceilings[level - 1];
+    ceilings[level] = pooled(below.heights, below.rows, below.columns, 4, 2, 5, team);
+  }
+  summit = std::ranges::max(ceilings.back().heights);
+}
+
+double Relief::column_at(double longitude) const {
+  double east = longitude - middle_;
+  if (std::abs(east) > 180) east -= 360 * std::round(east / 360);
+  return east * columns_per_degree_ + (lattice.columns - 1) / 2.0;
+}
+
+double Relief::height_m(double latitude, double longitude) const {
+  const double y = std::clamp(row_at(latitude), 0.0, lattice.rows - 1.0);
+  const double x = std::clamp(column_at(longitude), 0.0, lattice.columns - 1.0);
+  const std::int32_t row = std::min(static_cast<std::int32_t>(y), lattice.rows - 2);
+  const std::int32_t column = std::min(static_cast<std::int32_t>(x), lattice.columns - 2);
+  const float* south = &heights[static_cast<std::size_t>(row * lattice.columns + column)];
+  const float* north = south + lattice.columns;
+  const double across = x - column;
+  const double low = south[0] + across * (double{south[1]} - south[0]);
+  const double high = north[0] + across * (double{north[1]} - north[0]);
+  return low + (y - row) * (high - low);
+}
+
+Standpoint Relief::standpoint(double latitude, double longitude) const {
+  const double height = height_m(latitude, longitude), angle = latitude * (std::numbers::pi / 180);
+  return {row_at(latitude), column_at(longitude), static_cast<float>(std::sin(angle)),
+          static_cast<float>(std::cos(angle)),
+          static_cast<float>((std::isnan(height) ? 0 : height) + eye_height_m)};
+}
+
+}  // namespace scrcox::terrain

@@ -1,0 +1,77 @@
+// Heights on a grid of latitude and longitude, and ceilings over its blocks that let rays skip.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/parallel.hpp"
+
+namespace scrcox::terrain {
+
+inline constexpr double eye_height_m = 1.5;
+
+// The centres of a raster's cells, in degrees. Both steps are positive.
+struct Lattice {
+  double south, west, row_step, column_step;
+  std::int32_t rows, columns;
+};
+
+// For each square block of cells, the highest ground within half a block of it. So one look-up
+// bounds any stretch of a ray that has its middle in the block and is no longer than the block.
+struct Ceilings {
+  std::vector<float> heights;
+  std::int32_t rows, columns;
+};
+
+// Blocks are 4, 16 and 64 cells wide.
+inline constexpr int ceiling_levels = 3;
+constexpr int block_width(int level) { return 4 << (2 * level); }
+
+// A user: their position on the lattice, and their antenna's height above the sphere.
+struct Standpoint {
+  double row, column;
+  float sin_latitude, cos_latitude, eye_m;
+};
+
+// Height is bilinear between the centres. NaN is no ground, and blocks nothing.
+class Relief {
+ public:
+  // The heights are in metres, row by row from the south-west. They must outlive this object.
+  Relief(std::span<const float> heights, const Lattice& lattice, Team& team);
+
+  // Positions on the lattice. A longitude is taken within half a turn of the raster's middle.
+  double row_at(double latitude) const { return (latitude - lattice.south) * rows_per_degree_; }
+  double column_at(double longitude) const;
+
+  // Beyond the outer centres, the height is that of the edge.
+  double height_m(double latitude, double longitude) const;
+
+  // With no ground there, the user is at sea level.
+  Standpoint standpoint(double latitude, double longitude) const;
+
+  std::span<const float> heights;
+  Lattice lattice;
+  std::array<Ceilings, ceiling_levels> ceilings;
+  float summit;
+
+ private:
+  double rows_per_degree_, columns_per_degree_, middle_;
+};
+
+// Places and directions in degrees, one for each ray.
+struct Rays {
+  std::span<const double> latitude, longitude, azimuth;
+};
+
+struct Kernels {
+  // Elevations in degrees. A ray that meets no ground gets -90.
+  void (*horizons)(const Relief& relief, double earth_radius_km, const Rays& rays,
+                   std::span<double> out, Team& team);
+  // Whether any ground rises above the straight path to a point. The way to it is in km.
+  bool (*hides)(const Relief& relief, double earth_radius_km, const Standpoint& user, double east,
+                double north, double up);
+};
+
+}  // namespace scrcox::terrain

@@ -1,0 +1,133 @@
+// The terrain kernels of one SIMD target.
+#include "core/dispatch.hpp"
+#include "terrain/leg.hpp"
+
+namespace scrcox::SCRCOX_TARGET {
+namespace {
+
+using terrain::Relief;
+using terrain::Standpoint;
+
+constexpr double degrees_per_radian = 180 / pi;
+constexpr float no_horizon = -1e9f;
+// A leg's length, as a share of the distance to the Earth's axis. Its cubics then stray by about
+// the fourth power of this, or 4 m in 140 km.
+constexpr double leg_share = 0.03;
+// A ray hops over the last metres about a pole, where legs would never end.
+constexpr double polar_cap = 1e-6;
+
+// A point of a great circle, and the sine and cosine of its azimuth there.
+struct Heading {
+  double row, column, sin_latitude, cos_latitude, east, north;
+};
+
+// The Taylor series of latitude and longitude along a great circle.
+Leg leg_from(const Heading& at, const terrain::Lattice& lattice, double radius_m, double behind,
+             double length) {
+  const double secant = 1 / at.cos_latitude, tangent = at.sin_latitude * secant;
+  const double step = 1 / radius_m, steep = 1 + 3 * tangent * tangent, aside = at.east * at.east;
+  const double up = degrees_per_radian * step / lattice.row_step;
+  const double across = degrees_per_radian * step * at.east * secant / lattice.column_step;
+  return {{at.row, up * at.north, -up * step * aside * tangent / 2,
+           -up * step * step * aside * at.north * steep * (1.0 / 6)},
+          {at.column, across, across * step * at.north * tangent,
+           across * step * step * (at.north * at.north * steep - aside * tangent * tangent) *
+               (1.0 / 3)},
+          behind,
+          length};
+}
+
+// Whether a ray has left the raster for good. Its longitude never turns back, and its latitude
+// turns only toward the equator.
+bool has_left(const Heading& at, const terrain::Lattice& lattice) {
+  if (at.east > 0 ? at.column > lattice.columns : at.column < -1) return true;
+  return (at.row < -1 && at.north < 0 && at.sin_latitude > 0) ||
+         (at.row > lattice.rows && at.north > 0 && at.sin_latitude < 0);
+}
+
+// No ground can be seen from farther than the distances at which the highest ground and a user as
+// high would each set, over the lowest land on Earth.
+double farthest_sight_m(const Relief& relief, double radius_m) {
+  return 2 * std::sqrt(2 * radius_m * (std::max(relief.summit, 0.0f) + 1000.0));
+}
+
+// The greatest slope of the ground within `range_m` along a great circle, or `least` if that is
+// more.
+template <bool stop_at_first>
+float steepest(const Relief& relief, double radius_m, const Standpoint& user, double east,
+               double north, float least, double range_m) {
+  const terrain::Lattice& lattice = relief.lattice;
+  Heading at{user.row, user.column, user.sin_latitude, user.cos_latitude, east, north};
+  float best = least;
+  for (double behind = 0;;) {
+    double length = 3 * polar_cap * radius_m;
+    if (at.cos_latitude > polar_cap) {
+      length = std::min(leg_share * at.cos_latitude * radius_m, range_m - behind);
+      const Leg leg = leg_from(at, lattice, radius_m, behind, length);
+      best = LegSearch<stop_at_first>(relief, leg, user.eye_m, radius_m, best).steepest();
+    }
+    behind += length;
+    const double angle = behind / radius_m;
+    if ((stop_at_first && best > least) || behind > range_m - 1e-3 ||
+        !may_rise_above(best, relief.summit - user.eye_m, behind, angle)) {
+      return best;
+    }
+    // The next leg starts from the exact point, in axes whose x is on the user's meridian.
+    const double sine = std::sin(angle), cosine = std::cos(angle);
+    const double latitude = (lattice.south + user.row * lattice.row_step) / degrees_per_radian;
+    const double sin_start = std::sin(latitude), cos_start = std::cos(latitude);
+    const double x = cosine * cos_start - sine * north * sin_start, y = sine * east;
+    at.sin_latitude = cosine * sin_start + sine * north * cos_start;
+    at.cos_latitude = std::max(std::sqrt(x * x + y * y), 1e-300);
+    at.row = relief.row_at(degrees_per_radian * std::atan2(at.sin_latitude, at.cos_latitude));
+    at.column = relief.column_at(lattice.west + user.column * lattice.column_step +
+                                 degrees_per_radian * std::atan2(y, x));
+    at.east = east * cos_start / at.cos_latitude;
+    at.north = (cosine * north * cos_start - sine * sin_start) / at.cos_latitude;
+    if (has_left(at, lattice)) return best;
+  }
+}
+
+bool hides(const Relief& relief, double earth_radius_km, const Standpoint& user, double east,
+           double north, double up) {
+  const double level = std::sqrt(east * east + north * north), radius_m = 1e3 * earth_radius_km;
+  if (level < 1e-6) return up < 0;
+  const double per_level = 1 / level;
+  const auto slope = static_cast<float>(std::max(up * per_level, -1e6));
+  // Ground behind the point does not hide it. The angle to it is taken from its tangent's series.
+  const double height_m = radius_m + user.eye_m + 1e3 * up;
+  const double tangent = 1e3 * level < 0.2 * height_m ? 1e3 * level / height_m : 0.2;
+  const double range_m = radius_m * tangent * (1 - tangent * tangent * (1.0 / 3));
+  return steepest<true>(relief, radius_m, user, east * per_level, north * per_level, slope,
+                        range_m) > slope;
+}
+
+void horizons(const Relief& relief, double earth_radius_km, const terrain::Rays& rays,
+              std::span<double> out, Team& team) {
+  constexpr std::size_t batch = 256;
+  const double radius_m = 1e3 * earth_radius_km, range_m = farthest_sight_m(relief, radius_m);
+  team.for_each((out.size() + batch - 1) / batch, [&](std::size_t item, std::size_t) {
+    const std::size_t end = std::min(out.size(), (item + 1) * batch);
+    for (std::size_t i = item * batch; i < end;) {
+      const double latitude = rays.latitude[i], longitude = rays.longitude[i];
+      const Standpoint user = relief.standpoint(latitude, longitude);
+      do {  // rays in a row often share their user
+        const double azimuth = rays.azimuth[i] / degrees_per_radian;
+        const double slope = steepest<false>(relief, radius_m, user, std::sin(azimuth),
+                                             std::cos(azimuth), no_horizon, range_m);
+        out[i++] = slope == no_horizon ? -90 : degrees_per_radian * std::atan(slope);
+      } while (i < end && rays.latitude[i] == latitude && rays.longitude[i] == longitude);
+    }
+  });
+}
+
+constexpr terrain::Kernels kernels{horizons, hides};
+
+}  // namespace
+}  // namespace scrcox::SCRCOX_TARGET
+
+template <>
+const scrcox::terrain::Kernels&
+scrcox::table_for<scrcox::terrain::Kernels, scrcox::Target::SCRCOX_TARGET>() {
+  return SCRCOX_TARGET::kernels;
+}
