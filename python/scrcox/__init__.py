@@ -24,15 +24,18 @@ from scrcox._engines.exact import (
     spectral_efficiency,
 )
 from scrcox._engines.fleet import Nearest
+from scrcox._engines.handovers import Handovers, handovers
 from scrcox._engines.native import build_info
 from scrcox._engines.paths import Paths, sample_paths
 from scrcox._engines.reliability import reliability_moment, sample_reliability
 from scrcox._engines.serving import Transforms, interference_laplace
+from scrcox._engines.terrain import Terrain
 from scrcox._engines.track import Track
 from scrcox._engines.trials import Links, sample_links
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import Network
+from scrcox._flight.solar import Solar
 from scrcox._geo.region import Places, Region
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
@@ -72,6 +75,7 @@ __all__ = [
     "DistanceLaw",
     "Estimate",
     "Fading",
+    "Handovers",
     "Link",
     "LinkBudget",
     "Links",
@@ -96,8 +100,10 @@ __all__ = [
     "Region",
     "Rician",
     "ShadowedRician",
+    "Solar",
     "Survey",
     "TabulatedBeam",
+    "Terrain",
     "Tier",
     "Tiers",
     "Track",
@@ -108,6 +114,7 @@ __all__ = [
     "coverage_by_tier",
     "energy_efficiency",
     "from_dict",
+    "handovers",
     "interference_laplace",
     "least_power",
     "optimal_radius",
@@ -118,6 +125,7 @@ __all__ = [
     "read_places",
     "read_region",
     "read_scenario",
+    "read_terrain",
     "reliability_moment",
     "required",
     "sample_links",
@@ -134,6 +142,7 @@ _READERS = {
     "read_anchors": "_sites.sites",
     "read_places": "_sites.places",
     "read_region": "_sites.regions",
+    "read_terrain": "_sites.terrain_files",
     "read_scenario": "_scenarios.scenario",
 }
 _LOADED = set(__all__) - {"paper", "plot", *_READERS}
@@ -145,6 +154,7 @@ if _typing.TYPE_CHECKING:
     from scrcox._sites.places import read_places
     from scrcox._sites.regions import read_region
     from scrcox._sites.sites import read_anchors
+    from scrcox._sites.terrain_files import read_terrain
 else:
 
     def __getattr__(name: str) -> object:

@@ -31,6 +31,7 @@ from scrcox._geo import features, outlines, rings
 from scrcox._geo.countries import find_countries
 from scrcox._geo.geojson import feature_called, features_of
 from scrcox._geo.outlines import Shape
+from scrcox._geo.raster_grid import RasterGrid
 
 MOST_PLACES = 10**7
 _DISC_CORNERS = 1440  # leaves the area short by 3 parts in a million
@@ -238,6 +239,7 @@ class Places:
     """
 
     names: tuple[str, ...] | None = None  # here, for pickles from before places had names
+    _grid: RasterGrid | None = None
 
     def __init__(
         self,
@@ -324,13 +326,24 @@ class Places:
                 + ("are the two swapped?" if swapped else "Places needs at least one")
             )
         names = None if self.names is None else itertools.compress(self.names, keep.tolist())
-        return Places(self.latitude_deg[keep], self.longitude_deg[keep], self.weight[keep], names)
+        kept = Places(self.latitude_deg[keep], self.longitude_deg[keep], self.weight[keep], names)
+        return on_grid(kept, self._grid)
+
+    def _describe(self) -> RasterGrid | None:
+        """Return the grid whose cells the places are, if they came from a raster."""
+        return self._grid
 
     def __len__(self) -> int:
         return len(self.weight)
 
     def __repr__(self) -> str:
         return f"<Places: {len(self):,}, of total weight {self.total:,.10g}>"
+
+
+def on_grid(places: Places, grid: RasterGrid | None) -> Places:
+    """Say that new places are the cells of a raster, so that they are drawn and written as one."""
+    vars(places)["_grid"] = grid
+    return places
 
 
 def checked_region(region: object) -> Region | Places:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import Floats, counted, real, shown
+from scrcox._base.checks import Floats, counted, instance, real, shown
 from scrcox._base.files import PathLike, checked_path
 from scrcox._base.slips import warn_of_slip
-from scrcox._geo.region import Places
+from scrcox._geo.region import Places, Region
 from scrcox._sites import position_slips, ring_columns
 from scrcox._sites.coordinates import coordinates_of
+from scrcox._sites.people import is_raster_file, read_people
 from scrcox._sites.picks import picked
 from scrcox._sites.sites import sources_of
 from scrcox._tables import headings, site_cells
@@ -108,12 +110,30 @@ def read_places_file(
     weight: str | int | None = None,
     columns: Choices | None = None,
     where: Mapping[str, Any] | None = None,
+    per: str | None = None,
+    within: Region | None = None,
 ) -> PlacesFile:
     """Do the work of `read_places`, and keep which columns gave what. `where` picks rows."""
+    if within is not None:
+        instance("within", within, Region, "a Region, such as one from Region.country")
+    if not is_raster_file(file := checked_path("path", path)):
+        if per is not None:
+            raise ValueError(f"per is for a population raster, and {file} is not one; leave it out")
+        found = _read_rows(file, weight, columns, where)
+        return found if within is None else found._replace(places=found.places.within(within))
+    for name, given in [("weight", weight), ("columns", columns or None), ("where", where or None)]:
+        if given is not None:
+            raise ValueError(f"{name} is for a table, and {file} is a raster; leave it out")
+    return PlacesFile(read_people(file, per, within), {})
+
+
+def _read_rows(
+    path: Path, weight: str | int | None, columns: Choices | None, where: Mapping[str, Any] | None
+) -> PlacesFile:
     choices = {**checked_choices(columns, [*POLES, "weight", "name"])}
     if weight is not None:
         choices |= checked_choices({"weight": weight}, ["weight"])
-    table = read_table(checked_path("path", path), choices)
+    table = read_table(path, choices)
     if where and len(table):
         fields = {title: table.raw(place) for place, title in enumerate(table.titles) if title}
         table.keep(*picked([(len(table), fields)], where, table.source, "place"))
@@ -149,25 +169,40 @@ def read_places_file(
 
 
 def read_places(
-    path: PathLike, weight: str | int | None = None, columns: Choices | None = None
+    path: PathLike,
+    weight: str | int | None = None,
+    columns: Choices | None = None,
+    *,
+    per: Literal["cell", "km2"] | None = None,
+    within: Region | None = None,
 ) -> Places:
-    r"""Read places from any file that `read_anchors` takes, with up to a million rows.
+    r"""Read places from a population raster, or from any file that `read_anchors` takes.
+
+    A table may have a million rows. A raster gives a place for each cell that has people. Past two
+    million, cells are merged in square blocks, at the mean position of their people.
 
     Parameters
     ----------
     path : path
-        A table, a spreadsheet or a layer of points.
+        A table, a spreadsheet or a layer of points; or a GeoTIFF, VRT or NetCDF raster in any
+        projection, which needs the ``geo`` extra.
     weight : str or int, optional
         The column that says how much each place counts, such as ``"population"``: its heading, or
         its position from 0. By default it is the one headed "weight", or else all count alike.
         A place whose cell is blank is left out, with a warning.
     columns : dict, optional
         The columns for ``latitude_deg``, ``longitude_deg`` and ``name``, as in `read_anchors`.
+    per : {"cell", "km2"}, optional
+        Whether a raster holds counts or densities. By default it is what the file says. If it says
+        nothing they are counts, and a warning gives their total.
+    within : Region, optional
+        Keep only the places in it. Of a raster, only the window about it is read.
 
     Returns
     -------
     Places
-        One for each row, in the file's order, and with its name if the file has names.
+        One for each row, in the file's order, and with its name if the file has names. Those from
+        a raster weigh what they have of people, and a survey draws and writes them as a raster.
 
     Examples
     --------
@@ -176,4 +211,4 @@ def read_places(
     >>> sc.read_places("towns.csv", weight="people")
     <Places: 2, of total weight 5,600>
     """
-    return read_places_file(path, weight, columns).places
+    return read_places_file(path, weight, columns, per=per, within=within).places
