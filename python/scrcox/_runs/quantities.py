@@ -1,7 +1,7 @@
 """What a sweep can compute, and the arguments that each quantity takes."""
 
 import dataclasses
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class Quantity(NamedTuple):
     units: str
 
 
+QuantityName: TypeAlias = Literal[
+    "coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers"
+]
 QUANTITIES = {
     "coverage": Quantity("coverage probability", "1"),
     "spectral_efficiency": Quantity("spectral efficiency", "bit s-1 Hz-1"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,7 @@ from scrcox._runs.quantities import (
     DEFAULT_MAX_SINR_DB,
     Curve,
     Integral,
+    QuantityName,
     Rate,
     Statistic,
     check_question,
@@ -101,9 +102,7 @@ def sweep(
     executor: Executor = None,
     checkpoint: PathLike | None = None,
     threads: int | None = None,
-    quantity: Literal[
-        "coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers"
-    ] = "coverage",
+    quantity: QuantityName = "coverage",
     aircraft: Aircraft | None = None,
     max_sinr_db: float = DEFAULT_MAX_SINR_DB,
     exact: bool = True,
