@@ -14,6 +14,7 @@ FRAME = sc.Airframe(
     max_lift_coefficient=1.4,
     payload_power_w=250,
 )
+SOLAR = sc.Solar(area_m2=60, efficiency=0.25, battery_kwh=38.3)
 RINGS = sc.BinomialRings(anchors_per_km2=1e-4, radius_km=3, platforms_per_ring=1)
 LINK = sc.Link(min_elevation_deg=5, serving_gain_db=15, budget=BUDGET)
 SUBURBS = LINK.replace(min_elevation_deg=10, propagation=sc.TR38811(environment="suburban"))
