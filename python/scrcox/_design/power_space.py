@@ -11,8 +11,9 @@ from scrcox._base.model import description_of
 from scrcox._design.goal import Axis, Goal
 from scrcox._engines.handovers import DEFAULT_RTOL, at_speed, rates_per_km
 from scrcox._flight import lap
-from scrcox._flight.airframe import Airframe, sent_power_w
+from scrcox._flight.airframe import Airframe
 from scrcox._flight.atmosphere import TOP_KM, air_density
+from scrcox._flight.radio_power import sent_power_w
 from scrcox._networks.rings import Rings
 
 Point: TypeAlias = dict[str, float]  # a value for each field in the bounds

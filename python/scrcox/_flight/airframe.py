@@ -21,17 +21,17 @@ from scrcox._base.checks import (
     reals,
     unwrapped,
 )
-from scrcox._base.decibels import db_to_linear
 from scrcox._base.extras import require
 from scrcox._base.model import Described
-from scrcox._base.slips import Slip, metres_for_km, no_slips, warn_of_slip, warn_of_slips
+from scrcox._base.slips import Slip, metres_for_km, no_slips, warn_of_slips
 from scrcox._flight import lap
 from scrcox._flight.aircraft import MOST_SPEED, Aircraft, speed_slips
 from scrcox._flight.airframe_slips import power_slips, solar_slips, wing_slips
 from scrcox._flight.atmosphere import GRAVITY, SOUND_M_S, TOP_KM, air_density
+from scrcox._flight.radio_power import payload_with_radio_w
 from scrcox._flight.solar import Solar, fraction
 from scrcox._flight.sun import YEAR
-from scrcox._radio.link import Link, beams_of, checked_link
+from scrcox._radio.link import Link, checked_link
 
 if TYPE_CHECKING:
     import pandas
@@ -295,23 +295,10 @@ class Airframe(Described[lap.Wing]):
         >>> round(frame.carrying(sc.Link(budget=budget)).payload_power_w)
         650
         """
-        sent, payload = sent_power_w(checked_link(link)), self.payload_power_w
-        if self.amplifier_efficiency is None:
-            if sent > payload * (1 + 1e-12):  # decibels leave some rounding
-                warn_of_slip(
-                    f"payload_power_w={payload:g} is less than the {sent:,.4g} W that the link's "
-                    "radio sends; set amplifier_efficiency, such as 0.3, to count the radio's power"
-                )
-            return self
-        if link.budget is None:
-            warn_of_slip(
-                f"amplifier_efficiency={self.amplifier_efficiency:g} adds no power, since the link "
-                "has no budget and so no tx_power_dbm; add a LinkBudget"
-            )
-        if (drawn := sent / self.amplifier_efficiency) + payload > 1e12:
-            raise ValueError(f"the link's radio must draw at most 1e12 W, got {drawn:.3g} W")
+        own, efficiency = self.payload_power_w, self.amplifier_efficiency
+        payload = payload_with_radio_w(checked_link(link), own, efficiency)
         with no_slips():
-            return self.replace(payload_power_w=payload + drawn, amplifier_efficiency=None)
+            return self.replace(payload_power_w=payload, amplifier_efficiency=None)
 
     def season(
         self,
@@ -345,16 +332,13 @@ class Airframe(Described[lap.Wing]):
         ...     span_efficiency=0.98, propulsive_efficiency=0.928083, max_lift_coefficient=1.4,
         ...     payload_power_w=250, solar=sc.Solar(area_m2=60, efficiency=0.25, battery_kwh=38.3),
         ... )
-        >>> margin = frame.season(35, 3, altitude_km=18.34).margin_w
+        >>> margin = frame.season(35, 3).margin_w
         >>> round(margin.min(), -1).item(), margin.idxmin().month
-        (-180.0, 12)
+        (-270.0, 12)
         """
         solar, latitude = solar_of(self, "season"), real("latitude_deg", latitude_deg, -90, 90)
         radius = real("radius_km", radius_km, 0, math.inf)
-        air = {
-            "altitude_km": real("altitude_km", altitude_km),
-            "wind_m_s": real("wind_m_s", wind_m_s),
-        }
+        air = {k: real(k, v) for k, v in [("altitude_km", altitude_km), ("wind_m_s", wind_m_s)]}
         speed = self.best_speed_m_s(radius, **air)
         with no_slips():  # they have been given
             power = self.power_w(radius, speed, **air)
@@ -364,14 +348,6 @@ class Airframe(Described[lap.Wing]):
         sustained = solar.sustained_power_w(latitude, YEAR)
         columns = {"margin_w": sustained - power, "sustained_power_w": sustained, "power_w": power}
         return pandas.DataFrame(columns, pandas.DatetimeIndex(YEAR, name="date"))
-
-
-def sent_power_w(link: Link) -> float:
-    """Return the power that a platform sends in all its beams, or 0 if the link has no budget."""
-    if link.budget is None:
-        return 0.0
-    beams = beams_of(link)
-    return (1 if beams is None else len(beams.aims)) * db_to_linear(link.budget.tx_power_dbm - 30)
 
 
 def solar_of(frame: Airframe, feature: str) -> Solar:
