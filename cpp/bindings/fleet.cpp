@@ -1,5 +1,7 @@
 #include "fleet/fleet.hpp"
 
+#include <pybind11/complex.h>
+
 #include <memory>
 #include <tuple>
 
@@ -15,13 +17,19 @@ struct ServiceArrays {
       : index(count),
         distance(count),
         others(with_others || link.sky ? count : 0),
-        signal(link.sky ? count : 0) {}
+        signal(link.sky ? count : 0),
+        beam(link.beams ? count : 0),
+        leak(link.beams ? count : 0) {}
 
-  Service spans() { return {fill(index), fill(distance), fill(others), fill(signal)}; }
-  py::tuple arrays() const { return py::make_tuple(index, distance, others, signal); }
+  Service spans() {
+    return {fill(index), fill(distance), fill(others), fill(signal), fill(beam), fill(leak)};
+  }
+  py::tuple arrays() const { return py::make_tuple(index, distance, others, signal, beam, leak); }
 
   Output<std::int64_t> index;
   Output<> distance, others, signal;
+  Output<std::int64_t> beam;
+  Output<> leak;
 };
 
 using Indices = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
@@ -57,6 +65,23 @@ std::unique_ptr<Tree> plant(const Input& positions, double earth_radius, int thr
   return tree;
 }
 
+using Reals = std::vector<double>;
+using Complexes = std::vector<std::complex<double>>;
+using TailFields = std::tuple<Reals, Complexes, Complexes, Reals, Reals>;
+
+std::unique_ptr<Sums> sums_of(const Link& link, const std::vector<TailFields>& tails,
+                              double precision) {
+  require(tails.size() == (link.sky ? link.sky->states.size() : 1), "each state needs a tail");
+  auto sums = std::make_unique<Sums>(Sums{link, {}, precision, nullptr, {}});
+  for (const auto& [series, rates, weights, shares, chances] : tails) {
+    require(!series.empty() && !shares.empty(), "a tail needs terms and shares");
+    require(rates.size() == weights.size() && shares.size() == chances.size(),
+            "a tail's parts differ in size");
+    sums->tails.push_back({series, rates, weights, shares, chances});
+  }
+  return sums;
+}
+
 py::tuple serve(const Tree& tree, const Input& heading, const Link& link, const UserFields& where,
                 bool with_others, int threads) {
   const auto kernel = kernels<Kernels>().serve;
@@ -68,35 +93,32 @@ py::tuple serve(const Tree& tree, const Input& heading, const Link& link, const 
   return service.arrays();
 }
 
-Output<> find_coverage(const Tree& tree, const Input& heading, const Link& link,
-                       const std::vector<SeriesWeights>& series, const UserFields& where,
+Output<> find_coverage(const Tree& tree, const Input& heading, Sums& sums, const UserFields& where,
                        const Input& thresholds, int threads, std::vector<Share>* shares) {
-  const auto kernel = kernels<Kernels>().coverage;
+  const Kernels& table = kernels<Kernels>();
   const Platforms platforms = platforms_of(tree, heading);
   const Users users = users_of(where);
   const auto levels = view(thresholds);
   require(levels.size() == 1 || levels.size() == users.latitude.size(),
           "the users need one threshold, or one each");
-  require(series.size() == (link.sky ? link.sky->states.size() : 1), "each state needs a series");
+  if (sums.kernels != &table) sums.kernels = &table, sums.workers.clear();
   Output<> chances(std::ssize(users.latitude));
   const auto out = fill(chances);
   run(threads,
-      [&](Team& team) { kernel(platforms, link, series, users, levels, out, shares, team); });
+      [&](Team& team) { table.coverage(platforms, sums, users, levels, out, shares, team); });
   return chances;
 }
 
-Output<> coverage(const Tree& tree, const Input& heading, const Link& link,
-                  const std::vector<SeriesWeights>& series, const UserFields& where,
+Output<> coverage(const Tree& tree, const Input& heading, Sums& sums, const UserFields& where,
                   const Input& thresholds, int threads) {
-  return find_coverage(tree, heading, link, series, where, thresholds, threads, nullptr);
+  return find_coverage(tree, heading, sums, where, thresholds, threads, nullptr);
 }
 
-py::tuple shares(const Tree& tree, const Input& heading, const Link& link,
-                 const std::vector<SeriesWeights>& series, const UserFields& where,
+py::tuple shares(const Tree& tree, const Input& heading, Sums& sums, const UserFields& where,
                  const Input& thresholds, int threads) {
-  require(link.sky != nullptr, "on a plain link the nearest platform has the whole share");
+  require(sums.link.sky != nullptr, "on a plain link the nearest platform has the whole share");
   std::vector<Share> found;
-  find_coverage(tree, heading, link, series, where, thresholds, threads, &found);
+  find_coverage(tree, heading, sums, where, thresholds, threads, &found);
   const auto count = static_cast<py::ssize_t>(found.size());
   Output<std::int64_t> user(count), platform(count);
   Output<> chance(count);
@@ -127,6 +149,7 @@ py::tuple track(const Input& centre, const Input& start, const Input& ahead, con
 
 void bind(py::module_& module) {
   py::class_<Ground>(module, "Ground");
+  py::class_<Sums>(module, "FleetSums").def(py::init(&sums_of));
   py::class_<Tree>(module, "Tree")
       .def(py::init(&plant))
       .def("serve", serve)

@@ -3,7 +3,7 @@
 
 #include "core/dispatch.hpp"
 #include "fleet/mean_powers.hpp"
-#include "fleet/sky_user.hpp"
+#include "fleet/sums/sky_user.hpp"
 #include "radio/series.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -55,7 +55,10 @@ void for_each_listener(const Platforms& platforms, const Link& link, const Users
   std::vector<HeardLists> heard(team.width(), HeardLists(link));
   for_each_packet(platforms, link, users, team, {touched, nullptr},
                   [&](const Packet& packet, View& view, std::size_t worker) {
-                    heard[worker].fill(view);
+                    heard[worker].fill(view, [&](const Points& at, double index) {
+                      return level_direction(
+                          at, Doubles(platforms.heading_of(static_cast<std::size_t>(index))));
+                    });
                     for (std::size_t i = 0; i < Doubles::size && !packet.is_spare(i); ++i) {
                       body(packet.members[i], heard[worker].lists[i], worker);
                     }
@@ -121,56 +124,62 @@ Doubles series_chance(const Link& link, std::span<const double> shape_tail, cons
   return chance;
 }
 
-void coverage_under_sky(const Platforms& platforms, const Link& link,
-                        std::span<const SeriesWeights> series, const Users& users,
+void coverage_under_sky(const Platforms& platforms, fleet::Sums& sums, const Users& users,
                         std::span<const double> thresholds, std::span<double> out,
                         std::vector<fleet::Share>* shares, Team& team) {
-  struct Worker {
-    std::optional<SkyUser> user;
+  struct alignas(64) Found {
     std::vector<double> parts;
     std::vector<fleet::Share> shares;
   };
-  std::vector<Worker> workers(team.width());
-  for_each_listener(platforms, link, users, team, out.data(),
-                    [&](std::size_t user, std::span<Heard> list, std::size_t index) {
-                      Worker& worker = workers[index];
-                      if (!worker.user) worker.user.emplace(link, series, team);
-                      out[user] =
-                          worker.user->coverage(list, thresholds[thresholds.size() == 1 ? 0 : user],
-                                                shares ? &worker.parts : nullptr);
-                      for (std::size_t i = 0; shares && i < list.size(); ++i) {
-                        if (worker.parts[i] > fleet_precision / 1000)
-                          worker.shares.push_back(
-                              {static_cast<std::int64_t>(user), list[i].index, worker.parts[i]});
-                      }
-                    });
+  std::vector<Found> found(team.width());
+  sums.workers.resize(std::max(sums.workers.size(), team.width()));
+  const auto body = [&](std::size_t user, std::span<Heard> list, std::size_t worker) {
+    if (!sums.workers[worker]) sums.workers[worker] = std::make_shared<SkyUser>(sums);
+    std::vector<double>& parts = found[worker].parts;
+    out[user] = static_cast<SkyUser*>(sums.workers[worker].get())
+                    ->coverage(list, thresholds[thresholds.size() == 1 ? 0 : user],
+                               shares ? &parts : nullptr, team);
+    for (std::size_t i = 0; shares && i < list.size(); ++i) {
+      if (parts[i] > sums.precision / 1000)
+        found[worker].shares.push_back({static_cast<std::int64_t>(user), list[i].index, parts[i]});
+    }
+  };
+  for_each_listener(platforms, sums.link, users, team, out.data(), body);
+  constexpr std::size_t most_kept = 32 << 20;  // bytes for each thread; a usual link needs 1 MB
+  for (std::shared_ptr<void>& worker : sums.workers) {
+    if (worker && static_cast<SkyUser*>(worker.get())->bytes() > most_kept) worker.reset();
+  }
   if (shares == nullptr) return;
-  for (const Worker& worker : workers)
-    shares->insert(shares->end(), worker.shares.begin(), worker.shares.end());
+  for (const Found& each : found)
+    shares->insert(shares->end(), each.shares.begin(), each.shares.end());
   std::ranges::sort(
       *shares, {}, [](const fleet::Share& share) { return std::pair{share.user, share.platform}; });
 }
 
-void coverage(const Platforms& platforms, const Link& link, std::span<const SeriesWeights> weights,
-              const Users& users, std::span<const double> thresholds, std::span<double> out,
+void coverage(const Platforms& platforms, fleet::Sums& sums, const Users& users,
+              std::span<const double> thresholds, std::span<double> out,
               std::vector<fleet::Share>* shares, Team& team) {
-  if (link.sky)
-    return coverage_under_sky(platforms, link, weights, users, thresholds, out, shares, team);
-  const std::span<const double> shape_tail = weights[0].tail;
-  const std::size_t terms = shape_tail.size();
+  const Link& link = sums.link;
+  if (link.sky) return coverage_under_sky(platforms, sums, users, thresholds, out, shares, team);
+  const fleet::ServingTail& tail = sums.tails[0];
+  const std::size_t terms = tail.series.size();
   const bool shared = thresholds.size() == 1;
   std::vector<Doubles> scratch(team.width() * 2 * terms);
   const auto body = [&](const Packet& packet, View& view, std::size_t worker) {
     const Server server = view.survey();
     const Doubles given = shared ? Doubles(thresholds[0]) : packet.gather(thresholds);
-    const Doubles threshold = xsimd::clip(given, Doubles(1e-200), Doubles(1e60));
-    const Doubles load = threshold * (link.interferer_gain / link.serving_gain);
-    const Doubles noise = noise_count(link, server, threshold);
     Doubles* const series = &scratch[worker * 2 * terms];
-    const Doubles chance =
-        link.fading.kind == Fading::Kind::rayleigh
-            ? rayleigh_chance(link, view, server, load) * exp_of(-noise)
-            : series_chance(link, shape_tail, view, server, load, noise, series, series + terms);
+    Doubles chance(0);
+    for (std::size_t i = 0; i < tail.shares.size(); ++i) {
+      const Doubles threshold =
+          xsimd::clip(given * (1 / tail.shares[i]), Doubles(1e-200), Doubles(1e60));
+      const Doubles load = threshold * (link.interferer_gain / link.serving_gain);
+      const Doubles noise = noise_count(link, server, threshold);
+      chance += tail.chances[i] * (link.fading.kind == Fading::Kind::rayleigh
+                                       ? rayleigh_chance(link, view, server, load) * exp_of(-noise)
+                                       : series_chance(link, tail.series, view, server, load, noise,
+                                                       series, series + terms));
+    }
     const Doubles bounded = xsimd::clip(chance, Doubles(0), Doubles(1));
     const Doubles value = xsimd::select(given == 0.0, Doubles(1), bounded);
     packet.scatter(xsimd::select(server.exists() & (given < unreachable), value, Doubles(0)), out);

@@ -1,7 +1,9 @@
 // One concrete constellation, seen by users on the ground.
 #pragma once
 
+#include <complex>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -26,6 +28,8 @@ struct Users {
 struct Platforms {
   const Tree& tree;
   std::span<const double> heading;  // of the antenna, clockwise from north; if empty, north
+
+  double heading_of(std::size_t index) const { return heading.empty() ? 0 : heading[index]; }
 };
 
 // The users from `first` up to `end`, ordered so that neighbours come together.
@@ -35,16 +39,19 @@ std::vector<std::uint32_t> neighbourly_order(const Users& users, std::size_t fir
 // For each user or moment: the serving platform, or -1 and an infinite distance. Ties go to the
 // lowest index. On a plain link `others`, unless it is empty, gets the sum of (x / d)^exponent over
 // the rest. Under a sky it gets the logarithm of their mean power, and `signal` that of the
-// server's.
+// server's. With beams, `beam` gets the one that serves, and `leak` the power of the server's
+// others on its channel, over its own.
 struct Service {
   std::span<std::int64_t> index;
   std::span<double> distance, others, signal;
+  std::span<std::int64_t> beam;
+  std::span<double> leak;
 
   Service part(std::size_t first, std::size_t count) const {
     const auto cut = [&](auto values) {
       return values.empty() ? values : values.subspan(first, count);
     };
-    return {cut(index), cut(distance), cut(others), cut(signal)};
+    return {cut(index), cut(distance), cut(others), cut(signal), cut(beam), cut(leak)};
   }
 };
 
@@ -62,6 +69,26 @@ struct Following {
   Seed seed;
 };
 
+// The chance that a serving path's fading is above some level.
+struct ServingTail {
+  std::vector<double> series;  // as in SeriesWeights
+  // If there are any, that tail at t is also the real part of the sum of weight exp(-rate t).
+  std::vector<std::complex<double>> rates, weights;
+  // The power is times one of these shares, with these chances. So a fractional m is a mixture.
+  std::vector<double> shares, chances;
+};
+
+// A link, ready for exact sums. Its tables outlive a call, since a survey makes thousands, so only
+// one call may use it at a time.
+struct Sums {
+  Link link;
+  std::vector<ServingTail> tails;  // for each state
+  double precision;                // under a sky, what each rule aims at
+
+  const void* kernels = nullptr;               // the target that made the workers
+  std::vector<std::shared_ptr<void>> workers;  // each thread's tables and scratch space
+};
+
 // The chance that one platform serves one user and covers them.
 struct Share {
   std::int64_t user, platform;
@@ -71,10 +98,9 @@ struct Share {
 struct Kernels {
   void (*serve)(const Platforms& platforms, const Link& link, const Users& users,
                 const Service& out, Team& team);
-  // `thresholds` are linear, one for all or one for each user, and there is a series for each
-  // state. Under a sky, `shares` may ask for the parts of the result too.
-  void (*coverage)(const Platforms& platforms, const Link& link,
-                   std::span<const SeriesWeights> series, const Users& users,
+  // `thresholds` are linear, one for all or one for each user. Under a sky, `shares` may ask for
+  // the parts of the result too.
+  void (*coverage)(const Platforms& platforms, Sums& sums, const Users& users,
                    std::span<const double> thresholds, std::span<double> out,
                    std::vector<Share>* shares, Team& team);
 };

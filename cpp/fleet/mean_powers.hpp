@@ -26,7 +26,7 @@ inline void write_service(const Link& link, std::span<const Heard> list, const H
   double most = -unreachable, sum = 0;
   for (const Heard& heard : list) {
     if (&heard == server) continue;
-    const double level = log_mean_power(*link.sky, heard, true);
+    const double level = log_mean_power(*link.sky, heard, true) + log_heard_part(heard, *server);
     sum = level > most ? sum * std::exp(most - level) + 1 : sum + std::exp(level - most);
     most = std::max(most, level);
   }
@@ -34,6 +34,9 @@ inline void write_service(const Link& link, std::span<const Heard> list, const H
   out.distance[place] = server ? std::sqrt(server->range) : unreachable;
   out.signal[place] = server ? log_mean_power(*link.sky, *server, true) : -unreachable;
   out.others[place] = most + std::log(sum);
+  if (!link.beams) return;
+  out.beam[place] = server ? static_cast<std::int64_t>(server->beams->beam) : -1;
+  out.leak[place] = server ? server->beams->leak : 0;
 }
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Seed: TypeAlias = tuple[int, int]
-_Service: TypeAlias = tuple[_Ints, _Floats, _Floats, _Floats]
+_Service: TypeAlias = tuple[_Ints, _Floats, _Floats, _Floats, _Ints, _Floats]
 
 compiler: str
 openmp: bool
@@ -121,6 +121,8 @@ def laplace(
 ) -> _Floats: ...
 
 class Plan:
+    @property
+    def work(self) -> float: ...
     def __init__(self, tiers: Sequence[Tier], /) -> None: ...
     @property
     def platforms(self) -> float: ...
@@ -204,6 +206,12 @@ class Standpoints(Ground):
 
 _Users: TypeAlias = tuple[_Floats, _Floats, Ground | None, _Ints]
 
+_Complexes: TypeAlias = NDArray[np.complex128]
+_Tail: TypeAlias = tuple[_Floats, _Complexes, _Complexes, _Floats, _Floats]
+
+class FleetSums:
+    def __init__(self, link: Link, tails: Sequence[_Tail], precision: float, /) -> None: ...
+
 class Tree:
     def __init__(self, positions: _Floats, earth_radius: float, threads: int, /) -> None: ...
     def serve(
@@ -212,8 +220,7 @@ class Tree:
     def coverage(
         self,
         heading: _Floats,
-        link: Link,
-        series: Sequence[SeriesWeights],
+        sums: FleetSums,
         users: _Users,
         thresholds: _Floats,
         threads: int,
@@ -222,8 +229,7 @@ class Tree:
     def shares(
         self,
         heading: _Floats,
-        link: Link,
-        series: Sequence[SeriesWeights],
+        sums: FleetSums,
         users: _Users,
         thresholds: _Floats,
         threads: int,

@@ -260,7 +260,7 @@ def test_a_missed_tolerance_warns_and_does_not_hang(association):
         assert value == pytest.approx(sc.coverage(DENSE, 0, link, tol=1e-10), abs=1e-10)
 
 
-@pytest.mark.parametrize("fading", [sc.NoFading(), sc.Nakagami(m=2.5)])
+@pytest.mark.parametrize("fading", [sc.NoFading(), sc.Nakagami(m=600.5)])
 def test_fading_with_no_exact_form_names_the_calls_that_take_it(fading):
     fleet = sc.Constellation.from_anchors(0, 0, radius_km=3, platforms_per_ring=2)
     hidden = URBAN.replace(

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "fleet/path_gain.hpp"
 #include "fleet/view.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -10,6 +11,7 @@ namespace scrcox::SCRCOX_TARGET {
 struct Flyer {
   fleet::Point centre, start, ahead;  // the centre is relative to the user
   double rate, lift;
+  bool hovers;
 };
 
 // The platforms whose rings may come into one user's view, in the order of their indices.
@@ -22,7 +24,7 @@ struct Flyers {
     };
     for (std::size_t i = 0; i < flight.rate.size(); ++i) {
       if (i % 65536 == 0) team.check();
-      Flyer flyer{{}, {}, {}, flight.rate[i], 0};
+      Flyer flyer{{}, {}, {}, flight.rate[i], 0, false};
       fleet::Point at;
       for (std::size_t axis = 0; axis < 3; ++axis) {
         flyer.centre[axis] = flight.centre[3 * i + axis] - ground[axis];
@@ -33,6 +35,7 @@ struct Flyers {
       flyer.lift = fleet::lift_of(at, flight.earth_radius);
       const double least = std::max(0.0, 0.999999 * length(flyer.centre) - length(flyer.start));
       if (!xsimd::any(user.above_mask(Doubles(least * least), flyer.lift))) continue;
+      flyer.hovers = length(flyer.start) <= 1e-13 * length(at);  // its ring is only rounding
       each.push_back(flyer), indices.push_back(static_cast<double>(i));
     }
   }
@@ -40,6 +43,15 @@ struct Flyers {
   // Where a platform is in `each`.
   std::size_t slot_of(double index) const {
     return static_cast<std::size_t>(std::ranges::lower_bound(indices, index) - indices.begin());
+  }
+
+  // The direction in which a platform flies when it is at these points. One that hovers faces
+  // north.
+  Points course(const Points& at, double index) const {
+    const Flyer& flyer = each[slot_of(index)];
+    if (flyer.hovers) return level_direction(at, Doubles(0));
+    const auto points = [](const fleet::Point& p) { return Points{p[0], p[1], p[2]}; };
+    return cross(at, cross(points(flyer.ahead), points(flyer.start)));
   }
 
   std::vector<Flyer> each;

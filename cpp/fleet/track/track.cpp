@@ -62,27 +62,40 @@ class Tracker {
   }
 
  private:
+  struct Choice {
+    std::int64_t index = -1, beam = -1;
+    bool operator==(const Choice&) const = default;
+  };
+
+  Choice choice_at(std::size_t step) const {
+    return {out_.index[step], link_.beams ? out_.beam[step] : -1};
+  }
+
   void follow(std::size_t first, std::size_t end, bool again) {
     std::vector<Doubles> ranges(link_.sky ? 0 : flyers_.each.size());
     std::optional<HeardLists> heard;
     if (link_.sky) heard.emplace(link_);
-    for (std::int64_t kept = again ? out_.index[first - 1] : -1; first < end;
+    for (Choice kept = again ? choice_at(first - 1) : Choice{}; first < end;
          first += Doubles::size) {
       if (first % 256 == 0) team_.check();
       Packet packet;
       for (std::size_t i = 0; i < Doubles::size; ++i)
         packet.members[i] = std::min(first + i, end - 1);
       const std::size_t last = packet.members[Doubles::size - 1];
-      const std::int64_t found = again ? out_.index[last] : -1;
+      const Choice found = again ? choice_at(last) : Choice{};
       const FlightView view(flyers_, user_, packet.gather(following_.times), team_);
       if (heard) {
-        heard->fill(view);
+        heard->fill(view, [&](const Points& at, double index) {
+          return link_.beams->turns_with_aircraft ? flyers_.course(at, index)
+                                                  : level_direction(at, Doubles(0));
+        });
         serve_under_sky(*heard, kept, packet);
       } else {
         const Listed listed = view.list(ranges);
-        write_service(link_, listed, plain_server(listed, static_cast<double>(kept)), out_, packet);
+        write_service(link_, listed, plain_server(listed, static_cast<double>(kept.index)), out_,
+                      packet);
       }
-      kept = out_.index[last];
+      kept = choice_at(last);
       if (again && kept == found) return;
     }
   }
@@ -106,7 +119,7 @@ class Tracker {
     return {range.vector(), index.vector()};
   }
 
-  void serve_under_sky(HeardLists& heard, std::int64_t kept, const Packet& packet) {
+  void serve_under_sky(HeardLists& heard, Choice kept, const Packet& packet) {
     for (std::size_t lane = 0; lane < Doubles::size && !packet.is_spare(lane); ++lane) {
       const std::size_t step = packet.members[lane];
       const std::span<Heard> list = heard.lists[lane];
@@ -114,21 +127,38 @@ class Tracker {
         while (flyers_.indices[slot] < static_cast<double>(list[i].index)) ++slot;
         drifting_[slot].draw(following_.times[step], following_.decorrelation, list[i].paths);
       }
-      write_service(link_, list, list.empty() ? nullptr : &server_of(list, kept), out_, step);
-      kept = out_.index[step];
+      Heard* const server = list.empty() ? nullptr : &list[server_of(list, kept.index)];
+      HeardBeams tied;
+      if (server && server->beams && server->index == kept.index)
+        server->beams = &(tied = keeping(*server->beams, static_cast<std::size_t>(kept.beam)));
+      write_service(link_, list, server, out_, step);
+      kept = choice_at(step);
     }
   }
 
-  const Heard& server_of(std::span<const Heard> list, std::int64_t kept) const {
+  // A tie keeps the beam too, as for a user at the centre of a ring, between two cells that turn.
+  HeardBeams keeping(HeardBeams best, std::size_t beam) const {
+    if (beam == best.beam) return best;
+    const Direction<Doubles> to{best.direction.ahead, best.direction.right, best.direction.down};
+    if (beam_gain(*link_.beams, beam, to).get(0) < best.gain * (1 - 1e-8)) return best;
+    const std::size_t channel = link_.beams->channel_of[beam];
+    if (channel != best.channel) best.leak = std::max(best.on_channel[channel] - 1, 0.0);
+    best.beam = beam, best.channel = channel;
+    return best;
+  }
+
+  // Its place in the list.
+  std::size_t server_of(std::span<const Heard> list, std::int64_t kept) const {
     const Heard& leader = best_of(link_, list);
-    if (leader.index == kept) return leader;
+    if (leader.index == kept) return static_cast<std::size_t>(&leader - list.data());
     const auto rank = [&](const Heard& heard) {
       return link_.strongest ? rank_of(link_, heard) : std::sqrt(heard.range);
     };
     const double best = rank(leader);
     const auto old = std::ranges::find(list, kept, &Heard::index);
-    if (old != list.end() && loyalty_.keeps(rank(*old), best)) return *old;
-    return list[loyalty_.successor(best, [&](std::size_t i) { return rank(list[i]); })];
+    if (old != list.end() && loyalty_.keeps(rank(*old), best))
+      return static_cast<std::size_t>(old - list.begin());
+    return loyalty_.successor(best, [&](std::size_t i) { return rank(list[i]); });
   }
 
   const Link& link_;

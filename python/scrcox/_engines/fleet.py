@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +17,22 @@ from scrcox._base.slips import warn_of_slip
 from scrcox._engines.native import core_link
 from scrcox._engines.thresholds import linear_thresholds
 from scrcox._flight.positions import coordinates, lengths
-from scrcox._radio.fading import series_of
-from scrcox._radio.link import Channel, Link, checked_link, fadings_of, is_plain
+from scrcox._radio.link import (
+    Channel,
+    Link,
+    beams_of,
+    checked_link,
+    fadings_of,
+    is_plain,
+    warn_of_beams_past_horizon,
+)
+from scrcox._radio.serving_tail import serving_tail
 
-_SERIES_TOLERANCE = 1e-14  # about what rounding leaves in a product over the interferers
-_SKY_SERIES_TOLERANCE = 1e-9  # what the means over shadowing aim at
+_PLAIN_PRECISION = 1e-14  # about what rounding leaves in a product over the interferers
+_SKY_PRECISION = 1e-9  # what each of a dozen rules aims at, so coverage is right to about 1e-8
+# Means over a flight are good to 1e-3. With beams each server has sums of its own, and this saves
+# most of their cost.
+_ROUGH_PRECISION = 1e-5
 _ALL_NORTH, _IN_ORDER = np.empty(0), np.empty(0, dtype=np.int64)
 
 
@@ -42,6 +55,17 @@ class Nearest(NamedTuple):
 
     index: Values
     distance_km: Values
+
+
+class Served(NamedTuple):
+    """What the core finds for each user or step. Arrays that a link has no use for are empty."""
+
+    platform: NDArray[np.int64]
+    distance: Floats
+    others: Floats  # over the server's power on a plain link, and else a logarithm
+    signal: Floats  # a logarithm
+    beam: NDArray[np.int64]
+    leak: Floats  # the power of the server's other beams on the channel, over the signal
 
 
 class Footing(NamedTuple):
@@ -91,11 +115,19 @@ def warn_under_horizon(
         )
 
 
+def warn_of_beams_in_the_sky(link: Link, positions_km: Floats, earth_radius_km: float) -> None:
+    """Warn of a beam that points above the highest platform's horizon."""
+    if beams_of(link) is not None and len(positions_km):
+        altitude_km = float(lengths(positions_km).max()) - earth_radius_km
+        warn_of_beams_past_horizon(link, altitude_km, earth_radius_km)
+
+
 class FleetEngine:
     """Answers for one set of platforms. It builds their spatial index when first asked.
 
     `headings` gives each platform's direction of flight, in radians clockwise from north. It is
-    called only for an antenna that turns with the aircraft.
+    called only for an antenna that turns with the aircraft. A `rough` engine is for means over a
+    flight: with beams, its values are good to 1e-4.
     """
 
     def __init__(
@@ -103,9 +135,12 @@ class FleetEngine:
         positions_km: Floats,
         earth_radius_km: float,
         headings: Callable[[], Floats] | None = None,
+        *,
+        rough: bool = False,
     ) -> None:
         self._positions, self._earth_radius = positions_km, earth_radius_km
-        self._headings = headings
+        self._headings, self._rough = headings, rough
+        self._found_headings: Floats | None = None
         self._planted: _core.Tree | None = None
 
     def nearest(
@@ -132,7 +167,10 @@ class FleetEngine:
         """Return each user's mean interference."""
         channel = description_of(checked_link(link))
         users = users_at(latitude_deg, longitude_deg, footing)
-        index, distance, others, _ = self._serve(users, link, threads, with_others=True)
+        warn_of_beams_in_the_sky(link, self._positions, self._earth_radius)
+        index, distance, others, signal, _, leak = self._serve(
+            users, link, threads, with_others=True
+        )
         if link.min_elevation_deg is None:
             warn_under_horizon(self._positions, self._earth_radius, index, distance)
         with np.errstate(divide="ignore", over="ignore"):
@@ -141,6 +179,8 @@ class FleetEngine:
                 log_power -= channel.exponent * np.log(distance)
             else:
                 log_power = others + np.log(interferer_power(channel))
+            if leak.size:  # the server's other beams are always on, at the serving gain
+                log_power = np.logaddexp(log_power, signal + np.log(leak * channel.serving_gain))
             return unwrapped(np.exp(log_power).reshape(users.latitude.shape))
 
     def coverage(
@@ -153,9 +193,13 @@ class FleetEngine:
         footing: Footing | None = None,
     ) -> Values:
         """Return each user's chance of an SINR above the threshold."""
-        series, team = _series(link), thread_count(threads)
+        team = thread_count(threads)
         users, thresholds = _questions(latitude_deg, longitude_deg, threshold_db, footing)
-        chances = self._tree(team).coverage(*self._antennas(link), series, users, thresholds, team)
+        with _sums_for(link, rough=self._rough) as sums:
+            heading = self._headings_for(link)
+            chances = self._tree(team).coverage(heading, sums, users, thresholds, team)
+        if not self._rough:  # a survey warns once, and not at every moment
+            warn_of_beams_in_the_sky(link, self._positions, self._earth_radius)
         if link.min_elevation_deg is None:
             found = self._serve(users, link, threads, with_others=False)
             warn_under_horizon(self._positions, self._earth_radius, *found[:2])
@@ -174,24 +218,30 @@ class FleetEngine:
 
         Users ascend. Pairs with no chance to speak of are left out.
         """
-        series, team = _series(link), thread_count(threads)
         users, thresholds = _questions(latitude_deg, longitude_deg, threshold_db, footing)
-        question = *self._antennas(link), series, users, thresholds, team
-        if not is_plain(link):
-            return self._tree(team).shares(*question)
-        chances = self._tree(team).coverage(*question)
+        team = thread_count(threads)
+        with _sums_for(link, rough=self._rough) as sums:
+            question = self._headings_for(link), sums, users, thresholds, team
+            if not is_plain(link):
+                return self._tree(team).shares(*question)
+            chances = self._tree(team).coverage(*question)
         who = np.flatnonzero(chances)
         return who, self._serve(users, link, threads, with_others=False)[0][who], chances[who]
 
-    def _serve(
-        self, users: Users, link: Link, threads: int | None, *, with_others: bool
-    ) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
-        team = thread_count(threads)
-        return self._tree(team).serve(*self._antennas(link), users, with_others, team)
+    def _serve(self, users: Users, link: Link, threads: int | None, *, with_others: bool) -> Served:
+        team, model = thread_count(threads), core_link(link, beams="fixed")
+        return Served(
+            *self._tree(team).serve(self._headings_for(link), model, users, with_others, team)
+        )
 
-    def _antennas(self, link: Link) -> tuple[Floats, _core.Link]:
-        """Return the heading of each platform's antenna, and the link."""
-        return _ALL_NORTH, core_link(link)
+    def _headings_for(self, link: Link) -> Floats:
+        """Return the heading of each platform's antenna."""
+        beams = beams_of(link)
+        if self._headings is None or beams is None or not beams.turns_with_aircraft:
+            return _ALL_NORTH
+        if self._found_headings is None:
+            self._found_headings = self._headings()
+        return self._found_headings
 
     def _tree(self, threads: int) -> _core.Tree:
         if self._planted is None:
@@ -217,9 +267,28 @@ def _questions(
     return _standing(latitude, longitude, footing), given if given.size == 1 else thresholds
 
 
-def _series(link: Link) -> list[_core.SeriesWeights]:
-    least = _SERIES_TOLERANCE if is_plain(checked_link(link)) else _SKY_SERIES_TOLERANCE
-    return [_core.SeriesWeights(*series_of(fading, least)) for fading in fadings_of(link)]
+@functools.lru_cache(maxsize=4)
+def _idle_sums(link: Link, precision: float) -> list[_core.FleetSums]:
+    """Return the link's sums that no call is using. They hold tables that are slow to make."""
+    return []
+
+
+@contextlib.contextmanager
+def _sums_for(link: Link, *, rough: bool) -> Iterator[_core.FleetSums]:
+    """Lend a link's sums to one call. Those of a call that fails are dropped."""
+    plain = is_plain(checked_link(link))
+    precision = _PLAIN_PRECISION if plain else _SKY_PRECISION
+    if rough and beams_of(link) is not None:
+        precision = _ROUGH_PRECISION
+    idle = _idle_sums(link, precision)
+    try:
+        sums = idle.pop()
+    except IndexError:
+        model = core_link(link, beams="fixed")
+        tails = [serving_tail(each, precision, fitted=not plain) for each in fadings_of(link)]
+        sums = _core.FleetSums(model, tails, precision)
+    yield sums
+    idle.append(sums)
 
 
 def interferer_power(channel: Channel) -> float:

@@ -17,7 +17,14 @@ from scrcox._base.memory import memory_for
 from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng, key_of, seed_of
 from scrcox._base.slips import warn_of_slip
-from scrcox._engines.fleet import Footing, interferer_power, users_at, warn_under_horizon
+from scrcox._engines.fleet import (
+    Footing,
+    Served,
+    interferer_power,
+    users_at,
+    warn_of_beams_in_the_sky,
+    warn_under_horizon,
+)
 from scrcox._engines.native import core_link
 from scrcox._flight.positions import Flight
 from scrcox._radio.curves import constant
@@ -28,7 +35,7 @@ if TYPE_CHECKING:
 
 MOST_SECONDS = 1e12
 _MOST_STEPS = 10**7
-_BYTES_A_STEP = 90  # for each user: the core's arrays, and the sums that are made of them
+_BYTES_A_STEP = 100  # for each user: the core's arrays, and the sums that are made of them
 _PER_DECIBEL = math.log(10) / 10
 
 
@@ -53,6 +60,11 @@ class Track:
         service is not a handover.
     seed : int or None
         As ``rng``, it gives the same track again. It is None if nothing was drawn.
+    serving_beam : array or None
+        The server's best beam, as a place in the antenna's ``beams``, or -1 if none is in view. A
+        tie keeps the beam. It is None unless the antenna is a `MultiBeam` or an `ArrayBeam`.
+    beam_changes : int, array or None
+        How often the beam changes between two steps while the platform stays the same.
 
     Examples
     --------
@@ -70,6 +82,8 @@ class Track:
     sinr_db: Floats
     handovers: Values
     seed: int | None = None
+    serving_beam: NDArray[np.int64] | None = None
+    beam_changes: Values | None = None
 
     def outages_s(self, threshold_db: float) -> Floats:
         """Return the length of each run of steps in which a user is not covered.
@@ -107,16 +121,21 @@ class Track:
             serving_index=self.serving_index,
             distance_km=self.distance_km,
             sinr_db=self.sinr_db,
+            serving_beam=self.serving_beam,
         )
-        facts = {"handovers": self.handovers, "seed": self.seed}
+        facts = {"handovers": self.handovers, "beam_changes": self.beam_changes, "seed": self.seed}
         frame.attrs = {k: np.asarray(v).tolist() for k, v in facts.items() if v is not None}
         return frame
 
     def __repr__(self) -> str:
         users = f"{np.size(self.handovers):,} users and " if self.sinr_db.ndim > 1 else ""
+        counts, arrays = f"{np.sum(self.handovers):,} handovers", "distance_km, sinr_db"
+        if self.beam_changes is not None:
+            counts += f" and {np.sum(self.beam_changes):,} changes of beam"
+            arrays += ", serving_beam"
         return (
-            f"<Track of {users}{len(self.time_s):,} steps with {np.sum(self.handovers):,} "
-            "handovers: time_s, serving_index, distance_km, sinr_db>"
+            f"<Track of {users}{len(self.time_s):,} steps with {counts}: "
+            f"time_s, serving_index, {arrays}>"
         )
 
 
@@ -152,26 +171,28 @@ def follow(
         raise ValueError(
             f"{request} has {size:,} values, and at most {MOST_VALUES:,} fit; {remedy}"
         )
-    model, decorrelation = core_link(link), _decorrelation(following.decorrelation_s, channel)
+    model = core_link(link, beams="fixed")
+    decorrelation = _decorrelation(following.decorrelation_s, channel)
+    warn_of_beams_in_the_sky(link, flight.centre + flight.start, earth_radius_km)
     with memory_for(request, size * _BYTES_A_STEP, remedy):
-        found = _core.track(
-            *flight,
-            earth_radius_km,
-            model,
-            users,
-            times,
-            hysteresis,
-            decorrelation,
-            key_of(seed),
-            team,
-        )
-        index, distance = found[0].reshape(shape), found[1].reshape(shape)
+        how = times, hysteresis, decorrelation, key_of(seed)
+        found = Served(*_core.track(*flight, earth_radius_km, model, users, *how, team))
+        index, distance = found.platform.reshape(shape), found.distance.reshape(shape)
         if link.min_elevation_deg is None:
             warn_under_horizon(flight.centre + flight.start, earth_radius_km, index, distance)
-        sinr_db = _sinr_db(channel, *found).reshape(shape)
         served = (index[..., 1:] >= 0) & (index[..., :-1] >= 0)
-        handovers = _count(served & (index[..., 1:] != index[..., :-1]))
-    return Track(times, index, distance, sinr_db, handovers, seed if decorrelation else None)
+        kept = index[..., 1:] == index[..., :-1]
+        beam = None if channel.beams is None else found.beam.reshape(shape)
+        return Track(
+            times,
+            index,
+            distance,
+            _sinr_db(channel, found).reshape(shape),
+            handovers=_count(served & ~kept),
+            seed=seed if decorrelation else None,
+            serving_beam=beam,
+            beam_changes=None if beam is None else _count(kept & (beam[..., 1:] != beam[..., :-1])),
+        )
 
 
 def _count(events: NDArray[np.bool_]) -> Values:
@@ -197,19 +218,20 @@ def _decorrelation(decorrelation_s: float | None, channel: Channel) -> float:
     return 0
 
 
-def _sinr_db(
-    channel: Channel, index: NDArray[np.int64], distance: Floats, others: Floats, signal: Floats
-) -> Floats:
-    served, sinr_db = index >= 0, np.full(len(index), -np.inf)
+def _sinr_db(channel: Channel, found: Served) -> Floats:
+    served, sinr_db = found.platform >= 0, np.full(len(found.platform), -np.inf)
     with np.errstate(divide="ignore"):
         if channel.sky is None:  # powers are relative to the server's, before fading
-            interference = np.log(others[served] * interferer_power(channel))
-            noise = np.log(channel.noise) + channel.exponent * np.log(distance[served])
+            interference = np.log(found.others[served] * interferer_power(channel))
+            noise = np.log(channel.noise) + channel.exponent * np.log(found.distance[served])
             ratio = math.log(channel.fading.mean) - np.logaddexp(interference, noise)
         else:
-            interference = others[served] + np.log(interferer_power(channel))
-            ratio = signal[served] - np.logaddexp(interference, np.log(channel.noise))
-    sinr_db[served] = (math.log(channel.serving_gain) + ratio) / _PER_DECIBEL
+            interference = found.others[served] + np.log(interferer_power(channel))
+            ratio = found.signal[served] - np.logaddexp(interference, np.log(channel.noise))
+        ratio += math.log(channel.serving_gain)
+        if found.leak.size:
+            ratio = -np.logaddexp(-ratio, np.log(found.leak[served]))
+    sinr_db[served] = ratio / _PER_DECIBEL
     return sinr_db
 
 

@@ -85,3 +85,15 @@ def flight(anchors: Floats, positions: Floats, ring: NDArray[np.int64], speed_m_
     radius = np.where(widest[ring] - radius <= rounding, widest[ring], radius)
     rate = np.divide(speed, radius, out=np.zeros_like(radius), where=radius > rounding)
     return Flight(centre, start, np.cross(start, axis), rate)
+
+
+def headings(anchors: Floats, positions: Floats, ring: NDArray[np.int64]) -> Floats:
+    """Return each platform's direction of flight, in radians clockwise from north.
+
+    One that hovers faces north. `positions` may have further axes in front, for several moments.
+    """
+    course = np.cross(positions, (anchors / lengths(anchors)[:, None])[ring])
+    east, north, _ = local_axes(*degrees_of(positions))
+    eastward, northward = np.sum(course * east, axis=-1), np.sum(course * north, axis=-1)
+    flies = np.hypot(eastward, northward) > 1e-13 * np.linalg.norm(positions, axis=-1)
+    return np.where(flies, np.arctan2(eastward, northward), 0)

@@ -76,7 +76,8 @@ class FleetQueries:
         -------
         float or array
             The sum of gain times d^-η over the interferers, with d in km. Any beam, losses and
-            shadowing count too, but the transmit power does not.
+            shadowing count too, but the transmit power does not. The server's other beams on the
+            user's channel count, at the serving gain.
 
         Examples
         --------
@@ -171,7 +172,8 @@ class FleetQueries:
         -------
         Track
             The arrays ``time_s``, ``serving_index``, ``distance_km`` and ``sinr_db``, in which
-            fast fading is averaged out, and the count ``handovers``.
+            fast fading is averaged out, and the count ``handovers``. With a `MultiBeam` it has
+            ``serving_beam`` and ``beam_changes`` too.
 
         Examples
         --------
@@ -208,4 +210,6 @@ class FleetQueries:
 
     @functools.cached_property
     def _engine(self) -> FleetEngine:
-        return FleetEngine(self.positions_km, self.earth_radius_km)
+        rings = self.anchors_km, self.positions_km, self.ring_index
+        headings = functools.partial(positions.headings, *rings)
+        return FleetEngine(self.positions_km, self.earth_radius_km, headings)

@@ -7,14 +7,14 @@ So a mean can be refined by doubling, and the spread between runs shows its erro
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scrcox._base.checks import Floats
 from scrcox._engines.fleet import FleetEngine
-from scrcox._flight.positions import flight, lengths
+from scrcox._flight.positions import flight, headings, lengths
 from scrcox._geo.cells import Indices
 from scrcox._networks.constellation import Constellation
 
@@ -98,6 +98,8 @@ class Laps:
     ----------
     travel_km : float
         The farthest that a platform flies before its ring looks the same again. 0 if all hover.
+    turn : float
+        Likewise the greatest angle, in radians.
     multipliers : array
         How many such turns each ring makes over the lattice: odd, or 0 if it does not fly.
     """
@@ -109,6 +111,8 @@ class Laps:
         )
         period = 2 * np.pi / _symmetry(self._start, self._ahead, ring, rings)[ring]
         self._period = np.where(rate > 0, period, 0)
+        self._anchors, self._ring = fleet.anchors_km, ring
+        self.turn = float(self._period.max(initial=0))
         self.travel_km = float((self._period * lengths(self._start)).max(initial=0))
         multipliers = np.zeros(rings, dtype=np.int64)
         if len(flying := np.unique(ring[rate > 0])):
@@ -127,19 +131,35 @@ class Laps:
         turn = (self._period * (laps - np.floor(laps))).astype(np.float32)[..., None]
         return np.asarray(self._centre + np.cos(turn) * self._start + np.sin(turn) * self._ahead)
 
+    def headings(self, moments: int | Indices) -> Floats:
+        """Return the platforms' directions of flight, in shape (*moments, platforms)."""
+        return headings(self._anchors, self.positions_km(moments), self._ring)
+
     def engine(self, moment: int) -> FleetEngine:
         """Return the engine that answers for one moment."""
-        return FleetEngine(self.positions_km(moment), self._earth)
+        courses = functools.partial(self.headings, moment)
+        return FleetEngine(self.positions_km(moment), self._earth, courses, rough=True)
 
     def side_by_side(self, moments: Indices) -> tuple[FleetEngine, Floats]:
-        """Return one engine for several moments, and how many degrees east each has been moved.
+        """Return one engine for several moments, as the function of this name does."""
+        courses = functools.partial(self.headings, moments)
+        return side_by_side(self.positions_km(moments), self._earth, courses)
 
-        They are spread evenly round the Earth's axis. The caller must know that none hears another.
-        """
-        east = 2 * np.pi * np.arange(len(moments))[:, None] / len(moments)
-        x, y, z = np.moveaxis(self.positions_km(moments), -1, 0)
-        moved = [x * np.cos(east) - y * np.sin(east), x * np.sin(east) + y * np.cos(east), z]
-        return FleetEngine(np.stack(moved, axis=-1).reshape(-1, 3), self._earth), np.degrees(east)
+
+def side_by_side(
+    positions_km: Floats, earth_radius_km: float, courses: Callable[[], Floats]
+) -> tuple[FleetEngine, Floats]:
+    """Return one engine for copies of a fleet, and how many degrees east each has been moved.
+
+    They are spread evenly round the Earth's axis, which keeps north where it was. The caller must
+    know that none hears another.
+    """
+    east = 2 * np.pi * np.arange(len(positions_km))[:, None] / len(positions_km)
+    x, y, z = np.moveaxis(positions_km, -1, 0)
+    moved = [x * np.cos(east) - y * np.sin(east), x * np.sin(east) + y * np.cos(east), z]
+    platforms = np.stack(moved, axis=-1).reshape(-1, 3)
+    engine = FleetEngine(platforms, earth_radius_km, lambda: courses().ravel(), rough=True)
+    return engine, np.degrees(east)
 
 
 def rota(points: int, moments: int, at_once: int) -> Iterator[tuple[int, Indices, float]]:

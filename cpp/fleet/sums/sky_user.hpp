@@ -8,49 +8,99 @@
 #include <utility>
 #include <vector>
 
-#include "fleet/level_sums.hpp"
+#include "fleet/sums/beam_sums.hpp"
+#include "fleet/sums/level_range.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
 // Holds scratch space and caches, so each worker has its own.
 class SkyUser {
  public:
-  SkyUser(const Link& link, std::span<const SeriesWeights> series, Team& team) : link_(link) {
-    const auto& states = link.sky->states;
+  explicit SkyUser(const fleet::Sums& sums) : link_(sums.link), precision_(sums.precision) {
+    const auto& states = link_.sky->states;
     const bool alike = states.front().fading == states.back().fading;
     for (std::size_t k = 0; k < (alike ? 1 : states.size()); ++k) {
-      kinds_.emplace_back(link, std::array{alike || k == 0, states.size() > 1 && (alike || k == 1)},
-                          states[k].fading, series[k].tail, team);
+      kinds_.emplace_back(link_,
+                          std::array{alike || k == 0, states.size() > 1 && (alike || k == 1)},
+                          states[k].fading, sums.tails[k], precision_);
     }
   }
 
-  // `shares`, if given, gets each platform's part of the result.
-  double coverage(std::span<Heard> list, double threshold, std::vector<double>* shares) {
+  // `shares`, if given, gets each platform's part of the result. The list's levels are changed.
+  double coverage(std::span<Heard> list, double threshold, std::vector<double>* shares,
+                  Team& team) {
     if (shares != nullptr) shares->assign(list.size(), 0.0);
     if (list.empty() || threshold == unreachable || (threshold == 0 && shares == nullptr))
       return threshold == 0 && !list.empty() ? 1 : 0;
+    list_ = list, team_ = &team, shares_ = shares == nullptr ? nullptr : shares->data();
     // A threshold of zero is one too low for any gain and shadowing to make up.
-    list_ = list, log_threshold_ = threshold > 0 ? std::log(threshold) : -1e4;
-    shares_ = shares == nullptr ? nullptr : shares->data();
-    double sum = 0;
+    asked_ = threshold > 0 ? std::log(threshold) : -1e4;
     if (link_.strongest) {
       break_ties();
-      for (LevelSums& kind : kinds_) sum += by_strongest(kind);
-    } else {
-      const Heard& server = best_of(link_, list);
-      for (LevelSums& kind : kinds_)
-        sum += threshold == 0 ? 1.0 / static_cast<double>(kinds_.size()) : by_nearest(kind, server);
-      if (shares != nullptr) shares_[&server - list.data()] = sum;
+      own_beams_ = link_.beams && threshold > 0;
+      return over_kinds(asked_, [&](Kind& kind) { return by_strongest(kind); });
+    }
+    const Heard& server = best_of(link_, list);
+    const double raised = raised_threshold(asked_, server);
+    double sum = threshold == 0 ? 1 : 0;
+    if (threshold > 0 && raised < unreachable) {
+      for (std::size_t i = 0; link_.beams && i < list.size(); ++i) {
+        const double part = &list[i] == &server ? 0 : log_heard_part(list[i], server);
+        for (Path& path : list[i].paths) path.median += part;
+      }
+      sum = over_kinds(raised, [&](Kind& kind) { return by_nearest(kind, server); });
+    }
+    if (shares != nullptr) shares_[&server - list.data()] = sum;
+    return sum;
+  }
+
+  std::size_t bytes() const {
+    std::size_t sum = 0;
+    for (const Kind& kind : kinds_) sum += kind.sums.bytes() + kind.beam_sums.bytes();
+    return sum;
+  }
+
+ private:
+  struct Kind : ServerLaw {
+    using ServerLaw::ServerLaw;
+    LevelSums sums{*this};
+    BeamSums beam_sums{*this};
+  };
+
+  // Adds up part(kind) over the kinds of server, and the shares of each one's fading.
+  template <class Part>
+  double over_kinds(double log_threshold, Part&& part) {
+    double sum = 0;
+    for (Kind& kind : kinds_) {
+      const std::size_t count = kind.tail.shares.size();
+      for (std::size_t i = 0; i < count; ++i) {
+        shift_ = count == 1 ? 0 : -std::log(kind.tail.shares[i]);
+        log_threshold_ = log_threshold + shift_, chance_ = kind.tail.chances[i];
+        sum += chance_ * part(kind);
+      }
     }
     return std::clamp(sum, 0.0, 1.0);
   }
 
- private:
+  // Fills `values_`, under the strongest server. With `weights`, any shares are added to.
+  void at_levels(Kind& kind, const Levels& levels, const double* weights = nullptr) {
+    Sharing sharing;
+    if (weights != nullptr && shares_ != nullptr) {
+      share_weights_.assign(weights, weights + levels.at.size());
+      for (double& weight : share_weights_) weight *= chance_;
+      sharing = {share_weights_.data(), shares_};
+    }
+    if (own_beams_)
+      return kind.beam_sums.evaluate({list_, nullptr, asked_, team_}, shift_, levels,
+                                     values_.data(), sharing);
+    kind.sums.evaluate({list_, nullptr, log_threshold_, team_}, levels, values_.data(), sharing);
+  }
+
   double weighted_sum() const {
     return std::inner_product(values_.begin(), values_.end(), weights_.begin(), 0.0);
   }
 
-  double by_nearest(LevelSums& kind, const Heard& server) {
+  double by_nearest(Kind& kind, const Heard& server) {
     std::array<double, most_states> steps{};  // 0 for a state that is not wanted, or not shadowed
     at_.clear(), weights_.clear();
     for (std::size_t k = 0; k < most_states; ++k) {
@@ -61,7 +111,7 @@ class SkyUser {
         at_.push_back(log_threshold_ - path.median), weights_.push_back(path.chance);
     }
     values_.resize(at_.size());
-    kind.evaluate(list_, &server, 0, {at_}, values_.data());
+    if (!at_.empty()) kind.sums.evaluate({list_, &server, 0, team_}, {at_}, values_.data());
     double sum = weighted_sum();
     // States with similar steps are better served by one pass at the finer.
     const auto [fine, coarse] = std::minmax(steps[0], steps[1]);
@@ -72,7 +122,7 @@ class SkyUser {
   }
 
   // The mean over the nearest platform's shadowing, in these states.
-  double on_lattice(LevelSums& kind, const Heard& server, double step,
+  double on_lattice(Kind& kind, const Heard& server, double step,
                     std::array<bool, most_states> wanted) {
     long first = std::numeric_limits<long>::max(), end = std::numeric_limits<long>::min();
     for (std::size_t k = 0; k < most_states; ++k) {
@@ -95,8 +145,8 @@ class SkyUser {
     // settled.
     constexpr std::size_t stride = 16;
     const auto work = [&](std::size_t from, std::size_t to) {
-      kind.evaluate(list_, &server, 0, {std::span(at_).subspan(from, to - from), step},
-                    &values_[from]);
+      kind.sums.evaluate({list_, &server, 0, team_},
+                         {std::span(at_).subspan(from, to - from), step}, &values_[from]);
     };
     const auto mass = [&](std::size_t from, std::size_t to) {
       return std::accumulate(weights_.data() + from, weights_.data() + to, 0.0,
@@ -108,11 +158,11 @@ class SkyUser {
     std::size_t hi = std::min(at_.size(), static_cast<std::size_t>(fair) + stride),
                 lo = hi - std::min(hi, 5 * stride / 2);
     work(lo, hi);
-    while (hi < at_.size() && values_[hi - 1] * mass(hi, at_.size()) > fleet_precision) {
+    while (hi < at_.size() && values_[hi - 1] * mass(hi, at_.size()) > precision_) {
       const std::size_t from = std::exchange(hi, std::min(at_.size(), hi + stride));
       work(from, hi);
     }
-    while (lo > 0 && (1 - values_[lo]) * mass(0, lo) > fleet_precision) {
+    while (lo > 0 && (1 - values_[lo]) * mass(0, lo) > precision_) {
       const std::size_t to = std::exchange(lo, lo - std::min(lo, stride));
       work(lo, to);
     }
@@ -137,55 +187,8 @@ class SkyUser {
     }
   }
 
-  // The levels between which the server's is, as far as it counts.
-  std::pair<double, double> level_range(const LevelSums& kind) {
-    const double reach = kind.smoothness.reach;
-    double lo = -unreachable, hi = -unreachable;
-    const std::size_t vectors = (list_.size() + Doubles::size - 1) / Doubles::size;
-    columns_.assign(3 * most_states * vectors * Doubles::size, 0.0);
-    const auto column = [&](std::size_t k, std::size_t part) {
-      return &columns_[(3 * k + part) * vectors * Doubles::size];
-    };
-    for (std::size_t i = 0; i < list_.size(); ++i) {
-      double surely = unreachable;
-      for (std::size_t k = 0; k < most_states; ++k) {
-        const Path& path = list_[i].paths[k];
-        if (path.chance == 0) continue;
-        surely = std::min(surely, path.median - reach * path.spread);
-        if (kind.states[k]) hi = std::max(hi, path.median + reach * path.spread);
-        column(k, 0)[i] = path.chance, column(k, 1)[i] = path.median,
-                  column(k, 2)[i] = 1 / std::max(path.spread, least_spread);
-      }
-      lo = std::max(lo, surely);
-    }
-    const double many = -std::log(fleet_precision), terms = static_cast<double>(kind.terms());
-    lo = std::max(
-        lo, log_threshold_ + kind.log_noise() - std::log(terms == 1 ? many : 2 * (many + terms)));
-    // Halve the gap to the level below which some platform is all but sure to be stronger.
-    for (double above = hi; above - lo > 0.5;) {
-      const double middle = (lo + above) / 2;
-      Doubles none(1);
-      for (std::size_t i = 0; i < list_.size(); i += Doubles::size) {
-        Doubles stronger(0);
-        for (std::size_t k = 0; k < most_states; ++k) {
-          // A bound from below on the normal tail: its tangent at 0, and two lines under its
-          // chords.
-          const Doubles z = (middle - Doubles::load_unaligned(column(k, 1) + i)) *
-                            Doubles::load_unaligned(column(k, 2) + i);
-          const Doubles tail =
-              xsimd::clip(xsimd::min(0.5 - 0.4 * z, xsimd::min(0.5 - 0.34 * z, 0.73 - 0.1 * z)),
-                          Doubles(0), Doubles(0.99));
-          stronger += Doubles::load_unaligned(column(k, 0) + i) * tail;
-        }
-        none *= 1.0 - stronger;
-      }
-      (xsimd::reduce_mul(none) < fleet_precision ? lo : above) = middle;
-    }
-    return {lo, hi};
-  }
-
-  double by_strongest(LevelSums& kind) {
-    const auto [lo, hi] = level_range(kind);
+  double by_strongest(Kind& kind) {
+    const auto [lo, hi] = level_range(kind, list_, log_threshold_, columns_);
     if (hi < lo) return 0;
     // Only platforms that can reach those levels, or nearly, make the integrand change quickly.
     double narrowest = unreachable;
@@ -202,8 +205,7 @@ class SkyUser {
       }
     }
     weights_.assign(at_.size(), 1.0), values_.resize(at_.size());
-    kind.evaluate(list_, nullptr, log_threshold_, {at_, 0, true}, values_.data(), weights_.data(),
-                  shares_);
+    if (!at_.empty()) at_levels(kind, {at_, 0, true}, weights_.data());
     const double at_points = weighted_sum();
     if (!shadowed) return at_points;
     // Below 0.1 dB, equal steps across the whole range would be too many.
@@ -211,15 +213,16 @@ class SkyUser {
            (narrowest > 0.02 ? by_equal_steps(kind, lo, hi, narrowest) : by_panels(kind, lo, hi));
   }
 
-  double by_equal_steps(LevelSums& kind, double lo, double hi, double narrowest) {
-    // The greatest of many normal levels is narrower than each. The 2.2 is fitted, so that the
+  double by_equal_steps(Kind& kind, double lo, double hi, double narrowest) {
+    // The greatest of many normal levels is narrower than each. The 2.1 is fitted, so that the
     // first step is usually enough. Steps come from a ladder, so that users share their tables.
-    const double wanted = std::min(narrowest / 2.2, kind.smoothness.step(1e3));
+    const double wanted =
+        std::min(narrowest * 2.1 / std::sqrt(std::log(2 / precision_)), kind.smoothness.step(1e3));
     for (double rung = std::floor(3 * std::log2(wanted)), tries = 0;; --rung, ++tries) {
       const double step = std::exp2(rung / 3), first = std::ceil(lo / step);
       at_.resize(static_cast<std::size_t>(hi / step - first + 2)), values_.resize(at_.size());
       for (std::size_t i = 0; i < at_.size(); ++i) at_[i] = (first + static_cast<double>(i)) * step;
-      kind.evaluate(list_, nullptr, log_threshold_, {at_, step}, values_.data());
+      at_levels(kind, {at_, step});
       // Every second point, or every third, gives a rule whose error is about the square root, or
       // the cube root, of this one's. The second test catches the first being small by chance.
       std::array<double, 6> sums{};
@@ -227,17 +230,15 @@ class SkyUser {
       const double halves = std::abs(sums[0] + sums[2] + sums[4] - sums[1] - sums[3] - sums[5]);
       const auto [least, most] =
           std::minmax({sums[0] + sums[3], sums[1] + sums[4], sums[2] + sums[5]});
-      if ((halves > 1e-4 || most - least > 3e-3) && tries < 12) continue;
+      if ((halves > 3.2 * halves_bar_ || most - least > 3 * thirds_bar_) && tries < 12) continue;
       weights_.assign(at_.size(), step);
-      if (shares_ != nullptr)
-        kind.evaluate(list_, nullptr, log_threshold_, {at_, step}, values_.data(), weights_.data(),
-                      shares_);
+      if (shares_ != nullptr) at_levels(kind, {at_, step}, weights_.data());
       return weighted_sum();
     }
   }
 
   // For shadowing so narrow, or so absent, that the integrand has peaks and steps.
-  double by_panels(LevelSums& kind, double lo, double hi) {
+  double by_panels(Kind& kind, double lo, double hi) {
     std::vector<Stop> stops;
     for (const Heard& heard : list_) {
       for (const Path& path : heard.paths) {
@@ -256,8 +257,7 @@ class SkyUser {
     const auto evaluate = [&](std::span<const Panel> panels, double* row) {
       for (const Panel& panel : panels) {
         const Nodes nodes(leaves[panel.lo] = panel);
-        kind.evaluate(list_, nullptr, log_threshold_, {std::span(nodes.at).first(Nodes::used)},
-                      values_.data());
+        at_levels(kind, {std::span(nodes.at).first(Nodes::used)});
         row[0] = std::inner_product(values_.begin(), values_.end(), nodes.weight.begin(), 0.0);
         row[1] =
             std::abs(std::inner_product(values_.begin(), values_.end(), nodes.excess.begin(), 0.0));
@@ -265,28 +265,33 @@ class SkyUser {
       }
     };
     // The excess is the Gauss rule's error, and the Kronrod value is far better.
-    const auto tolerate = [](std::span<const double>, std::span<double> tolerances) {
-      tolerances[0] = 100 * fleet_precision;
+    const auto tolerate = [&](std::span<const double>, std::span<double> tolerances) {
+      tolerances[0] = 100 * precision_;
     };
     const double sum =
         quadrature_.integrate(1, 1, 200 + 4 * quadrature_.panels.size(), evaluate, tolerate)[0];
     for (auto leaf = leaves.begin(); leaf != leaves.end() && shares_ != nullptr; ++leaf) {
       const Nodes nodes(leaf->second);
-      kind.evaluate(list_, nullptr, log_threshold_, {std::span(nodes.at).first(Nodes::used)},
-                    values_.data(), nodes.weight.data(), shares_);
+      at_levels(kind, {std::span(nodes.at).first(Nodes::used)}, nodes.weight.data());
     }
     return sum;
   }
 
   const Link& link_;
-  std::list<LevelSums> kinds_;
+  double precision_, halves_bar_ = std::sqrt(precision_), thirds_bar_ = std::cbrt(precision_);
+  std::list<Kind> kinds_;
 
   std::span<Heard> list_;
-  double log_threshold_ = 0;
+  Team* team_ = nullptr;
+  bool own_beams_ = false;  // whether each server has a threshold of its own
+  // Logarithms of the threshold that was asked, of what a share of the fading adds, and of that now
+  // in use.
+  double asked_ = 0, shift_ = 0, log_threshold_ = 0;
+  double chance_ = 1;  // of that share
   double* shares_ = nullptr;
   std::array<LatticeRule, most_states> rules_;
   Quadrature quadrature_;
-  std::vector<double> at_, weights_, values_, columns_;
+  std::vector<double> at_, weights_, values_, columns_, share_weights_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET
