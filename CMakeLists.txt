@@ -32,6 +32,10 @@ add_library(common OBJECT
   cpp/radio/beams/beams.cpp
   cpp/radio/profile.cpp
   cpp/radio/sky.cpp
+  cpp/service/field.cpp
+  cpp/service/scene.cpp
+  cpp/service/sky_table.cpp
+  cpp/service/spots.cpp
   cpp/simulation/draw/constellation.cpp
   cpp/simulation/sky/level_table.cpp
   cpp/simulation/plan.cpp
@@ -59,6 +63,7 @@ if(SCRCOX_MODULE)
     cpp/bindings/handovers.cpp
     cpp/bindings/models.cpp
     cpp/bindings/module.cpp
+    cpp/bindings/service.cpp
     cpp/bindings/simulation.cpp
     cpp/bindings/terrain.cpp)
   # Compiling the bindings as one file pays for pybind11's templates only once.

@@ -26,6 +26,7 @@ function(add_kernels name architecture)
     "${sources}/fleet/fleet.cpp"
     "${sources}/fleet/track/track.cpp"
     "${sources}/radio/beams/gains.cpp"
+    "${sources}/service/service.cpp"
     "${sources}/simulation/paths/paths.cpp"
     "${sources}/simulation/beams/beam_marker.cpp"
     "${sources}/simulation/simulation.cpp"

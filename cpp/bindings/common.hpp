@@ -62,3 +62,6 @@ void bind(pybind11::module_& module);
 namespace scrcox::terrain {
 void bind(pybind11::module_& module);
 }
+namespace scrcox::service {
+void bind(pybind11::module_& module);
+}

@@ -64,5 +64,6 @@ PYBIND11_MODULE(_core, module) {
   handovers::bind(module);
   simulation::bind(module);
   fleet::bind(module);
+  service::bind(module);
   terrain::bind(module);
 }

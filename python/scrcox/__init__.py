@@ -28,6 +28,7 @@ from scrcox._engines.handovers import Handovers, handovers
 from scrcox._engines.native import build_info
 from scrcox._engines.paths import Paths, sample_paths
 from scrcox._engines.reliability import reliability_moment, sample_reliability
+from scrcox._engines.service.rates import Rates
 from scrcox._engines.serving import Transforms, interference_laplace
 from scrcox._engines.terrain import Terrain
 from scrcox._engines.track import Track
@@ -51,6 +52,8 @@ from scrcox._radio.link import Link
 from scrcox._radio.presets import TR38811, AlHourani
 from scrcox._radio.propagation import PathState, Propagation
 from scrcox._radio.tables import ByElevation
+from scrcox._runs.serve import serve
+from scrcox._runs.service import Service
 from scrcox._runs.simulate import simulate
 from scrcox._runs.sweep import sweep
 from scrcox._survey.survey import Survey
@@ -96,9 +99,11 @@ __all__ = [
     "PoissonShell",
     "Propagation",
     "RateMap",
+    "Rates",
     "Rayleigh",
     "Region",
     "Rician",
+    "Service",
     "ShadowedRician",
     "Solar",
     "Survey",
@@ -131,6 +136,7 @@ __all__ = [
     "sample_links",
     "sample_paths",
     "sample_reliability",
+    "serve",
     "simulate",
     "spectral_efficiency",
     "sweep",

@@ -251,3 +251,36 @@ def track(
     threads: int,
     /,
 ) -> _Service: ...
+
+service_stream_version: int
+service_bins: tuple[int, int]
+
+class Radio:
+    def __init__(
+        self,
+        link: Link,
+        spectrum: int,
+        downlink: tuple[object, ...],
+        uplink: tuple[object, ...] | None,
+        reach: float,
+        /,
+    ) -> None: ...
+
+class Scene:
+    def __init__(
+        self,
+        earth_radius: float,
+        radios: Sequence[Radio],
+        needed: Sequence[float],
+        rate_units: Sequence[float],
+        top_rate: float,
+        /,
+    ) -> None: ...
+    def set_networks(self, geometries: Sequence[Geometry], extent: float, /) -> None: ...
+    def set_fleet(self, rows: _Floats, /) -> None: ...
+    def set_spots(self, columns: Sequence[_Floats], threads: int, /) -> None: ...
+    def set_ground(self, ground: Ground, /) -> None: ...
+    def set_gathering(self, fields: tuple[float, float, int, float, float], /) -> None: ...
+    def run(
+        self, key: tuple[int, int], start: int, stop: int, threads: int, /
+    ) -> tuple[NDArray[np.uint64], ...]: ...

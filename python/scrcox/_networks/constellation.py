@@ -30,7 +30,10 @@ from scrcox._radio.link import PAPER_LINK, Link
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scrcox._engines.terrain import Terrain
     from scrcox._geo.region import Places, Region
+    from scrcox._radio.demand import Demand
+    from scrcox._runs.service import Service
     from scrcox._survey.survey import Survey
 
 _PLACEMENT = ("anchors_km", "positions_km", "ring_index", "earth_radius_km")
@@ -240,6 +243,64 @@ class Constellation(FleetQueries, Model):
             threads=threads,
             progress=progress,
         )
+
+    def serve(
+        self,
+        region: Region | Places,
+        demand: Demand,
+        link: Link,
+        *,
+        terrain: Terrain | None = None,
+        resolution_km: float | None = None,
+        trials: int | None = None,
+        rng: Rng = None,
+        progress: bool | None = None,
+        executor: Any = None,
+        checkpoint: PathLike | None = None,
+        threads: int | None = None,
+    ) -> Service:
+        """Find the share of the users of a region or of places who get the rates that they need.
+
+        Each trial turns every ring by its own uniform angle, and draws up to 100 million active
+        users. They join beams, and share them over time. A beam with no user is silent.
+
+        Parameters
+        ----------
+        region : Region or Places
+            Where the users are: spread by area, or by the places' weights.
+        demand : Demand
+            The rates, and the mean number of ``users`` who are active at once.
+        link : Link
+            It needs a budget and a mask, and ``activity=1``.
+        terrain : Terrain, optional
+            The ground, on which users stand and behind which platforms are hidden.
+        resolution_km : float, optional
+            The greatest side of the cells of a region's map. The share does not depend on it. By
+            default the region has about 20,000 cells.
+        trials, rng, progress, executor, checkpoint, threads
+            As in `serve`. Every trial adds a user to every cell or place.
+
+        Returns
+        -------
+        Service
+            With the ``share``, its ``shortfall``, tables of loads, and maps to ``write``.
+
+        Examples
+        --------
+        >>> budget = sc.LinkBudget(
+        ...     tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9
+        ... )
+        >>> link = sc.Link(min_elevation_deg=10, serving_gain_db=20, budget=budget)
+        >>> fleet = sc.Constellation.from_anchors(0, 36, radius_km=3, platforms_per_ring=1)
+        >>> towns = sc.Places([0.1, 0.5], [36, 36.4], weight=[90_000, 10_000])
+        >>> demand = sc.Demand(downlink_mbit_s=2, users=50)
+        >>> round(fleet.serve(towns, demand, link, rng=1).share, 1)
+        0.5
+        """
+        from scrcox._survey.service import service_of
+
+        run = rng, threads, progress, executor, checkpoint
+        return service_of(self, region, demand, link, terrain, resolution_km, trials, run)
 
     def advance(self, seconds: float, *, speed_m_s: float) -> Self:
         """Return the fleet at a later time. Platforms fly clockwise, seen from above.

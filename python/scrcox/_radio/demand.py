@@ -43,6 +43,8 @@ class RateMap(Model):
     --------
     >>> sc.RateMap.downlink()
     RateMap(attenuation=0.6, min_sinr_db=-10.0, max_sinr_db=30.0)
+    >>> sc.RateMap.uplink().attenuation
+    0.4
     """
 
     attenuation: float

@@ -1,0 +1,161 @@
+// Orders spots by halving them again and again, and groups them into patches.
+#include <algorithm>
+#include <cmath>
+
+#include "service/scene.hpp"
+
+namespace scrcox::service {
+namespace {
+
+constexpr double per_degree = pi / 180;
+
+// A patch's radius, in reaches. A small one lists few platforms that nobody in it sees. Where
+// people are sparse it may grow, to fill a few vectors, until single precision would begin to show.
+constexpr double usual_radius = 0.5, largest_radius = 4, few_people = 96;
+constexpr double vectorful = 16;  // nothing is gained by ordering fewer people
+
+struct Item {
+  Vector at;
+  float radius, people;
+  std::uint32_t index;
+};
+
+Box box_of(const SpotColumns& columns, std::size_t i, Item& item) {
+  const double latitude = columns.latitude[i] * per_degree;
+  const double longitude = columns.longitude[i] * per_degree;
+  double sine = std::sin(latitude), cosine = std::cos(latitude), half_rise = 0;
+  const double half_height = columns.height[i] * per_degree / 2;
+  const double half_width = columns.width[i] * per_degree / 2;
+  if (half_height > 0) {
+    // The box's middle is where it has equal areas to the north and south.
+    half_rise = cosine * std::sin(half_height);
+    cosine = std::hypot(cosine, sine * std::sin(half_height));
+    sine *= std::cos(half_height);
+    item.radius =
+        static_cast<float>(std::hypot(1.42 * half_height, half_width * (cosine + half_height)));
+  }
+  const double east = std::sin(longitude), front = std::cos(longitude);
+  item.at = {cosine * front, cosine * east, sine};
+  const auto single = [](double value) { return static_cast<float>(value); };
+  return {single(sine),  single(cosine),    single(east),
+          single(front), single(half_rise), single(half_width / pi)};
+}
+
+class Sorter {
+ public:
+  Sorter(std::vector<Item>& items, std::vector<Patch>& patches, double reach, Team& team)
+      : items_(items), patches_(patches), reach_(reach), team_(team) {}
+
+  void split(std::uint32_t first, std::uint32_t end, bool in_patch) {
+    if (end - first > 4096) team_.check();
+    Vector lo = items_[first].at, hi = lo;
+    double people = 0, widest = 0;
+    for (std::uint32_t i = first; i < end; ++i) {
+      for (std::size_t axis = 0; axis < 3; ++axis) {
+        lo[axis] = std::min(lo[axis], items_[i].at[axis]);
+        hi[axis] = std::max(hi[axis], items_[i].at[axis]);
+      }
+      people += items_[i].people;
+      widest = std::max<double>(widest, items_[i].radius);
+    }
+    const Vector sides{hi[0] - lo[0], hi[1] - lo[1], hi[2] - lo[2]};
+    const bool alone = end - first == 1;
+    if (!in_patch) {
+      const double radius = std::hypot(sides[0], sides[1], sides[2]) / 2 + widest;
+      const double most = reach_ * (people <= few_people ? largest_radius : usual_radius);
+      in_patch = alone || radius <= std::min(most, 0.5);
+      if (in_patch) patches_.push_back({{}, 0, first, end, false});
+    }
+    if (alone || (in_patch && people <= vectorful)) return;
+    const auto axis = static_cast<std::size_t>(std::ranges::max_element(sides) - sides.begin());
+    const std::uint32_t middle = first + (end - first) / 2;
+    std::nth_element(items_.begin() + first, items_.begin() + middle, items_.begin() + end,
+                     [axis](const Item& a, const Item& b) { return a.at[axis] < b.at[axis]; });
+    split(first, middle, in_patch);
+    split(middle, end, in_patch);
+  }
+
+ private:
+  std::vector<Item>& items_;
+  std::vector<Patch>& patches_;
+  double reach_;
+  Team& team_;
+};
+
+void centre(Patch& patch, std::span<const Item> items) {
+  Vector& middle = patch.centre;
+  for (const Item& item : items) {
+    for (std::size_t axis = 0; axis < 3; ++axis) middle[axis] += item.at[axis];
+  }
+  const double length = std::hypot(middle[0], middle[1], middle[2]);
+  for (double& part : middle) part /= length;
+}
+
+}  // namespace
+
+Spots::Spots(const SpotColumns& columns, double reach, Team& team) {
+  const std::size_t count = columns.latitude.size();
+  std::vector<Item> items(count);
+  const bool has_boxes = std::ranges::any_of(columns.height, [](double side) { return side > 0; });
+  std::vector<Box> unordered(has_boxes ? count : 0);
+  const auto describe = [&](std::size_t i, std::size_t) {
+    const Box box = box_of(columns, i, items[i]);
+    if (has_boxes) unordered[i] = box;
+    items[i].people = static_cast<float>(columns.users[i] + columns.probes[i]);
+    items[i].index = static_cast<std::uint32_t>(i);
+  };
+  team.for_each((count + 4095) / 4096, [&](std::size_t block, std::size_t worker) {
+    for (std::size_t i = 4096 * block; i < std::min(count, 4096 * (block + 1)); ++i)
+      describe(i, worker);
+  });
+  Sorter(items, patches, reach, team).split(0, static_cast<std::uint32_t>(count), false);
+
+  spots.reserve(count), stretch_ends.reserve(count);
+  std::array<double, 256> owed{};  // what rounding has taken from each shift's weights so far
+  for (Patch& patch : patches) {
+    const std::span<const Item> own(&items[patch.first], patch.end - patch.first);
+    centre(patch, own);
+    for (const Item& item : own) {
+      const std::size_t i = item.index;
+      const double probes = columns.probes[i];
+      Spot& spot = spots.emplace_back();
+      double squared = 0;
+      for (std::size_t axis = 0; axis < 3; ++axis) {
+        const double offset = item.at[axis] - patch.centre[axis];
+        spot.offset[axis] = static_cast<float>(offset);
+        squared += offset * offset;
+      }
+      patch.radius = std::max(patch.radius, std::sqrt(squared) + item.radius);
+      if (has_boxes) boxes.push_back(unordered[i]);
+      given_as.push_back(item.index);
+      stretch_ends.push_back(users += columns.users[i]);
+      if (probes == 0) continue;
+      patch.probed = true;
+      spot.probes = static_cast<std::uint32_t>(probes);
+      if (!columns.shift.empty()) spot.shift = static_cast<std::uint8_t>(columns.shift[i]);
+      shifts = std::max<std::size_t>(shifts, spot.shift + 1u);
+      if (columns.weight[i] > 0) {
+        double& due = owed[spot.shift] += columns.weight[i] * unit;
+        spot.weight = static_cast<std::uint32_t>(std::max(0.0, due / probes + 0.5));
+        due -= spot.weight * probes;
+      }
+      if (columns.place.empty()) continue;
+      spot.place = static_cast<std::uint32_t>(columns.place[i]);
+      spot.part = static_cast<float>(columns.part[i] / probes);
+      places = std::max<std::size_t>(places, spot.place + 1);
+    }
+  }
+
+  if (!(users > 1e-300)) {
+    users = 0;
+    return;
+  }
+  guide_scale = static_cast<double>(count) / users;
+  std::uint32_t spot = 0;
+  for (std::size_t part = 0; part <= count; ++part) {
+    while (spot + 1 < count && stretch_ends[spot] * guide_scale < static_cast<double>(part)) ++spot;
+    guide.push_back(spot);
+  }
+}
+
+}  // namespace scrcox::service
