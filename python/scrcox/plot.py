@@ -23,17 +23,29 @@ from scrcox._maps import beam_picture as _beam_picture
 from scrcox._maps import drawing as _drawing
 from scrcox._maps import globe as _globe
 from scrcox._maps import map_picture as _map_picture
+from scrcox._maps.rate_curves import draw_rates
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
 from scrcox._radio import link as _link
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs import simulate as _simulate
+from scrcox._runs.service import Service
+from scrcox._survey.service import fleet_service_of
 from scrcox._survey.survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["beams", "constellation", "coverage", "distance_law", "efficiency", "survey", "tiers"]
+__all__ = [
+    "beams",
+    "constellation",
+    "coverage",
+    "distance_law",
+    "efficiency",
+    "service",
+    "survey",
+    "tiers",
+]
 
 # Matplotlib's usual ten colours, and six more.
 _TIER_COLOURS = [*(f"C{i}" for i in range(10)), "navy", "gold", "teal", "maroon", "lime", "indigo"]
@@ -285,6 +297,35 @@ def survey(survey: Survey, *, ax: Axes | None = None) -> Axes:
     """
     _checks.instance("survey", survey, Survey, "a Survey, such as fleet.survey(...) or plan.survey")
     return _map_picture.draw_survey(_drawing.flat_axes(ax), description_of(survey))
+
+
+def service(service: Service, *, ax: Axes | None = None) -> Axes:
+    """Draw a fleet's map of the chance of service, or the share of a network's users at each rate.
+
+    Parameters
+    ----------
+    service : Service
+        From ``fleet.serve(...)`` or ``sc.serve(...)``.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> budget = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
+    >>> link = sc.Link(min_elevation_deg=10, serving_gain_db=20, budget=budget)
+    >>> network = sc.PoissonShell(platforms_per_km2=1e-4, altitude_km=20)
+    >>> demand = sc.Demand(downlink_mbit_s=5, users_per_km2=1e-3)
+    >>> ax = sc.plot.service(sc.serve(network, demand, link))
+    """
+    _checks.instance("service", service, Service, "a Service, from sc.serve or fleet.serve")
+    if (ground := fleet_service_of(service)) is None:
+        return draw_rates(_drawing.flat_axes(ax), service)
+    return _map_picture.draw_survey(_drawing.flat_axes(ax), ground.findings)
 
 
 def tiers(

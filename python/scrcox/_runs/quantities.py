@@ -26,13 +26,14 @@ class Quantity(NamedTuple):
 
 
 QuantityName: TypeAlias = Literal[
-    "coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers"
+    "coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers", "service"
 ]
 QUANTITIES = {
     "coverage": Quantity("coverage probability", "1"),
     "spectral_efficiency": Quantity("spectral efficiency", "bit s-1 Hz-1"),
     "energy_efficiency": Quantity("energy efficiency", "W-1"),
     "handovers": Quantity("handovers", "h-1"),
+    "service": Quantity("share of users served", "1"),
     "reliability": Quantity("moment of reliability", "1"),
 }
 
@@ -144,6 +145,13 @@ def check_question(
             raise ValueError(
                 "trials, exact and max_sinr_db must be left out for quantity='handovers', which is "
                 "exact and has no SINR; to simulate handovers, use fleet.track"
+            )
+        return
+    if quantity == "service":
+        if threshold_db is not None or aircraft is not None or cap_db != DEFAULT_MAX_SINR_DB:
+            raise ValueError(
+                "threshold_db, aircraft and max_sinr_db must be left out for quantity='service', "
+                "whose demand says what a user needs; give the link by name, as link=link"
             )
         return
     if not instance("exact", exact, bool, "True or False"):

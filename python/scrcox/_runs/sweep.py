@@ -22,6 +22,7 @@ from scrcox._engines.thresholds import Thresholds, ThresholdsDb
 from scrcox._engines.trials import MOST_TRIALS, plan_of, serving_laws
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
+from scrcox._radio.demand import Demand
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs.addresses import fixed_parameters
 from scrcox._runs.checkpoint import Job
@@ -39,6 +40,7 @@ from scrcox._runs.simulate import job_of
 from scrcox._runs.sweep_dataset import dataset_of, plain
 from scrcox._runs.sweep_grid import Grid
 from scrcox._runs.sweep_handovers import sweep_handovers
+from scrcox._runs.sweep_service import sweep_service
 from scrcox._runs.task_runner import Executor, TaskRunner
 from scrcox._runs.tasks import ExactWork, Point, TrialWork, exact_costs
 
@@ -109,6 +111,7 @@ def sweep(
     order: ArrayLike | None = None,
     above: ArrayLike | None = None,
     speed_m_s: float | None = None,
+    demand: Demand | None = None,
 ) -> xarray.Dataset:
     """Compute a quantity at every combination of some parameters. It needs the ``study`` extra.
 
@@ -128,8 +131,9 @@ def sweep(
     trials : int, optional
         If given, each network and link is simulated too, with random numbers of its own. It is
         not for spectral efficiency.
-    quantity : {"coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers"}
-        What the function of that name returns: a probability, bit/s/Hz, or 1/W. Reliability needs
+    quantity : str
+        "coverage", "spectral_efficiency", "energy_efficiency", "reliability", "handovers" or
+        "service": what the function of that name returns. Reliability needs
         either `order` or `above`. Handovers are per hour, with the other fields of `Handovers` as
         further variables. They need a speed, and no threshold.
     aircraft : Aircraft, optional
@@ -146,6 +150,10 @@ def sweep(
         is only simulated. An array is a dimension.
     speed_m_s : float, optional
         The platforms' speed, for handovers. It can be an axis of `over` instead.
+    demand : Demand, optional
+        For service, which is the share that `serve` finds, with its ``standard_error``, shortfall
+        and mean rates as further variables. Its axes are dotted: ``"demand.users_per_km2"``.
+        Without `trials`, each point runs until it has the default error.
     rng, progress, executor, checkpoint, threads
         As in `simulate`.
 
@@ -166,15 +174,21 @@ def sweep(
     require("study", "sweep", "xarray")
     check_question(quantity, threshold_db, aircraft, max_sinr_db, exact, trials)
     statistic = statistic_of(quantity, order, above, trials)
+    if demand is not None and quantity != "service":
+        raise ValueError(f"demand is for quantity='service', got {quantity!r}")
+    running = rng, threads, progress, executor, checkpoint
     if quantity == "handovers":
         if threshold_db is not None:  # it is ignored, but a link in its place must not be
             reals("threshold_db", threshold_db)
-        running = rng, threads, progress, executor, checkpoint
         return sweep_handovers(
             network, link, over, speed_m_s, aircraft, lambda job: TaskRunner(job, *running)
         )
     if speed_m_s is not None:
         raise ValueError(f"speed_m_s is for quantity='handovers', got {quantity!r}")
+    if quantity == "service":
+        return sweep_service(
+            network, link, demand, over, trials, lambda job: TaskRunner(job, *running)
+        )
     if aircraft is not None:
         patrol_radius_km(network, aircraft, "quantity='energy_efficiency'")
     exact = exact and above is None

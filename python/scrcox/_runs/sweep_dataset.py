@@ -25,6 +25,7 @@ _UNITS = {
     "_deg": "degree",
     "_ghz": "GHz",
     "_mhz": "MHz",
+    "_mbit_s": "Mbit s-1",
     "_m_s": "m s-1",
     "_w": "W",
 }

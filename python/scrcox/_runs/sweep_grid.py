@@ -1,4 +1,4 @@
-"""A grid over the fields of a network, a link and an aircraft."""
+"""A grid over the fields of a network, a link, and an aircraft or a demand."""
 
 import itertools
 import math
@@ -13,10 +13,11 @@ from scrcox._base.fields import changed, value_at
 from scrcox._base.model import Model
 from scrcox._base.registry import model_named, slots_of
 from scrcox._base.slips import one_slip_a_field
-from scrcox._engines.case import Mixture, Part, case_of
+from scrcox._engines.case import Case, Mixture, Part, case_of
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network, geometry_of
+from scrcox._radio.demand import Demand
 from scrcox._radio.link import Link
 from scrcox._runs.addresses import find_fields
 
@@ -40,17 +41,22 @@ def axis_of(name: str, values: object) -> list[Any]:
 class Grid:
     """Every combination of the axes' values, checked, with the last axis varying fastest.
 
-    Coverage does not depend on the aircraft. So `cases` leaves out its axes, which have length 1
-    in `case_shape`.
+    A case does not depend on the aircraft or the demand. So `cases` leaves out their axes, which
+    have length 1 in `case_shape`.
     """
 
     def __init__(
-        self, network: Network | Mixture, link: Link, over: object, aircraft: Aircraft | None = None
+        self,
+        network: Network | Mixture,
+        link: Link,
+        over: object,
+        aircraft: Aircraft | None = None,
+        demand: Demand | None = None,
     ) -> None:
         case_of(network, link)
         wanted = "a dict such as {'radius_km': [1, 2]}"
         given = instance("over", {} if over is None else over, Mapping, wanted)  # type: ignore[type-abstract]
-        self.fields = find_fields("over", list(given), network, link, aircraft)
+        self.fields = find_fields("over", list(given), network, link, aircraft, demand=demand)
         self.axes = {name: axis_of(name, values) for name, values in given.items()}
         for name, field in self.fields.items():
             slot = slots_of(field.owner)[field.route[-1]]
@@ -67,6 +73,7 @@ class Grid:
         networks, links = self._variants(network, "network"), self._variants(link, "link")
         self._networks = networks
         self._aircraft = [] if aircraft is None else self._variants(aircraft, "aircraft")
+        self._demands = [] if demand is None else self._variants(demand, "demand")
         network_at, link_at = (
             np.broadcast_to(self._places(root), self.case_shape).ravel().tolist()
             for root in ("network", "link")
@@ -78,6 +85,14 @@ class Grid:
             self.cases = [
                 (Part(geometries[i], links[j]),) for i, j in zip(network_at, link_at, strict=True)
             ]
+
+    def cases_with_demands(self) -> list[tuple[Case, Demand]]:
+        """Return the case and the demand at each point."""
+        case_at = np.arange(len(self.cases)).reshape(self.case_shape)
+        return [
+            (self.cases[i], self._demands[j])
+            for i, j in np.broadcast(case_at, self._places("demand"))
+        ]
 
     def power_w(self) -> Floats:
         """Return the power of one platform at each point."""
