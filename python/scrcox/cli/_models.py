@@ -68,19 +68,32 @@ def scenario_values(arguments: argparse.Namespace) -> dict[str, Any]:
         )
     values = {name: value for name, value in scenario.tables.items() if not isinstance(value, dict)}
     if "anchors_per_km2" not in arguments:  # a command about sites takes only their ring from it
-        with scenario.named_in_errors():
-            network = checked_table(
-                "[network]",
-                scenario.tables.get("network", {}),
-                ["model", *(each.field for each in _network_options()), "tiers"],
-            )
-            if network.get("earth_radius_km", EARTH_RADIUS_KM) != EARTH_RADIUS_KM:
-                raise ValueError(
-                    f"earth_radius_km must be {EARTH_RADIUS_KM:g} for real sites, got "
-                    f"{network['earth_radius_km']}; remove it"
-                )
-        values |= {name: network[name] for name in RING_FIELDS if name in network}
+        values |= ring_of(arguments)
     return values
+
+
+def ring_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return what the scenario's network says of the ring over a real site."""
+    scenario: Scenario | None = getattr(arguments, "tables", None)
+    if scenario is None:
+        return {}
+    with scenario.named_in_errors():
+        network = checked_table(
+            "[network]",
+            scenario.tables.get("network", {}),
+            ["model", *(each.field for each in _network_options()), "tiers"],
+        )
+        if network.get("earth_radius_km", EARTH_RADIUS_KM) != EARTH_RADIUS_KM:
+            raise ValueError(
+                f"earth_radius_km must be {EARTH_RADIUS_KM:g} for real sites, got "
+                f"{network['earth_radius_km']}; remove it"
+            )
+    return {name: network[name] for name in RING_FIELDS if name in network}
+
+
+def network_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags of a network that were set."""
+    return flagged(arguments, _network_options(), {})
 
 
 def table_of(arguments: argparse.Namespace, name: str) -> dict[str, Any]:
@@ -141,7 +154,7 @@ def network_of(arguments: argparse.Namespace) -> Network:
 def link_of(arguments: argparse.Namespace) -> Link:
     """Make the link that the flags and the scenario describe. Tiers take the default."""
     if _has_tiers(arguments):
-        if "anchors_per_km2" not in arguments:
+        if "anchors_per_km2" not in arguments or getattr(arguments, "sites", None):
             raise ValueError(f"{arguments.scenario}: this command needs one [link], got tiers")
         return PAPER_LINK
     link: Link = flagged_model(arguments, "link")

@@ -47,7 +47,8 @@ def _declare_run(parser: argparse.ArgumentParser) -> None:
     _flags.add_progress(parser)
 
 
-def _connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
+def connect(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    """Connect to the Dask scheduler of --scheduler, if there is one."""
     if address is None:
         return contextlib.nullcontext()
     require("dask", "--scheduler", "distributed")
@@ -70,7 +71,7 @@ def _run(arguments: argparse.Namespace) -> None:
     scenario = sweep_arguments(path)
     check_distinct(path, arguments.out, arguments.checkpoint)
     check_destination(arguments.out)
-    with _connect(arguments.scheduler) as client:
+    with connect(arguments.scheduler) as client:
         options = given(arguments, "checkpoint", "progress", "threads")
         try:
             dataset = sweep(**scenario, executor=client, **options)
