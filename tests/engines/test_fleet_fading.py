@@ -63,12 +63,13 @@ def test_a_fractional_m_in_town_matches_a_plain_construction(association):
 
 
 @ASSOCIATIONS
-@pytest.mark.parametrize(
-    "fading", [sc.Rician(k_db=10), sc.ShadowedRician.light(), sc.Nakagami(m=20)]
-)
+@pytest.mark.parametrize("fading", [sc.Rician(k_db=10), sc.ShadowedRician.light()])
 def test_exponentials_give_what_the_series_gives(fading, association, monkeypatch):
     assert len(serving_tail(fading, 1e-9, fitted=True).rates) > 0
-    link = URBAN.replace(fading=fading, association=association, activity=0.7)
+    clear = sc.PathState(shadowing_db=2)
+    blocked = sc.PathState(loss_db=10, shadowing_db=6, fading=sc.Nakagami(m=2))
+    states = sc.Propagation(line_of_sight=0.7, clear=clear, blocked=blocked)
+    link = URBAN.replace(fading=fading, propagation=states, association=association, activity=0.7)
     question = [0.1, 0.5], 0, [[-10], [5], [25]], link
     fitted = FLEET.coverage(*question)
     monkeypatch.setattr(engine, "_idle_sums", lambda *_: [])
