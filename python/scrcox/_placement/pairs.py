@@ -1,22 +1,29 @@
 """Measures what one site and two sites give, at every distance from a user.
 
-In the long run a ring looks the same from all sides, so the distances alone decide. The tables come
-from the fleet's own engine, and so hold whatever the link holds.
+In the long run a ring looks the same from all sides, so the distances alone decide. If its beams
+keep to the compass it does not, and the tables are means over the bearing. They come from the
+fleet's own engine, and so hold whatever the link holds.
 """
 
+import dataclasses
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import Floats
+from scrcox._base.checks import Floats, instance
+from scrcox._engines.fleet import FleetEngine
 from scrcox._flight.positions import degrees_of
+from scrcox._geo.cells import Indices
 from scrcox._placement.problem import Problem
-from scrcox._survey.laps import Laps
+from scrcox._radio.beams import AimedBeam, ArrayBeam, MultiBeam
+from scrcox._survey.laps import GOLDEN, Laps, power_of_two, side_by_side
+from scrcox._survey.link_detail import detail_in_bearing
 from scrcox._survey.long_run import chord, least_moments
 
 _DISTANCES = 96  # rows of the table
 _MOST_MOMENTS = 64  # the tables are blurred before use, which evens out what few moments leave
+_MOST_ALONE = 512  # one site is cheap, and a narrow beam must be met at some bearing
 
 
 class Pairs(NamedTuple):
@@ -45,19 +52,44 @@ def _about_the_origin(angle: Floats | float, bearing: Floats | float) -> Floats:
     return np.column_stack(np.broadcast_arrays(*parts))
 
 
-def _mean(problem: Problem, sites: Floats, users: Floats) -> Floats:
+def _mean(problem: Problem, sites: Floats, users: Floats, most: int = _MOST_MOMENTS) -> Floats:
     """Return the long-run coverage of users. They and the sites are within reach of the origin."""
-    fleet = problem.rings_at(sites)
+    fleet = dataclasses.replace(problem, to_anchor=(0, 0)).rings_at(sites)
     laps, (latitude, longitude) = Laps(fleet, moments=_MOST_MOMENTS), degrees_of(users)
-    moments = min(least_moments(fleet, laps, problem.link), _MOST_MOMENTS)
+    moments = least_moments(fleet, laps, problem.link)
+    if problem.has_bearing:
+        moments = max(moments, power_of_two(2 * math.pi / detail_in_bearing(problem.link)))
+    moments = min(moments, most)
     # Copies along the equator cannot hear each other from over three reaches apart.
     room = max(1, int(2 * math.pi / (3.1 * problem.reach)))
-    total = np.zeros(len(users))
+    total, link = np.zeros(len(users)), problem.link
+    if problem.has_bearing:  # so that the antennas take the bearings that they are given
+        link = link.replace(antenna=_following(link.antenna))
     for these in np.array_split(np.arange(moments), math.ceil(moments / room)):
-        engine, east = laps.side_by_side(these)
+        engine, east = (
+            _turned(problem, laps, these) if problem.has_bearing else laps.side_by_side(these)
+        )
         moved = (longitude + east) % 360
-        total += engine.coverage(latitude, moved, problem.threshold_db, problem.link, None).sum(0)
+        total += engine.coverage(latitude, moved, problem.threshold_db, link, None).sum(0)
     return total / moments
+
+
+def _following(antenna: object) -> MultiBeam:
+    if isinstance(antenna, ArrayBeam):
+        antenna = MultiBeam(beams=[AimedBeam(pattern=antenna)])
+    return instance("antenna", antenna, MultiBeam, "a MultiBeam").replace(turns_with_aircraft=True)
+
+
+def _turned(problem: Problem, laps: Laps, moments: Indices) -> tuple[FleetEngine, Floats]:
+    """Return the moments side by side, each with north in a direction of its own."""
+    north = 2 * np.pi * (moments * GOLDEN % 1)[:, None]
+    step = complex(*problem.to_anchor) * np.exp(-1j * north)  # east is real
+    platforms = laps.positions_km(moments)
+    radius = np.linalg.norm(platforms, axis=-1, keepdims=True)
+    platforms += radius * np.stack([0 * north, step.real, step.imag], axis=-1)
+    platforms *= radius / np.linalg.norm(platforms, axis=-1, keepdims=True)
+    bearings = np.broadcast_to(north, platforms.shape[:2])
+    return side_by_side(platforms, problem.keep.earth_radius_km, lambda: bearings)
 
 
 def _angle(chords: Floats) -> Floats:
@@ -65,7 +97,12 @@ def _angle(chords: Floats) -> Floats:
 
 
 def _from_one(problem: Problem, chords: Floats) -> Floats:
-    return _mean(problem, _about_the_origin(0, 0), _about_the_origin(_angle(chords), 0))
+    return _mean(
+        problem,
+        _about_the_origin(0, 0),
+        _about_the_origin(_angle(chords), 0),
+        _MOST_ALONE if problem.has_bearing else _MOST_MOMENTS,
+    )
 
 
 def measure_pairs(problem: Problem) -> Pairs:

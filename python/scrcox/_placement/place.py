@@ -20,9 +20,10 @@ from scrcox._flight.positions import degrees_of
 from scrcox._flight.ring_sites import checked_sites, warn_of_metres
 from scrcox._geo.region import Places, Region, checked_region
 from scrcox._networks.constellation import Constellation, site_columns
+from scrcox._placement.footprint import centred
 from scrcox._placement.problem import Problem
 from scrcox._placement.search import MOST_SITES, Search
-from scrcox._radio.link import Link, checked_link
+from scrcox._radio.link import Link, checked_link, require_beams, warn_of_beams_past_horizon
 from scrcox._survey.survey import Survey, checked_threshold, survey_of
 
 _MOST_PER_RING = 1000
@@ -63,7 +64,7 @@ class Plan:
 
 def _named_fleet(problem: Problem, sites: Floats) -> Constellation:
     """Join the kept rings and the new ones, as from a site file where that gives the same."""
-    keep, count = problem.keep, len(sites)
+    keep, count, sites = problem.keep, len(sites), problem.anchors_of(sites)
     latitude, longitude = np.round(degrees_of(sites[np.argsort(-sites[:, 2])]), _DIGITS)
     free = (name for n in itertools.count(1) if (name := f"Site {n}") not in (keep.names or ()))
     names = keep.names or [f"Kept {n + 1}" for n in range(len(keep.anchors_km))]
@@ -215,10 +216,13 @@ def place(
     instance("keep", keep, Constellation, "a Constellation or None")
     problem = Problem(region, checked_threshold(threshold_db), link, *ring, keep)
     seed = seed_of(rng)
+    require_beams(link, "fixed")
+    warn_of_beams_past_horizon(link, altitude_km, keep.earth_radius_km)
 
     # How many layouts it takes is not known until the end.
     bar = progress_bar(checked_progress(progress), math.inf, "layouts")
-    with bar as report, _one_blas_thread():
+    with bar as report, _one_blas_thread(), no_slips():
+        problem = centred(problem)
         search = Search(problem, seed, report)
         if target is not None:
             return _fewest(problem, search, target)

@@ -17,7 +17,7 @@ from scrcox._flight.ring_sites import RingSites, lay_out
 from scrcox._geo.cells import Cells, axes_over
 from scrcox._geo.region import Places, Region
 from scrcox._networks.constellation import Constellation
-from scrcox._radio.link import Link
+from scrcox._radio.link import Link, beams_of
 from scrcox._survey.laps import Laps, rota
 from scrcox._survey.link_detail import thrift
 from scrcox._survey.long_run import rim_spans
@@ -46,7 +46,7 @@ class Demand(NamedTuple):
         return Demand(unit(sums), np.add.reduceat(self.weight[order], first))
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Problem:
     """The arguments of `place`. Sites are unit vectors, and lengths on the ground are angles."""
 
@@ -57,6 +57,21 @@ class Problem:
     platforms_per_ring: int
     altitude_km: float
     keep: Constellation
+    to_anchor: tuple[float, float] = (0, 0)  # east and north from a site, as in footprint.py
+    footprint: Floats | None = None  # likewise, points spread evenly over what it covers
+
+    @property
+    def has_bearing(self) -> bool:
+        """Whether a ring's antennas keep to the compass, so that its sides may differ."""
+        beams = beams_of(self.link)
+        return beams is not None and not (beams.turns_with_aircraft and self.radius_km > 0)
+
+    def anchors_of(self, sites: Floats, sign: int = 1) -> Floats:
+        """Return where the sites' rings are, or with a sign of -1 the sites of such rings."""
+        if self.to_anchor == (0, 0):
+            return sites
+        east, north, _ = local_axes(*degrees_of(sites))
+        return unit(sites + sign * (self.to_anchor[0] * east + self.to_anchor[1] * north))
 
     @property
     def mask_deg(self) -> float:
@@ -71,7 +86,9 @@ class Problem:
             self.platforms_per_ring * ones,
             self.altitude_km * ones,
         )
-        anchors, platforms, ring = lay_out(RingSites(*degrees_of(sites), *shape), earth)
+        anchors, platforms, ring = lay_out(
+            RingSites(*degrees_of(self.anchors_of(sites)), *shape), earth
+        )
         return Constellation(
             anchors_km=anchors, positions_km=platforms, ring_index=ring, earth_radius_km=earth
         )
@@ -88,7 +105,9 @@ class Problem:
     @functools.cached_property
     def reach(self) -> float:
         """The farthest from a new site that its platforms are ever seen."""
-        return float(rim_spans(self.rings_at(np.eye(3)[:1]), self.mask_deg)[1][0])
+        return float(rim_spans(self.rings_at(np.eye(3)[:1]), self.mask_deg)[1][0]) + math.hypot(
+            *self.to_anchor
+        )
 
     def demand(self, step: float, random: np.random.Generator) -> Demand:
         """Return points about `step` apart that stand for the region, on a grid of their own."""

@@ -173,7 +173,8 @@ class Search:
     def _polished(self, layout: Layout) -> Layout:
         """Move the sites by the real coverage, where the stand-in is seen to differ from it."""
         model = self._stages(len(layout.sites))[2]
-        if abs(model.mean(layout.sites) - layout.coverage) < _AGREEMENT:
+        agrees = abs(model.mean(layout.sites) - layout.coverage) < _AGREEMENT
+        if agrees and not self._problem.has_bearing:
             return layout
         seed = int(self._random.integers(2**32))
         sites = polished(self._problem, layout.sites, model.demand, model.cell, seed)

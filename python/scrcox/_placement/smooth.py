@@ -65,7 +65,7 @@ class SmoothCoverage:
 
         # A kept ring of another kind counts as one of ours, with distances scaled by its reach.
         rims = rim_spans(problem.keep, problem.mask_deg)[1]
-        self.kept = unit(problem.keep.anchors_km)[rims > 0]
+        self.kept = problem.anchors_of(unit(problem.keep.anchors_km), -1)[rims > 0]
         self._kept_stretch = chord(problem.reach) / chord(rims[rims > 0])
         self._near: _Near | None = None
 
