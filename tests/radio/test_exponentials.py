@@ -13,7 +13,7 @@ def shadowed_rician(x, b=0.126, m=10.1, omega=0.835):
     def given_direct(power):
         return stats.ncx2.sf(2 * x, 2, power / b) * stats.gamma.pdf(power, m, scale=omega / m)
 
-    return integrate.quad_vec(given_direct, 0, 12, epsabs=1e-12, norm="max")[0]
+    return integrate.quad_vec(given_direct, 0, 12, epsabs=1e-13, epsrel=0, norm="max")[0]
 
 
 @pytest.mark.parametrize("error", [1e-4, 1e-9])

@@ -76,8 +76,11 @@ class _Fit:
     def solve(self, basis: Floats, target: Floats) -> Floats:
         """Return the weights, with a penalty on their size that is about as large as the error."""
         count = basis.shape[1]
-        q, r = np.linalg.qr(np.vstack([basis, 6 * self.error / _MOST_GAIN * np.eye(count)]))
-        return np.asarray(np.linalg.solve(r, q[:-count].T @ target))
+        # The first row is x = 0. It counts for more, so that a threshold of 0 is met by everyone.
+        emphasis = np.r_[1e3, np.ones(len(basis) - 1)][:, None]
+        penalty = 6 * self.error / _MOST_GAIN * np.eye(count)
+        q, r = np.linalg.qr(np.vstack([emphasis * basis, penalty]))
+        return np.asarray(np.linalg.solve(r, q[:-count].T @ (emphasis * target)))
 
     def shorten(self) -> bool:
         """Drop rates from both ends while the rest are enough. Return whether all of them were."""
@@ -88,7 +91,8 @@ class _Fit:
             part = basis[:, 2 * low : 2 * high]
             weights = self.solve(part, target)
             miss = np.abs(part @ weights - target).max()
-            return bool(miss < 0.8 * self.error and _gain(weights) < _MOST_GAIN)
+            # The peaks between these few places and shifts can be half as high again.
+            return bool(miss < 0.6 * self.error and _gain(weights) < _MOST_GAIN)
 
         low, high = 0, len(self.numbers)
         if not is_enough(low, high):
