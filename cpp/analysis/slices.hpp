@@ -11,14 +11,14 @@ namespace scrcox::SCRCOX_TARGET {
 inline constexpr std::size_t slices = Nodes::padded / Doubles::size;
 template <class Value>
 using Sliced = std::array<Value, slices>;
-using Lanes = Sliced<Doubles>;
+using PerNode = Sliced<Doubles>;
 
 inline Doubles slice_of(const double* values, std::size_t s) {
   return Doubles::load_unaligned(values + s * Doubles::size);
 }
 
-// Lanes with enough arithmetic to be the terms of a power series.
-struct Bundle : Lanes {
+// PerNode with enough arithmetic to be the terms of a power series.
+struct Bundle : PerNode {
   Bundle() = default;
   explicit Bundle(double value) { fill(Doubles(value)); }
 

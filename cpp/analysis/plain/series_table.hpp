@@ -39,7 +39,7 @@ class SeriesTable {
   SCRCOX_HOT void take(std::span<const Sliced<ArcNode>> nodes) {
     std::fill(moments_.begin(), moments_.end(), Bundle(0));
     for (const Sliced<ArcNode>& node : nodes) {
-      Lanes twice, last, before;
+      PerNode twice, last, before;
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles x =
             xsimd::clip(log_of(node[s].loss) * (1 / half_) - 1.0, Doubles(-1), Doubles(1));

@@ -153,10 +153,10 @@ class RingMeans {
     const double scale = 2 / (cell.hi - cell.lo), step = 1 / static_cast<double>(points);
     for (std::size_t i = 0; i < cell.terms; ++i) weights[i].fill(Doubles(0));
     // The nodes have a loop of their own, so that their long chains of operations overlap.
-    std::array<Lanes, GaussRule::most_points> twices, befores;
+    std::array<PerNode, GaussRule::most_points> twices, befores;
     for (std::size_t node = 0; node < points; ++node) {
       const double at = whole ? (static_cast<double>(node) + 0.5) * step : rule.at[node];
-      Lanes &twice = twices[node], &before = befores[node];
+      PerNode &twice = twices[node], &before = befores[node];
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles length = xsimd::max(hi[s] - lo[s], Doubles(0));
         const Doubles turned = haversine(xsimd::fma(length, Doubles(at), lo[s])) - rings.turn[s];
@@ -168,7 +168,7 @@ class RingMeans {
       }
     }
     for (std::size_t node = 0; node < points; ++node) {
-      Lanes twice = twices[node], before = befores[node], now;
+      PerNode twice = twices[node], before = befores[node], now;
       for (std::size_t s = 0; s < slices; ++s) now[s] = before[s] * twice[s] * 0.5;
       for (std::size_t i = 0; i < cell.terms; i += 2) {
         for (std::size_t s = 0; s < slices; ++s) {
@@ -233,7 +233,7 @@ class RingSeries {
   void expand(const RingMeans& means, const CellTable& table, std::size_t first, std::size_t column,
               std::size_t terms, const Sliced<Doubles>& sure, Take&& take) {
     if (terms == 1) {
-      Lanes hit = means.mean(table, first, column), slope;
+      PerNode hit = means.mean(table, first, column), slope;
       for (std::size_t s = 0; s < slices; ++s) hit[s] = xsimd::min(hit[s] + sure[s], Doubles(1));
       with_slope ? population_.hit_each(hit, slope) : population_.hit_each(hit);
       for (std::size_t s = 0; s < slices; ++s)

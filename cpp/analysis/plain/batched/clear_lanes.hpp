@@ -87,7 +87,7 @@ class ClearLanes {
 
   void take_near_rings(const Servers& servers, const Nodes& nodes, bool around) {
     near_.assign(demands_.size() * Nodes::padded * Nodes::padded, 0.0);
-    for (const Lanes* sin_phi : {&servers.sin_sum, &servers.sin_gap}) {
+    for (const PerNode* sin_phi : {&servers.sin_sum, &servers.sin_gap}) {
       Sliced<Rings> rings;
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles sine = xsimd::max((*sin_phi)[s], Doubles(0));
@@ -96,7 +96,7 @@ class ClearLanes {
       lay(rings, nodes);
       for (std::size_t set = 0; set < demands_.size(); ++set) {
         for (std::size_t j = 0; j < Nodes::used; ++j) {
-          const Lanes hit = hits(j, demands_[set]);
+          const PerNode hit = hits(j, demands_[set]);
           add_scaled(near(set, j), hit, weights_[j]);
           add_scaled(near(set, excess_row), hit, excesses_[j]);
         }
@@ -105,7 +105,7 @@ class ClearLanes {
     }
   }
 
-  static void add_scaled(double* sums, const Lanes& values, double scale) {
+  static void add_scaled(double* sums, const PerNode& values, double scale) {
     for (std::size_t s = 0; s < slices; ++s)
       xsimd::fma(values[s], Doubles(scale), slice_of(sums, s))
           .store_unaligned(sums + s * Doubles::size);
@@ -139,10 +139,10 @@ class ClearLanes {
       rings[s] = clear_.rings(panel.zone, slice_of(nodes.at.data(), s));
     lay(rings, nodes);
     for (std::size_t set = 0; set < demands_.size(); ++set) {
-      Lanes sum, excess;
+      PerNode sum, excess;
       sum.fill(Doubles(0)), excess.fill(Doubles(0));
       for (std::size_t j = 0; j < Nodes::used; ++j) {
-        const Lanes hit = hits(j, demands_[set]);
+        const PerNode hit = hits(j, demands_[set]);
         for (std::size_t s = 0; s < slices; ++s) {
           sum[s] = xsimd::fma(hit[s], Doubles(weights_[j]), sum[s]);
           excess[s] = xsimd::fma(hit[s], Doubles(excesses_[j]), excess[s]);
@@ -172,9 +172,9 @@ class ClearLanes {
   }
 
   // 1 - G(z) of one ring that was laid.
-  Lanes hits(std::size_t ring, const Lanes& demand) const {
+  PerNode hits(std::size_t ring, const PerNode& demand) const {
     const double* arc = &arcs_[ring];
-    Lanes hit = fractions(points_, demand, [&](std::size_t i, std::size_t) {
+    PerNode hit = fractions(points_, demand, [&](std::size_t i, std::size_t) {
       return ArcNode{Doubles(arc[2 * i * Nodes::padded]),
                      Doubles(arc[(2 * i + 1) * Nodes::padded])};
     });
@@ -235,7 +235,7 @@ class ClearLanes {
     const NodeShares& shares = share_from_each_node();
     values_.resize(probes_);
     for (std::size_t m = 0; m < probes_; ++m) {
-      Lanes sum;
+      PerNode sum;
       sum.fill(Doubles(far[m]));
       for (std::size_t j = 0; j < Nodes::used; ++j) {
         const Doubles ring(near(m / Nodes::padded, j)[m % Nodes::padded]);
@@ -250,12 +250,12 @@ class ClearLanes {
 
     const double most_far = xsimd::reduce_max(far_error), most_near = xsimd::reduce_max(near_error);
     for (std::size_t k = 0; k < loads_.size(); ++k) {
-      Lanes place, x;
+      PerNode place, x;
       for (std::size_t s = 0; s < slices; ++s) {
         place[s] = log_of(loss_[s] * loads_[k] + floor_);
         x[s] = (place[s] - middle_) * (1 / half_);
       }
-      const Lanes ratio = series_.at(x);
+      const PerNode ratio = series_.at(x);
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles grown =
             link_.exponent <= 2 ? loss_[s] * loads_[k] + floor_ : growth_at(place[s]);
@@ -278,8 +278,8 @@ class ClearLanes {
   Quadrature quadrature_;
   std::vector<Part> parts_;
 
-  Lanes loss_;                  // of each server
-  std::vector<Lanes> demands_;  // sets of them: one for each load, or else the probes
+  PerNode loss_;                  // of each server
+  std::vector<PerNode> demands_;  // sets of them: one for each load, or else the probes
   std::vector<double> near_;
 
   // Of the rings that were last laid.
@@ -290,7 +290,7 @@ class ClearLanes {
   std::size_t probes_ = 0;
   double floor_ = 1, middle_ = 0, half_ = 1;
   std::vector<double> places_, scales_;
-  std::vector<Lanes> values_;
+  std::vector<PerNode> values_;
   LaneSeries series_;
 };
 

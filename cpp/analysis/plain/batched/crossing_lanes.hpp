@@ -62,7 +62,7 @@ class CrossingLanes {
     constexpr double finest = 0.2;  // the narrowest feature that one panel is sure to see
     const double per_ring = geometry_.per_ring;
     Doubles lost(0);
-    const auto narrowest = [&](const Lanes& sin_phi) {
+    const auto narrowest = [&](const PerNode& sin_phi) {
       Doubles least(1);
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles sine = xsimd::abs(sin_phi[s]), sin_theta = servers.sin_theta[s];
@@ -124,7 +124,7 @@ class CrossingLanes {
     for (std::size_t k = 0; k < live_; ++k) {
       Sums sums;
       if (probes_ > 0) {
-        Lanes x;
+        PerNode x;
         x.fill(Doubles((loads_[k] / (1 + loads_[k]) - middle_) / half_));
         for (std::size_t part = 0; part < sums.size(); ++part) sums[part] = series_[part].at(x);
       } else {
@@ -139,18 +139,18 @@ class CrossingLanes {
   double exponent_tail = 0, own_tail = 0;
 
  private:
-  using Sums = std::array<Lanes, 4>;  // the exponent and the own-ring term, each with its excess
+  using Sums = std::array<PerNode, 4>;  // the exponent and the own-ring term, each with its excess
 
   SCRCOX_HOT Sums sums_at(const Servers& servers, const Nodes& nodes, double one_load) const {
     const GaussRule& rule = gauss_rule(2 * points_);
-    Lanes load;
+    PerNode load;
     load.fill(Doubles(one_load));
     const Doubles strength(2 * link_.activity * one_load);  // half a rule's weights add to 1/2
     Sums sums;
-    for (Lanes& each : sums) each.fill(Doubles(0));
+    for (PerNode& each : sums) each.fill(Doubles(0));
     for (std::size_t j = 0; j < Nodes::used; ++j) {
-      const Lanes* arc = &losses_[j * points_];
-      Lanes slope, hit = fractions(points_, load, [&](std::size_t i, std::size_t s) {
+      const PerNode* arc = &losses_[j * points_];
+      PerNode slope, hit = fractions(points_, load, [&](std::size_t i, std::size_t s) {
                      return ArcNode{arc[i][s], Doubles(rule.weight[i])};
                    });
       for (std::size_t s = 0; s < slices; ++s)
@@ -202,8 +202,8 @@ class CrossingLanes {
     std::array<double, most_terms> terms;
     std::size_t count;
 
-    Lanes at(const Lanes& x) const {
-      Lanes sum;
+    PerNode at(const PerNode& x) const {
+      PerNode sum;
       sum.fill(Doubles(terms[count - 1]));
       for (std::size_t i = count - 1; i-- > 0;) {
         for (std::size_t s = 0; s < slices; ++s)
@@ -223,7 +223,7 @@ class CrossingLanes {
       (half_sine * half_sine).store_aligned(&havs[s * Doubles::size]);
     }
     const double cos_gamma = gamma_.cosine(), sin_gamma = gamma_.sine();
-    std::array<Lanes, Nodes::used> along, sin_phi;
+    std::array<PerNode, Nodes::used> along, sin_phi;
     for (std::size_t j = 0; j < Nodes::used; ++j) {
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles across = servers.sin_theta[s] * sines_[j];
@@ -238,7 +238,7 @@ class CrossingLanes {
       }
     }
     for (std::size_t j = 0; j < Nodes::used; ++j) {
-      Lanes square, span, farthest;
+      PerNode square, span, farthest;
       for (std::size_t s = 0; s < slices; ++s) {
         const Doubles scale = servers.per_range[s] * sin_gamma;
         square[s] = beyond_[j][s] * beyond_[j][s] * (pi * pi);
@@ -247,7 +247,7 @@ class CrossingLanes {
         if (link_.exponent == 2 || power_.count == 0) farthest[s] += 1.0;
       }
       for (std::size_t i = 0; i < points_; ++i) {
-        const Lanes turned = turns_[i].at(square);
+        const PerNode turned = turns_[i].at(square);
         for (std::size_t s = 0; s < slices; ++s)
           losses_[j * points_ + i][s] = xsimd::fnma(span[s], turned[s], farthest[s]);
       }
@@ -270,7 +270,7 @@ class CrossingLanes {
 
   std::size_t live_ = 0, probes_ = 0;
   double middle_ = 0, half_ = 1;
-  std::array<std::vector<Lanes>, 4> at_probes_;
+  std::array<std::vector<PerNode>, 4> at_probes_;
   std::array<LaneSeries, 4> series_;
 
   double error_ = 0;
@@ -278,8 +278,8 @@ class CrossingLanes {
   std::array<Series, most_points> turns_;
   Series power_;
   alignas(64) std::array<double, Nodes::padded> sines_;  // of beta
-  std::array<Lanes, Nodes::used> beyond_;  // the share of each ring that is beyond the server
-  std::array<Lanes, Nodes::used * most_points> losses_;  // on that arc, over the server's
+  std::array<PerNode, Nodes::used> beyond_;  // the share of each ring that is beyond the server
+  std::array<PerNode, Nodes::used * most_points> losses_;  // on that arc, over the server's
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -11,7 +11,7 @@ class LaneSeries {
  public:
   // Takes the values at the falling points cos((2 m + 1) pi / (2 n)), times 2 / n, and overwrites
   // them. Their count n is even and divides `most_probes`.
-  void fit(std::vector<Lanes>& values) {
+  void fit(std::vector<PerNode>& values) {
     const std::size_t count = values.size(), stride = most_probes / count;
     // Even terms need only the sums of opposite values, and odd terms their differences.
     for (std::size_t m = 0; m < count / 2; ++m) {
@@ -23,7 +23,7 @@ class LaneSeries {
     terms_.resize(count);
     const Cosines& cosine = cosines();
     for (std::size_t n = 0; n < count; n += 2) {
-      Lanes even, odd;
+      PerNode even, odd;
       even.fill(Doubles(0)), odd.fill(Doubles(0));
       for (std::size_t m = 0, turn = n * stride, step = stride; m < count / 2; ++m) {
         const Doubles even_weight(cosine[turn]), odd_weight(cosine[turn + step]);
@@ -41,7 +41,7 @@ class LaneSeries {
   // Drops last terms while the error stays within `allowed`, and returns the error. What lies past
   // the terms that were fitted is taken to be twice the last two.
   double trim(double allowed) {
-    const auto size_of = [](const Lanes& term) {
+    const auto size_of = [](const PerNode& term) {
       Doubles most(0);
       for (const Doubles& each : term) most = xsimd::max(most, xsimd::abs(each));
       return xsimd::reduce_max(most);
@@ -56,8 +56,8 @@ class LaneSeries {
   }
 
   // By Clenshaw's recurrence.
-  Lanes at(const Lanes& x) const {
-    Lanes twice, last, before;
+  PerNode at(const PerNode& x) const {
+    PerNode twice, last, before;
     for (std::size_t s = 0; s < slices; ++s)
       twice[s] = x[s] + x[s], last[s] = before[s] = Doubles(0);
     for (std::size_t n = terms_.size() - 1; n > 0; --n) {
@@ -72,7 +72,7 @@ class LaneSeries {
   }
 
  private:
-  std::vector<Lanes> terms_;
+  std::vector<PerNode> terms_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

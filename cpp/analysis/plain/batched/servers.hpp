@@ -33,20 +33,20 @@ struct Servers {
     most = std::min(1.0, geometry.per_ring * xsimd::reduce_add(most_mass));
   }
 
-  Lanes hav, per_range, sin_theta;
-  Lanes sin_gap, sin_sum;  // of gamma - theta, and of gamma + theta
-  Lanes inside;   // the mean number of occupied rings that lie wholly nearer than the server
-  Lanes mass;     // the mean number of rings that a node stands for
+  PerNode hav, per_range, sin_theta;
+  PerNode sin_gap, sin_sum;  // of gamma - theta, and of gamma + theta
+  PerNode inside;   // the mean number of occupied rings that lie wholly nearer than the server
+  PerNode mass;     // the mean number of rings that a node stands for
   double growth;  // the most that the range grows round a crossing ring, as a share of the server's
   double most;    // a bound on the panel's integral
 };
 
 // The sum of weight / (loss + load) over an arc's nodes. Four fractions share one division.
 template <class NodeAt>
-inline Lanes fractions(std::size_t points, const Lanes& load, NodeAt node_at) {
-  Lanes sum;
+inline PerNode fractions(std::size_t points, const PerNode& load, NodeAt node_at) {
+  PerNode sum;
   for (std::size_t first = 0; first < points; first += 4) {
-    Lanes top, bottom;
+    PerNode top, bottom;
     for (std::size_t s = 0; s < slices; ++s) {
       const ArcNode node = node_at(first, s);
       top[s] = node.weight, bottom[s] = node.loss + load[s];
@@ -68,8 +68,8 @@ inline Lanes fractions(std::size_t points, const Lanes& load, NodeAt node_at) {
 }
 
 // Adds the sums of load k, and the sizes of their excesses, to the blocks of a row.
-inline void add_to(double* sums, double* errors, std::size_t k, const Lanes& sum,
-                   const Lanes& excess) {
+inline void add_to(double* sums, double* errors, std::size_t k, const PerNode& sum,
+                   const PerNode& excess) {
   sums += k * Nodes::padded, errors += k * Nodes::padded;
   for (std::size_t s = 0; s < slices; ++s) {
     (slice_of(sums, s) + sum[s]).store_unaligned(sums + s * Doubles::size);

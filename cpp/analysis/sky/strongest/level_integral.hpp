@@ -220,7 +220,7 @@ class LevelIntegral {
       sums_[2 * place] += value * rings.weight(s);
       sums_[2 * place + 1] += value * rings.excess(s);
     };
-    Lanes hit;
+    PerNode hit;
     for (std::size_t s = 0; s < slices; ++s) hit[s] = xsimd::min(stronger[s], Doubles(1));
     Population(geometry_).hit_each(hit);
     for (std::size_t s = 0; s < slices && !circle; ++s) add(0, s, hit[s] * rings.density[s]);
