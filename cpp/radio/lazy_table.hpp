@@ -32,30 +32,38 @@ class LazyTable {
   void add_at(Doubles x, Doubles weight, Doubles* out) {
     const Doubles steps = x * (1 / step_), cell = xsimd::floor(steps);
     const Doubles across = 2.0 * (steps - cell) - 1.0;
-    cover(static_cast<long>(xsimd::reduce_min(cell)),
-          static_cast<long>(xsimd::reduce_max(cell)) + 1);
-    alignas(64) double places[Doubles::size], terms[Doubles::size];
-    (cell - static_cast<double>(origin_)).store_aligned(places);
-    std::size_t offsets[Doubles::size];
-    for (std::size_t i = 0; i < Doubles::size; ++i)
-      offsets[i] = static_cast<std::size_t>(static_cast<long>(places[i]));
-    const double* row = coefficients_.data();
-    // Neighbouring points are often in one cell, and then need no gathering.
-    const bool together = xsimd::all(cell == Doubles(cell.get(0)));
-    for (std::size_t column = 0; column < columns_ && together; ++column) {
-      Doubles sum(0);
-      for (std::size_t power = 0; power < order; ++power, row += capacity_)
-        sum = xsimd::fma(sum, across, Doubles(row[offsets[0]]));
-      out[column] = xsimd::fma(weight, sum, out[column]);
-    }
-    for (std::size_t column = 0; column < columns_ && !together; ++column) {
-      Doubles sum(0);
-      for (std::size_t power = 0; power < order; ++power, row += capacity_) {
-        for (std::size_t i = 0; i < Doubles::size; ++i) terms[i] = row[offsets[i]];
-        sum = xsimd::fma(sum, across, Doubles::load_aligned(terms));
+    const double least = xsimd::reduce_min(cell), spanned = xsimd::reduce_max(cell) - least;
+    cover(static_cast<long>(least), static_cast<long>(least + spanned) + 1);
+    const double* const first = coefficients_.data() + (static_cast<long>(least) - origin_);
+    const auto add = [&, capacity = capacity_, columns = columns_](auto terms_in) {
+      const double* row = first;
+      for (std::size_t column = 0; column < columns; ++column) {
+        Doubles sum = terms_in(row);
+        row += capacity;
+        for (std::size_t power = 1; power < order; ++power, row += capacity)
+          sum = xsimd::fma(sum, across, terms_in(row));
+        out[column] = xsimd::fma(weight, sum, out[column]);
       }
-      out[column] = xsimd::fma(weight, sum, out[column]);
+    };
+    // Neighbouring points are often in one cell, or in a few that one vector can hold.
+    if (spanned == 0) return add([](const double* row) { return Doubles(*row); });
+    if (Doubles::size > 2 && spanned < Doubles::size) {
+      // A double is two floats. Past 2^52, the low bits of a double are a whole number.
+      const Doubles pairs = (cell - least) * (0x2p32 + 2) + (0x1p52 + 0x1p32);
+      const Ints lanes = xsimd::bitwise_cast<std::int32_t>(pairs) & Ints(Floats::size - 1);
+      return add([&](const double* row) {
+        const Floats cells = xsimd::bitwise_cast<float>(Doubles::load_unaligned(row));
+        return xsimd::bitwise_cast<double>(shuffled(cells, lanes));
+      });
     }
+    alignas(64) double places[Doubles::size], terms[Doubles::size];
+    (cell - least).store_aligned(places);
+    long offsets[Doubles::size];
+    for (std::size_t i = 0; i < Doubles::size; ++i) offsets[i] = static_cast<long>(places[i]);
+    add([&](const double* row) {
+      for (std::size_t i = 0; i < Doubles::size; ++i) terms[i] = row[offsets[i]];
+      return Doubles::load_aligned(terms);
+    });
   }
 
   // The same at x, x + step and so on, for some whole vectors of points. Vector i of a column goes
@@ -103,7 +111,7 @@ class LazyTable {
       // An odd length keeps the rows from sharing lines of the cache.
       const long margin = (hi - lo) / 2 + 8, origin = lo - margin;
       const auto capacity = static_cast<std::size_t>(hi - lo + 2 * margin) | 1;
-      std::vector<double> moved(columns_ * order * capacity);
+      std::vector<double> moved(columns_ * order * capacity + Doubles::size);  // see add_at
       for (std::size_t row = 0; row < columns_ * order && hi_ > lo_; ++row) {
         std::copy_n(&coefficients_[row * capacity_] + (lo_ - origin_), hi_ - lo_,
                     &moved[row * capacity] + (lo_ - origin));
@@ -129,7 +137,7 @@ class LazyTable {
           for (std::size_t k = ++degree; k > 0; --k) terms[k] -= nodes[j] * terms[k - 1];
           for (double& term : terms) term /= nodes[i] - nodes[j];
         }
-        for (std::size_t power = 0; power < order; ++power) weights[power][i] = terms[power];
+        for (std::size_t power = 0; power < order; ++power) weights[i][power] = terms[power];
       }
     }
     alignas(64) double nodes[order]{}, weights[order][order]{};
@@ -143,14 +151,19 @@ class LazyTable {
       const Doubles across = Doubles::load_aligned(rule.nodes + i * Doubles::size);
       function_((across * 0.5 + (static_cast<double>(cell) + 0.5)) * step_, &values_[i * columns_]);
     }
-    for (std::size_t row = 0; row < columns_ * order; ++row) {
-      Doubles sum(0);
-      for (std::size_t i = 0; i < vectors; ++i) {
-        sum += values_[i * columns_ + row / order] *
-               Doubles::load_aligned(rule.weights[row % order] + i * Doubles::size);
+    double* place = &coefficients_[static_cast<std::size_t>(cell - origin_)];
+    for (std::size_t column = 0; column < columns_; ++column) {
+      alignas(64) double values[order], terms[order];
+      for (std::size_t i = 0; i < vectors; ++i)
+        values_[i * columns_ + column].store_aligned(values + i * Doubles::size);
+      for (std::size_t first = 0; first < order; first += Doubles::size) {
+        Doubles sum(0);
+        for (std::size_t i = 0; i < order; ++i)
+          sum = xsimd::fma(Doubles(values[i]), Doubles::load_aligned(rule.weights[i] + first), sum);
+        sum.store_aligned(terms + first);
       }
-      coefficients_[row * capacity_ + static_cast<std::size_t>(cell - origin_)] =
-          xsimd::reduce_add(sum);
+      for (std::size_t power = 0; power < order; ++power) place[power * capacity_] = terms[power];
+      if (column + 1 < columns_) place += order * capacity_;
     }
   }
 

@@ -46,6 +46,14 @@ struct Smoothness {
     return 2 * pi * strip / (nats + strip * strip / (2 * spread * spread));
   }
 
+  // The points that Gauss's rule needs over so many deviations, which are so long in level. It needs
+  // some for the normal density (fitted, for errors down to 1e-15), and some for the strip
+  // (derived). Their errors meet about as the sides of a right angle.
+  double gauss_points(double deviations, double length) const {
+    const double normal = 0.36 * deviations * std::sqrt(nats) + nats / 6;
+    return std::hypot(normal, nats / 2 / std::asinh(2 * strip / length)) + 1.5;
+  }
+
   double strip = pi / 2;  // the half-width of the strip
   double nats;            // the logarithm of the factor by which the error must fall
   double reach;           // standard deviations beyond which the normal law has no weight
@@ -133,6 +141,59 @@ class LatticeRule {
   }
 };
 
+// Calls take(q, share) at the nodes of a mean over shadowing, where ln q has this median.
+template <class Take>
+inline void over_shadowing(const Smoothness& smoothness, Doubles median, Doubles spread,
+                           Take&& take) {
+  const double widest = xsimd::reduce_max(spread);
+  if (widest < least_spread) return take(capped_exp(median), 1.0);
+  const double step = smoothness.step(widest) / widest;
+  const int sides = static_cast<int>(smoothness.reach / step);
+  // Both q and the density go from node to node by a product. Past the clip, q is all or nothing.
+  const double lowest = -sides * step;
+  Doubles q = exp_of(xsimd::clip(median, Doubles(-400), Doubles(200)) + spread * lowest);
+  const Doubles growth = exp_of(spread * step);
+  double density = std::exp(-lowest * lowest / 2) * step * 0.3989422804014327;
+  double ratio = std::exp(-lowest * step - step * step / 2);
+  const double bend = std::exp(-step * step);
+  for (int node = -sides; node <= sides; ++node, q *= growth, density *= ratio, ratio *= bend)
+    take(q, density);
+}
+
+// The same for the part of the law that is no stronger than a level `lead` above its median. Calls
+// take(power over that level, share times `weight`). Nothing is felt from `felt` below the level.
+template <class Take>
+inline void over_weaker_shadowing(const Smoothness& smoothness, Doubles lead, Doubles spread,
+                                  double felt, Doubles weight, Take&& take) {
+  // In standard deviations: from where it is too weak to be felt, up to the cut.
+  const Doubles width = xsimd::max(spread, Doubles(1e-100)), per_width = 1.0 / width;
+  const Doubles reach(smoothness.reach);
+  const Doubles lo = xsimd::clip((lead - felt) * per_width, -reach, reach);
+  const Doubles length = xsimd::max(xsimd::min(lead * per_width, reach) - lo, Doubles(0));
+  const double longest = xsimd::reduce_max(length);
+  if (longest == 0) return;
+  const double span = xsimd::reduce_max(length * width);
+  double pieces = 1;
+  while (smoothness.gauss_points(longest / pieces, span / pieces) > GaussRule::most_points)
+    ++pieces;
+  const auto points =
+      static_cast<std::size_t>(smoothness.gauss_points(longest / pieces, span / pieces));
+  const GaussRule& rule = gauss_rule(points);
+  const Doubles step = length * (1 / pieces);
+  for (double piece = 0; piece < pieces; ++piece) {
+    // Three short loops keep more of their long chains in flight than one would.
+    std::array<Doubles, GaussRule::most_points> parts, shares;
+    const auto z_at = [&](std::size_t i) {
+      return xsimd::fma(step, Doubles(piece + rule.at[i]), lo);
+    };
+    for (std::size_t i = 0; i < points; ++i)
+      parts[i] = exp_of(xsimd::min(xsimd::fms(width, z_at(i), lead), Doubles(0)));
+    for (std::size_t i = 0; i < points; ++i)
+      shares[i] = normal_density(z_at(i)) * (weight * step * rule.weight[i]);
+    for (std::size_t i = 0; i < points; ++i) take(parts[i], shares[i]);
+  }
+}
+
 // One interferer's law (radio/series.hpp), averaged over its shadowing: the w of equations 10 and
 // 11 of docs/model.md, for one state. `Law` is an Interferer, or is like one.
 template <class Law>
@@ -149,26 +210,15 @@ class ShadowedLaw {
 
   // For any shadowing, where ln q has this median. Adds to `terms` sums.
   SCRCOX_HOT void add_any(Doubles median, Doubles spread, Doubles weight, Doubles* sums) const {
-    const double widest = xsimd::reduce_max(spread);
-    if (widest < least_spread) return interferer_.add(capped_exp(median), weight, sums);
-    const double step = smoothness_.step(widest) / widest;
-    const int sides = static_cast<int>(smoothness_.reach / step);
-    // Both q and the density go from node to node by a product. Past the clip, q is all or nothing.
-    const double lowest = -sides * step;
-    Doubles q = exp_of(xsimd::clip(median, Doubles(-400), Doubles(200)) + spread * lowest);
-    const Doubles growth = exp_of(spread * step);
-    double density = std::exp(-lowest * lowest / 2) * step * 0.3989422804014327;
-    double ratio = std::exp(-lowest * step - step * step / 2);
-    const double bend = std::exp(-step * step);
-    const bool simple = interferer_.is_simple();
-    Doubles total(0);  // the usual case keeps its sum in a register
-    for (int node = -sides; node <= sides; ++node, q *= growth, density *= ratio, ratio *= bend) {
-      if (simple) {
-        total = xsimd::fma(quotient(q, 1.0 + q), Doubles(density), total);
-      } else {
-        interferer_.add(q, weight * density, sums);
-      }
+    if (!interferer_.is_simple()) {
+      return over_shadowing(smoothness_, median, spread, [&](Doubles q, double share) {
+        interferer_.add(q, weight * share, sums);
+      });
     }
+    Doubles total(0);  // the usual case keeps its sum in a register
+    over_shadowing(smoothness_, median, spread, [&](Doubles q, double share) {
+      total = xsimd::fma(quotient(q, 1.0 + q), Doubles(share), total);
+    });
     sums[0] += total * weight * interferer_.activity;
   }
 
@@ -191,40 +241,8 @@ class ShadowedLaw {
         add_any(std::log(loads[i] + 1e-300) - lead, spread, weight, sums + i * terms());
       return;
     }
-    // In standard deviations: from where it is too weak to be felt, up to the cut.
     const double felt = std::log(loads.back() * interferer_.strength() + 1e-300) + smoothness_.nats;
-    const Doubles width = xsimd::max(spread, Doubles(1e-100)), per_width = 1.0 / width;
-    const Doubles reach(smoothness_.reach);
-    const Doubles lo = xsimd::clip((lead - felt) * per_width, -reach, reach);
-    const Doubles length = xsimd::max(xsimd::min(lead * per_width, reach) - lo, Doubles(0));
-    const double longest = xsimd::reduce_max(length);
-    if (longest == 0) return;
-    // Gauss's rule needs this many points for the normal density (fitted, for errors down to
-    // 1e-15), and this many for the strip (derived). Their errors meet about as the sides of a
-    // right angle.
-    const double half_nats = smoothness_.nats / 2, span = xsimd::reduce_max(length * width);
-    const auto points_for = [&](double pieces) {
-      const double normal = 0.36 * longest / pieces * std::sqrt(smoothness_.nats) + half_nats / 3;
-      const double strip = half_nats / std::asinh(2 * smoothness_.strip * pieces / span);
-      return std::hypot(normal, strip) + 1.5;
-    };
-    double pieces = 1;
-    while (points_for(pieces) > GaussRule::most_points) ++pieces;
-    const auto points = static_cast<std::size_t>(points_for(pieces));
-    const GaussRule& rule = gauss_rule(points);
-    const Doubles step = length * (1 / pieces);
-    for (double piece = 0; piece < pieces; ++piece) {
-      // Three short loops keep more of their long chains in flight than one would.
-      std::array<Doubles, GaussRule::most_points> parts, shares;
-      const auto z_at = [&](std::size_t i) {
-        return xsimd::fma(step, Doubles(piece + rule.at[i]), lo);
-      };
-      for (std::size_t i = 0; i < points; ++i)
-        parts[i] = exp_of(xsimd::min(xsimd::fms(width, z_at(i), lead), Doubles(0)));
-      for (std::size_t i = 0; i < points; ++i)
-        shares[i] = normal_density(z_at(i)) * (weight * step * rule.weight[i]);
-      for (std::size_t i = 0; i < points; ++i) add(parts[i], shares[i]);
-    }
+    over_weaker_shadowing(smoothness_, lead, spread, felt, weight, add);
   }
 
  private:
