@@ -46,8 +46,8 @@ struct Smoothness {
     return 2 * pi * strip / (nats + strip * strip / (2 * spread * spread));
   }
 
-  // The points that Gauss's rule needs over so many deviations, which are so long in level. It needs
-  // some for the normal density (fitted, for errors down to 1e-15), and some for the strip
+  // The points that Gauss's rule needs over so many deviations, which are so long in level. It
+  // needs some for the normal density (fitted, for errors down to 1e-15), and some for the strip
   // (derived). Their errors meet about as the sides of a right angle.
   double gauss_points(double deviations, double length) const {
     const double normal = 0.36 * deviations * std::sqrt(nats) + nats / 6;

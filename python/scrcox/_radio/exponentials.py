@@ -120,7 +120,7 @@ class _Fit:
         x, shifts = self.places(7), np.linspace(-0.5, 0.5, 6)
         weights = polynomial.polyval(shifts, powers)
         miss = np.abs(self.basis(x, self.numbers) @ weights - self.target(x, shifts)).max()
-        parts = powers.reshape(degree + 1, -1, 2).transpose(0, 2, 1).copy()
+        parts = np.array(powers.reshape(degree + 1, -1, 2).transpose(0, 2, 1), float, order="C")
         # A tenth more allows for the peaks between the places that were measured.
         return Ray(self.phase, self.step, int(self.numbers[0]), parts, _gain(weights), 1.1 * miss)
 

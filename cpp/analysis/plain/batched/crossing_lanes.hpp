@@ -151,8 +151,8 @@ class CrossingLanes {
     for (std::size_t j = 0; j < Nodes::used; ++j) {
       const PerNode* arc = &losses_[j * points_];
       PerNode slope, hit = fractions(points_, load, [&](std::size_t i, std::size_t s) {
-                     return ArcNode{arc[i][s], Doubles(rule.weight[i])};
-                   });
+                       return ArcNode{arc[i][s], Doubles(rule.weight[i])};
+                     });
       for (std::size_t s = 0; s < slices; ++s)
         hit[s] = xsimd::fnma(beyond_[j][s], xsimd::fnma(hit[s], strength, Doubles(1)), Doubles(1));
       population_.hit_each(hit, slope);

@@ -35,8 +35,8 @@ struct Servers {
 
   PerNode hav, per_range, sin_theta;
   PerNode sin_gap, sin_sum;  // of gamma - theta, and of gamma + theta
-  PerNode inside;   // the mean number of occupied rings that lie wholly nearer than the server
-  PerNode mass;     // the mean number of rings that a node stands for
+  PerNode inside;  // the mean number of occupied rings that lie wholly nearer than the server
+  PerNode mass;    // the mean number of rings that a node stands for
   double growth;  // the most that the range grows round a crossing ring, as a share of the server's
   double most;    // a bound on the panel's integral
 };
