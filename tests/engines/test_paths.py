@@ -124,6 +124,16 @@ def test_poisson_rings_have_poisson_counts():
     assert len(paths) == pytest.approx(1000 * network.mean_platforms, rel=0.025)
 
 
+def test_many_beams_give_the_best_one():
+    link = sc.Link(min_elevation_deg=5, antenna=sc.MultiBeam.hibs())
+    paths = sc.sample_paths(DENSE.replace(radius_km=0), link, trials=2000, rng=1)
+    off_nadir = np.degrees(np.arcsin(np.cos(np.radians(paths.elevation_deg)) * 6371 / 6391))
+    bearings = np.random.default_rng(2).uniform(0, 360, len(paths))
+    wanted = link.antenna.gains_db(off_nadir, bearings).max(axis=-1)
+    found = 10 * np.log10(paths.mean_power * paths.distance_km**2)
+    assert stats.ks_2samp(found, wanted).pvalue > ALPHA
+
+
 def test_a_seed_gives_the_same_rows_on_any_threads():
     one, two = (sc.sample_paths(TIERS, trials=5000, rng=7, threads=n) for n in (1, 2))
     assert one.to_dataframe().equals(pickle.loads(pickle.dumps(two)).to_dataframe())
