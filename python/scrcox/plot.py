@@ -16,6 +16,7 @@ from scrcox._base.seeds import Rng
 from scrcox._design import best_radius as _best_radius
 from scrcox._design.tier_shares import shares_by_tier
 from scrcox._engines import exact as _exact
+from scrcox._engines.case import case_of
 from scrcox._engines.distances import DistanceLaw
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.geometry import Network
@@ -62,7 +63,7 @@ def coverage(
     ax: Axes | None = None,
     threads: int | None = None,
 ) -> Axes:
-    """Draw exact coverage against the threshold.
+    """Draw coverage against the threshold.
 
     Parameters
     ----------
@@ -71,7 +72,8 @@ def coverage(
     threshold_db : array
         At least two values. The curve runs from the least to the greatest.
     trials : int, optional
-        If given, add a simulated point and its 95% interval at each threshold.
+        If given, add a simulated point and its 95% interval at each threshold. A model with no
+        exact coverage needs this, and its curve is then simulated too.
     rng : int, SeedSequence, Generator or None
         The seed of those trials.
     label : str, optional
@@ -95,14 +97,20 @@ def coverage(
     if marks.size < 2:
         raise ValueError(f"threshold_db must have at least two values to draw, got {marks.size}")
     smooth = np.union1d(marks, np.linspace(marks[0], marks[-1], 101))
-    values = _exact.coverage(network, smooth, link, threads=threads)
-    estimate = None
-    if trials is not None:
-        estimate = _simulate.simulate(network, marks, link, trials=trials, rng=rng, threads=threads)
+    case = case_of(network, link)
+    if trials is None:
+        _exact.require_exact(case, "use trials=100_000 or so, to draw simulated coverage")
+        values = _exact.coverage(network, smooth, link, threads=threads)
+    else:
+        # A whole curve of counts costs little more than one point.
+        run = _simulate.simulate(network, smooth, link, trials=trials, rng=rng, threads=threads)
+        exact = _exact.why_not_exact(case) is None
+        values = _exact.coverage(network, smooth, link, threads=threads) if exact else run.coverage
     ax = _drawing.flat_axes(ax)
     (line,) = ax.plot(smooth, values, label=label)
-    if estimate is not None:
-        _drawing.points(ax, marks, estimate.coverage, estimate.interval(), line.get_color())
+    if trials is not None:
+        at, (low, high) = np.searchsorted(smooth, marks), run.interval()
+        _drawing.points(ax, marks, run.coverage[at], (low[at], high[at]), line.get_color())
     return _drawing.finish(ax, "SINR threshold (dB)", "Coverage probability")
 
 

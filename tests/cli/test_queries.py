@@ -191,3 +191,16 @@ def test_the_settings_say_who_serves(cli):
     for flags, rule in ([], "nearest"), (tiers, "strongest"):
         _, output, _ = cli("coverage", "--trials", "0", "--threshold-db", "0", *flags)
         assert set(re.findall(r"association=(\w+)", output)) == {rule}
+
+
+def test_reliability_is_simulated_where_it_has_no_exact_form(cli):
+    status, _, errors = cli("reliability", "--fading", "nakagami", "--m", "2")
+    assert status == 2
+    assert "--trials" in errors
+    asked = ["reliability", "--threshold-db", "-5", "--order", "3", "--format", "csv"]
+    (exact,), (simulated,) = (
+        csv.DictReader(cli(*asked, *more)[1].splitlines())
+        for more in ([], ["--trials", "1e5", "--rng", "1"])
+    )
+    for name in ("coverage", "standard_deviation", "reliability_moment"):  # each to about 0.001
+        assert float(simulated[name]) == pytest.approx(float(exact[name]), abs=0.004)

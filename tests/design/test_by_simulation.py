@@ -7,6 +7,7 @@ import pickle
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import scrcox as sc
 from cases import ROOT
@@ -107,6 +108,15 @@ def test_a_target_out_of_reach_gives_the_best_with_its_error():
         sc.required(RINGS, 10, LINK, coverage=0.9, bounds={"tx_power_dbm": (0, 80)}, trials=TRIALS)
     with pytest.raises(ValueError, match=r"trials must be at least 10,000 to find coverage=0\.999"):
         sc.required(RINGS, -5, LINK, coverage=0.999, bounds=DENSITY, trials=1000)
+
+
+def test_a_plot_draws_a_model_with_no_exact_form():
+    ax = Figure().subplots()
+    sc.plot.coverage(RINGS, [-10, 0, 10], STEADY, trials=TRIALS, rng=1, ax=ax)
+    thresholds, drawn = ax.lines[0].get_data()
+    wanted = sc.simulate(RINGS, thresholds, STEADY, trials=TRIALS, rng=1).coverage
+    np.testing.assert_array_equal(drawn, wanted)
+    np.testing.assert_array_equal(ax.lines[1].get_ydata(), wanted[[0, 50, 100]])
 
 
 def test_the_command_searches_on_trials(capsys):

@@ -271,7 +271,7 @@ def test_fading_with_no_exact_form_names_the_calls_that_take_it(fading):
             lambda each: sc.coverage(DENSE, 0, each),
             lambda each: fleet.coverage(0, 0, 0, each),
         ):
-            with pytest.raises(ValueError, match=r"simulate.*interference and track"):
+            with pytest.raises(ValueError, match=r"simulate and sample_links|use track"):
                 call(link)
         assert 0 < sc.simulate(DENSE, 0, link, trials=1000, rng=1).coverage < 1
     with pytest.raises(ValueError, match="use sample_links"):

@@ -14,8 +14,8 @@ from scrcox._base.checks import Floats, reals, shown, thread_count
 from scrcox._base.progress import Tally
 from scrcox._base.slips import metres_for_km, no_slips, warn_of_slips
 from scrcox._engines.case import case_of
-from scrcox._engines.efficiency import patrol_radius_km
-from scrcox._engines.exact import DEFAULT_TOL, integrate, warn_if_missed
+from scrcox._engines.efficiency import SIMULATED_EFFICIENCY, patrol_radius_km
+from scrcox._engines.exact import DEFAULT_TOL, integrate, require_exact, warn_if_missed
 from scrcox._engines.thresholds import linear_threshold
 from scrcox._flight.aircraft import Aircraft, power_slope, turn_penalty
 from scrcox._flight.geometry import LEAST_KM, MOST_KM, Network
@@ -67,6 +67,7 @@ class RadiusStudy:
         self.network, self.link, self.threads = network, checked_link(link), thread_count(threads)
         self.threshold = np.array([linear_threshold(threshold_db)])
         self.tried = Tally("radii")
+        require_exact(case_of(network, link), f"{SIMULATED_EFFICIENCY}, over radius_km")
 
     def coverage(self, radii: Iterable[float], tol: float = DEFAULT_TOL) -> Floats:
         """Return coverage at each radius."""

@@ -11,8 +11,7 @@ from scrcox._base.fields import Field, Route, changed, flat, value_at
 from scrcox._base.progress import Tally
 from scrcox._base.slips import no_slips
 from scrcox._engines.case import Case, Mixture, case_of
-from scrcox._engines.exact import DEFAULT_TOL, integrate, warn_if_missed
-from scrcox._engines.refusals import require_exact
+from scrcox._engines.exact import DEFAULT_TOL, integrate, require_exact, warn_if_missed
 from scrcox._engines.thresholds import Thresholds, linear_threshold
 from scrcox._flight.geometry import Network
 from scrcox._radio.fading import Nakagami

@@ -5,12 +5,14 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from scrcox._base.checks import Values, instance
-from scrcox._engines.case import Mixture
-from scrcox._engines.exact import DEFAULT_TOL, curve
+from scrcox._engines.case import Mixture, case_of
+from scrcox._engines.exact import DEFAULT_TOL, curve, require_exact
 from scrcox._flight.aircraft import Aircraft
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import Network, geometry_of
 from scrcox._radio.link import PAPER_LINK, Link
+
+SIMULATED_EFFICIENCY = "use sweep with quantity='energy_efficiency', exact=False and trials"
 
 
 def patrol_radius_km(network: object, aircraft: object, caller: str) -> float:
@@ -21,7 +23,7 @@ def patrol_radius_km(network: object, aircraft: object, caller: str) -> float:
     if radius is None:
         raise ValueError(
             f"{caller} needs a network with a patrol radius, PoissonRings or BinomialRings, "
-            f"got {type(network).__name__}; use coverage or sweep"
+            f"got {type(network).__name__}; with no turn to pay for, use coverage"
         )
     if isinstance(aircraft, Airframe):
         raise TypeError(
@@ -67,4 +69,5 @@ def energy_efficiency(
     0.436
     """
     radius = patrol_radius_km(network, aircraft, "energy_efficiency")
+    require_exact(case_of(network, link), SIMULATED_EFFICIENCY)
     return curve(network, threshold_db, link, DEFAULT_TOL, threads)[0] / aircraft.power_w(radius)

@@ -20,6 +20,7 @@ from scrcox._radio.fading import Series, series_of
 from scrcox._radio.link import (
     PAPER_LINK,
     Link,
+    beams_of,
     fadings_of,
     is_plain,
     require_beams,
@@ -27,6 +28,7 @@ from scrcox._radio.link import (
 )
 
 DEFAULT_TOL = 1e-8
+SIMULATED_RATE = "to simulate a rate, average log2(1 + SINR) from sample_links"
 # The time of even spacing grows with the count, and under a mask with its cube. These take seconds.
 _MOST_EVEN, _MOST_EVEN_MASKED = 10_000, 200
 
@@ -68,7 +70,7 @@ def _check_spacing(part: Part) -> None:
             f"exact coverage needs tier {part.name!r} to have spacing='random', got 'even'; "
             f"{instead}"
         )
-    require_plain(part.link, "exact coverage with spacing='even'", "simulate, or spacing='random'")
+    require_plain(part.link, "exact coverage with spacing='even'", "simulate")
     most = _MOST_EVEN if part.link.min_elevation_deg is None else _MOST_EVEN_MASKED
     if part.geometry.per_ring > most:
         raise ValueError(
@@ -84,6 +86,29 @@ def check_exact(case: Case, tol: float = DEFAULT_TOL) -> list[list[Series]]:
         if part.geometry.even:
             _check_spacing(part)
     return [series_weights(part.link, tol) for part in case]
+
+
+def refuse_steering(case: Case) -> None:
+    """Refuse a steered array in an exact call. No advice about trials would help there."""
+    for part in case:
+        if (beams := beams_of(part.link)) is not None and beams.steered:
+            require_beams(part.link, "none")
+
+
+def why_not_exact(case: Case) -> str | None:
+    """Return the reason why a case that can be simulated has no exact coverage, if it has none."""
+    refuse_steering(case)
+    try:
+        check_exact(case)
+    except ValueError as error:
+        return str(error).rpartition("; ")[0]  # what follows is advice for `coverage`
+    return None
+
+
+def require_exact(case: Case, instead: str) -> None:
+    """Refuse a case that has no exact coverage, and say what to do instead."""
+    if (reason := why_not_exact(case)) is not None:
+        raise ValueError(f"{reason}; {instead}")
 
 
 def _sky_problem(case: Case, tol: float, order: float) -> _core.SkyProblem:
@@ -307,6 +332,7 @@ def spectral_efficiency(
     case = case_of(network, link)
     cap = db_to_linear(real("max_sinr_db", max_sinr_db, -300, 300))
     tol = real("tol", tol, 0, above=True)
+    require_exact(case, SIMULATED_RATE)
     problem = _problem(case, tol / math.log2(2 + cap))
     value, error = _core.spectral_efficiency(problem, cap, tol, thread_count(threads))
     warn_if_missed(error, tol)

@@ -22,7 +22,13 @@ from scrcox._base.checks import (
 )
 from scrcox._base.seeds import Rng
 from scrcox._engines.case import Case, Mixture, case_of
-from scrcox._engines.exact import DEFAULT_TOL, check_exact, integrate, warn_if_missed
+from scrcox._engines.exact import (
+    DEFAULT_TOL,
+    integrate,
+    refuse_steering,
+    require_exact,
+    warn_if_missed,
+)
 from scrcox._engines.thresholds import Thresholds, ThresholdsDb
 from scrcox._engines.trials import memory_for_trials, sample_job, serving_laws
 from scrcox._flight.geometry import Network
@@ -36,15 +42,12 @@ def checked_orders(order: object) -> Floats:
 
 def check_moments(case: Case, orders: Sequence[float], feature: str, instead: str) -> None:
     """Refuse a case whose moments have no exact form. The first is coverage, for any fading."""
+    refuse_steering(case)
     serving_laws(case, feature, "simulate for the mean, or sample_links for each trial's SINR")
+    require_exact(case, f"use {instead}")
     if any(order != 1 for order in orders):
         for part in case:
             require_rayleigh(part.link, feature, instead)
-    try:
-        check_exact(case)
-    except ValueError as error:
-        reason = str(error).partition(";")[0].replace("exact coverage", feature)
-        raise ValueError(f"{reason}; use {instead}") from None
 
 
 def reliability_moment(

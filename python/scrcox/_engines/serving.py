@@ -22,11 +22,13 @@ from scrcox._base.checks import (
 )
 from scrcox._base.model import description_of
 from scrcox._base.slips import Slip, warn_of_slips
+from scrcox._engines.case import case_of, is_mixed
 from scrcox._engines.distances import reach_km
+from scrcox._engines.exact import refuse_steering
 from scrcox._engines.native import core_geometry, core_link
-from scrcox._flight.geometry import Geometry, Network, geometry_of
+from scrcox._flight.geometry import Geometry, Network
 from scrcox._radio.fading import FadingKind
-from scrcox._radio.link import PAPER_LINK, Link, checked_link, require_plain
+from scrcox._radio.link import PAPER_LINK, Link, require_plain
 
 _MOST_RADIANS = 3.141593  # the margin admits a single-precision pi
 
@@ -187,7 +189,11 @@ def interference_laplace(
     >>> round(transforms.same_ring, 3), round(transforms.other_rings, 3)
     (0.999, 0.965)
     """
-    geometry, link = geometry_of(network), checked_link(link)
+    case = case_of(network, link)
+    refuse_steering(case)
+    if is_mixed(case):
+        raise ValueError("interference_laplace needs one network, got Tiers; use sample_links")
+    geometry = case[0].geometry
     require_plain(link, "interference_laplace", "sample_links")
     if geometry.even or geometry.fixed_rings:
         raise ValueError(

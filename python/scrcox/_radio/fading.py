@@ -232,22 +232,23 @@ class NoFading(Fading):
         return FadingLaw(FadingKind.NONE)
 
 
-_WITHOUT_A_SERIES = "simulate and sample_links take it, and so do a fleet's interference and track"
 _ONE_TERM = Series(np.ones(1), 0.0)
 
 
-def series_of(fading: Fading, tolerance: float) -> Series:
+def series_of(
+    fading: Fading, tolerance: float, instead: str = "simulate and sample_links take it"
+) -> Series:
     """Return the series down to weights of `tolerance`, or refuse a law that has none."""
     law = description_of(fading)
     if law.kind is FadingKind.RAYLEIGH:
         return _ONE_TERM
     if law.kind is FadingKind.NONE:
-        raise ValueError(f"exact coverage needs some fading, got {fading}; {_WITHOUT_A_SERIES}")
+        raise ValueError(f"exact coverage needs some fading, got {fading}; {instead}")
     if law.kind is FadingKind.NAKAGAMI:
         if not law.m.is_integer() or law.m > MOST_TERMS:
             raise ValueError(
                 f"exact coverage needs Nakagami m to be a whole number from 1 to {MOST_TERMS}, "
-                f"got {shown(law.m)}; {_WITHOUT_A_SERIES}"
+                f"got {shown(law.m)}; {instead}"
             )
         return Series(np.ones(int(law.m)), 0.0)
     tail = _negative_binomial_tail(law.m, law.direct)
@@ -255,7 +256,7 @@ def series_of(fading: Fading, tolerance: float) -> Series:
     if tail[terms] > max(tolerance, 1e-9):
         raise ValueError(
             f"fading={fading} needs more than {MOST_TERMS} terms for exact coverage, as "
-            f"its direct wave is strong or very variable; {_WITHOUT_A_SERIES}"
+            f"its direct wave is strong or very variable; {instead}"
         )
     return Series(tail[:terms], float(tail[terms]))
 

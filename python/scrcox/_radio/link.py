@@ -368,9 +368,10 @@ def require_beams(link: Link, taken: BeamsTaken) -> None:
         return
     name = type(link.antenna).__name__
     if beams.steered:
+        fixed = ", or set steered=False" if taken == "fixed" else ""
         raise ValueError(
             f"antenna must have fixed beams here, got {name} with steered=True; a steered array "
-            "follows its users, so use serve, or set steered=False"
+            f"follows its users, so use serve{fixed}"
         )
     if taken == "none":
         raise ValueError(

@@ -21,6 +21,7 @@ _SAMPLES = 121  # for a fit. They resolve every tail for which a fit is shorter 
 _MOST_GAIN = 1e5  # the sum of the sizes of a fit's weights, which magnifies rounding
 _LEAST_TERMS = 8  # a shorter series is as quick as its exponentials
 _MOST_SHARES = 200
+_INSTEAD = "give the link slight fading, such as Nakagami(m=20), or use track for the SINR itself"
 
 
 class ServingTail(NamedTuple):
@@ -44,7 +45,7 @@ def serving_tail(fading: Fading, error: float, *, fitted: bool) -> ServingTail:
         law = law._replace(m=math.ceil(law.m))
         series = np.ones(math.ceil(law.m))
     else:
-        series = series_of(fading, error).weights
+        series = series_of(fading, error, _INSTEAD).weights
     fit = _exponentials(law, len(series), error) if fitted and len(series) >= _LEAST_TERMS else None
     rates, weights = fit or (none, none)
     return ServingTail(series, rates, weights, *mixture)

@@ -7,7 +7,7 @@ import numpy as np
 
 from scrcox._base.checks import Floats, choice, instance, real, reals, shown
 from scrcox._engines.case import Case
-from scrcox._engines.exact import DEFAULT_TOL, integrate
+from scrcox._engines.exact import DEFAULT_TOL, SIMULATED_RATE, integrate
 from scrcox._engines.handovers import DEFAULT_RTOL, rates_per_km
 from scrcox._engines.rates import RATE_TOL, rates
 from scrcox._engines.reliability import checked_orders
@@ -156,17 +156,14 @@ def check_question(
         return
     if not instance("exact", exact, bool, "True or False"):
         if quantity == "spectral_efficiency":
-            raise ValueError(
-                "exact=False is not for quantity='spectral_efficiency'; to simulate a rate, "
-                "average log2(1 + SINR) from sample_links"
-            )
+            raise ValueError(f"exact=False is not for quantity={quantity!r}; {SIMULATED_RATE}")
         if trials is None:
             raise ValueError("exact=False only simulates, so it needs trials, such as 100_000")
     if quantity == "spectral_efficiency":
         if trials is not None:
             raise ValueError(
                 f"trials must be left out for quantity='spectral_efficiency', which is exact, got "
-                f"{shown(trials)}; to simulate a rate, average log2(1 + SINR) from sample_links"
+                f"{shown(trials)}; {SIMULATED_RATE}"
             )
     elif threshold_db is None:
         raise TypeError(f"quantity={quantity!r} needs threshold_db, a number or a list in dB")

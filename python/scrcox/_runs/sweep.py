@@ -16,7 +16,7 @@ from scrcox._base.seeds import Rng, key_of, stored_seed
 from scrcox._engines.case import Mixture
 from scrcox._engines.efficiency import patrol_radius_km
 from scrcox._engines.estimate import mean_and_error
-from scrcox._engines.exact import warn_if_missed
+from scrcox._engines.exact import SIMULATED_RATE, require_exact, warn_if_missed
 from scrcox._engines.reliability import check_moments
 from scrcox._engines.thresholds import Thresholds, ThresholdsDb
 from scrcox._engines.trials import MOST_TRIALS, plan_of, serving_laws
@@ -75,10 +75,11 @@ def _costs(grid: Grid, integral: Integral, quantity: str) -> list[float]:
     """Guess the time of each exact value, or refuse a grid that has a point with none."""
     try:
         return exact_costs(grid.cases, integral)
-    except ValueError as error:
-        if quantity == "spectral_efficiency":
-            raise
-        raise ValueError(f"{error}; so does sweep with exact=False and trials") from None
+    except ValueError:
+        rate = quantity == "spectral_efficiency"
+        for case in grid.cases:
+            require_exact(case, SIMULATED_RATE if rate else "use sweep with exact=False and trials")
+        raise
 
 
 def _on_the_grid(

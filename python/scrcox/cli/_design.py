@@ -14,8 +14,8 @@ from scrcox._base.progress import progress_bar
 from scrcox._base.slips import no_slips
 from scrcox._design.least_power import FREE_FIELDS, Design, least_power
 from scrcox._engines.case import Case, case_of
+from scrcox._engines.exact import require_exact, why_not_exact
 from scrcox._engines.handovers import handovers
-from scrcox._engines.refusals import require_exact, why_not_exact
 from scrcox._engines.trials import MOST_TRIALS
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of

@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from scrcox._base.checks import real, whole
+from scrcox._base.checks import real, thread_count, whole
+from scrcox._base.seeds import key_of, seed_of
 from scrcox._design.best_radius import DEFAULT_BOUNDS_KM, optimal_radius
 from scrcox._design.facts import derived_facts
 from scrcox._engines.case import Case, Mixture, case_of
+from scrcox._engines.estimate import mean_and_error
 from scrcox._engines.exact import (
     DEFAULT_TOL,
-    check_exact,
     coverage,
     coverage_by_tier,
+    require_exact,
     spectral_efficiency,
+    why_not_exact,
 )
 from scrcox._engines.native import build_info
-from scrcox._engines.reliability import reliability_moment
+from scrcox._engines.reliability import check_moments, checked_orders, reliability_moment
 from scrcox._engines.thresholds import Thresholds
-from scrcox._engines.trials import MOST_TRIALS, plan_of
+from scrcox._engines.trials import MOST_TRIALS, Averaged, Batch, plan_of, serving_laws, tally
 from scrcox._runs.simulate import ESTIMATORS, simulate
 from scrcox._tables.results import to_json
 from scrcox.cli import _flags, _models
@@ -120,12 +123,10 @@ def _coverage(arguments: argparse.Namespace) -> None:
     elif (trials := _default_trials(case_of(network, link))) == 0:
         notes.append("This network is too dense for a quick simulation; --trials asks for one.")
     settings = {}
-    try:
-        check_exact(case_of(network, link), tol)
-    except ValueError as error:
-        if trials == 0:
-            raise
-        notes.append(f"Simulated only: {error}.")
+    if trials == 0:
+        require_exact(case_of(network, link), "simulate it with --trials 1e4 or so")
+    if (reason := why_not_exact(case_of(network, link))) is not None:
+        notes.append(f"Simulated only: {reason}.")
     else:
         columns["coverage"] = _exact(
             coverage, network, thresholds, link, tol=tol, threads=arguments.threads
@@ -168,6 +169,7 @@ def _declare_rate(parser: argparse.ArgumentParser) -> None:
 def _rate(arguments: argparse.Namespace) -> None:
     """Mean rate in bit/s/Hz."""
     network, link = _models.network_of(arguments), _models.link_of(arguments)
+    require_exact(case_of(network, link), "scrcox coverage simulates the SINR's law")
     rate = _exact(
         spectral_efficiency, network, link, **given(arguments, "max_sinr_db", "tol", "threads")
     )
@@ -179,13 +181,54 @@ def _declare_reliability(parser: argparse.ArgumentParser) -> None:
     _add_thresholds(parser)
     _flags.add_numbers(parser, {"order": "which moment (default 2)"})
     parser.set_defaults(order=2.0)
+    parser.add_argument(
+        "--trials",
+        dest="moment_trials",  # a scenario's trials may be meant for a sweep alone
+        type=number,
+        metavar="N",
+        help="simulate the moments, which takes other fading than Rayleigh, and many beams",
+    )
+    _flags.add_rng(parser, "a new seed, which is printed")
     _declare_common(parser)
+
+
+def _simulated_moments(
+    case: Case, threshold_db: Any, arguments: argparse.Namespace, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the columns of the reliability command, from trials."""
+    serving_laws(case, "reliability", "scrcox coverage for the mean")
+    plan_of(case)
+    thresholds, trials = Thresholds(threshold_db, case), settings["trials"]
+    averaged = Averaged(orders=(float(checked_orders(arguments.order)), 1, 2))
+    batch = Batch(case, key_of(settings["seed"]), 0, trials)
+    (sums,) = tally([batch], thresholds.linear, averaged, thread_count(arguments.threads))
+    (moment, mean, square), (moment_error, mean_error, square_error) = (
+        thresholds.restore(each.reshape(3, -1)) for each in mean_and_error(sums, trials)
+    )
+    deviation, least = np.sqrt(np.maximum(square - mean**2, 0)), 1e-12
+    doubt = square_error + 2 * mean_error + least  # in the variance, at most
+    return {
+        "coverage": Uncertain(mean, mean_error + least, simulated=True),
+        "standard_deviation": Uncertain(
+            deviation, doubt / np.maximum(2 * deviation, np.sqrt(doubt)), simulated=True
+        ),
+        "reliability_moment": Uncertain(moment, moment_error + least, simulated=True),
+        "standard_error": moment_error,
+    }
 
 
 def _reliability(arguments: argparse.Namespace) -> None:
     """How coverage varies between users: its mean, deviation and a moment."""
     network, link = _models.network_of(arguments), _models.link_of(arguments)
     thresholds, columns = _thresholds(arguments, case_of(network, link))
+    models, settings = {"network": network, "link": link}, given(arguments, "order")
+    if arguments.moment_trials is not None:
+        settings |= {"trials": whole("trials", arguments.moment_trials, 1, MOST_TRIALS)}
+        settings |= {"seed": seed_of(arguments.rng)}
+        columns |= _simulated_moments(case_of(network, link), thresholds, arguments, settings)
+        _report(arguments, models, settings, columns)
+        return
+    check_moments(case_of(network, link), [2], "an exact moment", "--trials 1e5 or so")
     options = given(arguments, "tol", "threads")
     moment, mean, square = (
         _exact(reliability_moment, network, thresholds, link, order=order, **options)
@@ -198,7 +241,7 @@ def _reliability(arguments: argparse.Namespace) -> None:
         "standard_deviation": Uncertain(deviation, doubt / np.maximum(deviation, np.sqrt(doubt))),
         "reliability_moment": moment,
     }
-    _report(arguments, {"network": network, "link": link}, given(arguments, "order"), columns)
+    _report(arguments, models, settings, columns)
 
 
 _AIRCRAFT_FLAGS = {
