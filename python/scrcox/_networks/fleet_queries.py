@@ -67,6 +67,9 @@ class FleetQueries:
     ) -> Values:
         """Return each user's interference, averaged over fading and activity.
 
+        This is what the fleet's own users hear. It is not the flux density in a neighbour's
+        territory: it leaves out the server, and all that is below the mask. For that, use `flux`.
+
         Parameters
         ----------
         latitude_deg, longitude_deg, link, threads

@@ -64,7 +64,7 @@ class Beams(NamedTuple):
         y = ahead * math.sin(aim.azimuth) - right * math.cos(aim.azimuth)
         x = out * math.sin(aim.off_nadir) + down * math.cos(aim.off_nadir)
         z = out * math.cos(aim.off_nadir) - down * math.sin(aim.off_nadir)
-        return self.peak_db + aim.peak_db + _pattern_db(self.patterns[aim.pattern], x, y, z)
+        return self.peak_db + aim.peak_db + pattern_db(self.patterns[aim.pattern], x, y, z)
 
     def best(self, off_nadir_deg: Floats, azimuth_deg: Floats | float) -> tuple[Floats, Floats]:
         """Return the greatest gain in dB in each direction, and the first beam that has it."""
@@ -82,15 +82,16 @@ def direction(off_nadir_deg: Floats, azimuth_deg: Floats | float) -> tuple[Float
     return np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)
 
 
-def _pattern_db(pattern: Pattern, x: Floats, y: Floats, z: Floats) -> Floats:
+def pattern_db(pattern: Pattern, x: Floats, y: Floats, z: Floats) -> Floats:
+    """Return a pattern's gain along unit vectors in its own axes, of which x is the first."""
     if pattern.kind is PatternKind.ARRAY:
         squared = np.arctan2(y, x) ** 2 + np.arctan2(z, np.hypot(x, y)) ** 2
         element_db = np.maximum(-12 * squared / pattern.width**2, pattern.floor_db)
         if pattern.steered:
             return np.asarray(element_db)
-        across = _array_factor(pattern.columns, pattern.spacing * y)
-        along = _array_factor(pattern.rows, pattern.spacing * z)
-        return np.asarray(element_db + _in_db(across * along))
+        across = array_factor_db(pattern.columns, pattern.spacing * y)
+        along = array_factor_db(pattern.rows, pattern.spacing * z)
+        return np.asarray(element_db + np.maximum(across + along, 10 * math.log10(_NULL)))
     sine = np.hypot(y, z)
     if pattern.kind is PatternKind.APERTURE:
         from scipy.special import j1
@@ -104,10 +105,10 @@ def _pattern_db(pattern: Pattern, x: Floats, y: Floats, z: Floats) -> Floats:
     return np.asarray(np.maximum(-12 * (angle / pattern.width) ** 2, pattern.floor_db))
 
 
-def _array_factor(elements: int, turns: Floats) -> Floats:
+def array_factor_db(elements: int, turns: Floats) -> Floats:
     """Return the gain of a line of elements whose phases are `turns` apart, over its peak."""
     step = turns - np.round(turns)
-    return np.asarray((np.sinc(elements * step) / np.sinc(step)) ** 2)
+    return _in_db((np.sinc(elements * step) / np.sinc(step)) ** 2)
 
 
 def _in_db(gain: Floats) -> Floats:
