@@ -39,7 +39,8 @@ add_library(common OBJECT
   cpp/simulation/draw/constellation.cpp
   cpp/simulation/sky/level_table.cpp
   cpp/simulation/plan.cpp
-  cpp/terrain/relief.cpp)
+  cpp/terrain/relief.cpp
+  cpp/terrain/shadows.cpp)
 find_package(Threads REQUIRED)
 target_link_libraries(common PUBLIC scrcox_options Threads::Threads PRIVATE xsimd)
 

@@ -1,7 +1,7 @@
 #include <memory>
 
 #include "bindings/common.hpp"
-#include "terrain/standpoints.hpp"
+#include "terrain/shadows.hpp"
 
 namespace scrcox::terrain {
 namespace {
@@ -53,6 +53,30 @@ std::unique_ptr<Standpoints> stand(const Relief& relief, double earth_radius, co
                                        kernels<Kernels>());
 }
 
+// Each row of `circles` is a centre and a radius.
+std::unique_ptr<Shadows> study(const Standpoints& users, const Input& latitude,
+                               const Input& longitude, const Input& circles, double least_slope,
+                               double gradient, int threads) {
+  const auto north = view(latitude), east = view(longitude), rows = view(circles);
+  require(north.size() == users.places() && east.size() == north.size() && rows.size() % 4 == 0,
+          "bad places or circles");
+  std::vector<Circle> list;
+  for (std::size_t i = 0; i < rows.size(); i += 4)
+    list.push_back({{rows[i], rows[i + 1], rows[i + 2]}, rows[i + 3]});
+  std::unique_ptr<Shadows> shadows;
+  run(threads, [&](Team& team) {
+    shadows = std::make_unique<Shadows>(users, north, east, list, least_slope, gradient, team);
+  });
+  return shadows;
+}
+
+Output<> edges(const Shadows& shadows) {
+  Output<> counts(static_cast<py::ssize_t>(shadows.places()));
+  const auto out = fill(counts);
+  for (std::size_t i = 0; i < out.size(); ++i) out[i] = shadows.edges(i);
+  return counts;
+}
+
 }  // namespace
 
 void bind(py::module_& module) {
@@ -65,6 +89,9 @@ void bind(py::module_& module) {
       .def("horizons", horizons);
   py::class_<Standpoints, fleet::Ground>(module, "Standpoints")
       .def(py::init(&stand), py::keep_alive<1, 2>());
+  py::class_<Shadows, fleet::Ground>(module, "Shadows")
+      .def(py::init(&study), py::keep_alive<1, 2>())
+      .def("edges", edges);
 }
 
 }  // namespace scrcox::terrain

@@ -17,6 +17,9 @@ class Standpoints final : public fleet::Ground {
       users_.push_back(relief.standpoint(latitude[i], longitude[i]));
   }
 
+  const Relief& relief() const { return relief_; }
+  double earth_radius_km() const { return earth_radius_km_; }
+
   std::size_t places() const override { return users_.size(); }
 
   double height_km(std::size_t place) const override { return users_[place].eye_m / 1e3; }

@@ -199,6 +199,20 @@ class Relief:
         /,
     ) -> _Floats: ...
 
+class Shadows(Ground):
+    def __init__(
+        self,
+        users: Standpoints,
+        latitude: _Floats,
+        longitude: _Floats,
+        circles: _Floats,
+        least_slope: float,
+        gradient: float,
+        threads: int,
+        /,
+    ) -> None: ...
+    def edges(self) -> _Floats: ...
+
 class Standpoints(Ground):
     def __init__(
         self, relief: Relief, earth_radius: float, latitude: _Floats, longitude: _Floats, /

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +16,18 @@ from scrcox._base.earth import EARTH_RADIUS_KM, sight_line
 from scrcox._base.memory import memory_for
 from scrcox._base.slips import warn_caller
 from scrcox._engines.exact import AccuracyWarning
+from scrcox._engines.fleet import Footing
 from scrcox._flight.positions import Flight, degrees_of, lengths
-from scrcox._geo.cells import Axis
-from scrcox._geo.terrain.grid import MOST_HEIGHTS, HeightArray, HeightSource
+from scrcox._geo.cells import Axis, Indices
+from scrcox._geo.terrain.grid import METRES_PER_DEG, MOST_HEIGHTS, HeightArray, HeightSource
 from scrcox._geo.terrain.mending import HIGHEST_LAND_M, LOWEST_LAND_M
 from scrcox._geo.terrain.voids import Heights
 
 READ_WHOLE = 3 * 10**7  # heights, or 120 MB: a raster up to this size is not worth a window
 _OVERLAP_DEG = 2  # is repeated at each side of a world: more than one leg of a ray spans
 _LAP_STEPS = 720  # 90 m apart on a ring of 10 km
+_SLOPE_ROWS = 500  # from which the ground's gradient is judged
+_STEEP = 99.9  # the percentile of gradients that is taken for the steepest; above it are spikes
 _EDGE = 1e-6  # of a cell, by which a place may be past the raster's edge through rounding
 
 
@@ -37,6 +42,14 @@ def _on(rows: Axis, columns: Axis, latitude: Floats, longitude: Floats) -> NDArr
     y, x = (latitude - rows.start) / rows.step, _east_of(columns, longitude) - columns.start
     x = x / columns.step
     return (np.minimum(x, y) >= -_EDGE) & (y <= rows.size + _EDGE) & (x <= columns.size + _EDGE)
+
+
+class Shaded(NamedTuple):
+    """Users on the ground: their heights, and how many rings pass behind a ridge from each."""
+
+    ground: _core.Ground
+    height_km: Floats
+    edges: Floats
 
 
 class Relief:
@@ -64,6 +77,37 @@ class Relief:
         """Stand users on the ground. The fleet's engine knows them by their flat indices."""
         return _core.Standpoints(self._core, earth_radius_km, latitude, longitude)
 
+    @functools.cached_property
+    def _gradient(self) -> float:
+        """About the steepest that the ground is, as a tangent."""
+        rows = np.unique(np.linspace(0, self.rows.size - 2, _SLOPE_ROWS).astype(np.int64))
+        here, cosine = self.heights[rows], np.cos(np.radians(self.rows.at(rows + 1)))[:, None]
+        north = (self.heights[rows + 1] - here)[:, 1:] / np.float32(self.rows.step)
+        east = np.diff(here) / (self.columns.step * cosine).astype(np.float32)
+        slopes = np.hypot(north, east)
+        if not (slopes := slopes[slopes > 0]).size:  # any relief is between these rows, and abrupt
+            return 0 if np.nanmin(self.heights) == self.summit_m else 1e3
+        return float(np.percentile(slopes, _STEEP)) / METRES_PER_DEG
+
+    def shaded(
+        self,
+        latitude: Floats,
+        longitude: Floats,
+        flight: Flight,
+        earth_radius_km: float,
+        min_elevation_deg: float | None,
+        threads: int,
+    ) -> Shaded:
+        """Stand users on the ground who will be asked about at many moments of a flight."""
+        users = _core.Standpoints(self._core, earth_radius_km, latitude, longitude)
+        circles = np.column_stack([flight.centre, lengths(flight.start)])[flight.rate > 0]
+        circles = circles[np.unique(circles.round(4), axis=0, return_index=True)[1]]
+        mask = math.tan(math.radians(-89 if min_elevation_deg is None else min_elevation_deg))
+        ground = _core.Shadows(users, latitude, longitude, circles, mask, self._gradient, threads)
+        return Shaded(
+            ground, np.nan_to_num(self.height_m(latitude, longitude)) / 1e3, ground.edges()
+        )
+
     def check_below(self, positions_km: Floats, earth_radius_km: float) -> None:
         """Refuse platforms that are under the ground."""
         altitude_m = 1e3 * (lengths(positions_km) - earth_radius_km)
@@ -86,6 +130,15 @@ class Relief:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.heights, self.rows, self.columns)
+
+
+def footings(
+    relief: Relief | None, latitude: Floats, longitude: Floats, earth_radius_km: float
+) -> Callable[[Indices], Footing | None]:
+    """Stand users on any relief. Return a way to tell the engine which are being asked about."""
+    if relief is None:
+        return lambda _: None
+    return functools.partial(Footing, relief.ground(latitude, longitude, earth_radius_km))
 
 
 def reach_km(least_elevation_deg: float | None) -> float:

@@ -1,6 +1,7 @@
 """Points that stand for a region's cells."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,23 +14,35 @@ GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, modulo 1
 _TRIES = 8  # to hit the region's part of a cell
 
 
+def inside_cells(
+    region: Region, cells: Cells, which: Indices, tries: Callable[[Indices], tuple[Floats, Floats]]
+) -> tuple[Floats, Floats]:
+    """Return a point in each of these cells' parts of the region.
+
+    `tries` takes indices of `which`, and says how far across and up each cell to try next.
+    """
+    left = np.arange(len(which))
+    latitude, longitude = np.empty((2, len(which)))
+    for _ in range(_TRIES):
+        latitude[left], longitude[left] = cells.degrees(*tries(left), which[left])
+        left = left[cells.is_cut[which[left]]]
+        left = left[~region.contains(latitude[left], longitude[left])]
+    latitude[left], longitude[left] = cells.centroids_of(which[left])  # slivers that all tries miss
+    return latitude, longitude
+
+
 def scattered(
     region: Region, cells: Cells, which: Indices, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return a point in each of these cells' parts of the region, which favours no spot in it."""
-    latitude, longitude = cells.centroids_of(which)  # for slivers that all tries miss
-    left = np.arange(len(which))
-    for _ in range(_TRIES):
+
+    def tries(left: Indices) -> tuple[Floats, Floats]:
         # The offsets step along rows and columns by irrational amounts, and so even out quickly.
         row, column = cells.row[which[left]], cells.column[which[left]]
         x = (random.random() + row * GOLDEN + column * math.sqrt(2)) % 1
-        y = (random.random() + column * GOLDEN + row * math.sqrt(3)) % 1
-        points = cells.degrees(x, y, which[left])
-        inside = ~cells.is_cut[which[left]]
-        inside[~inside] = region.contains(*(each[~inside] for each in points))
-        latitude[left[inside]], longitude[left[inside]] = (each[inside] for each in points)
-        left = left[~inside]
-    return latitude, longitude
+        return x, (random.random() + column * GOLDEN + row * math.sqrt(3)) % 1
+
+    return inside_cells(region, cells, which, tries)
 
 
 def points_of(

@@ -201,6 +201,7 @@ class Constellation(FleetQueries, Model):
         threshold_db: float,
         link: Link = PAPER_LINK,
         *,
+        terrain: Terrain | None = None,
         resolution_km: float | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -218,6 +219,9 @@ class Constellation(FleetQueries, Model):
             The SINR that counts as covered. With ``-math.inf``, to be in view is enough.
         link : Link
             Any that `coverage` takes.
+        terrain : Terrain, optional
+            It must hold the whole region. The mean is then good to 1e-3 at the raster's own detail,
+            whatever `resolution_km` is, and each cell has the mean over its ground, with an error.
         resolution_km : float, optional
             The greatest side of a region's cells. By default the grid is fine enough for the mean
             to be good to 1e-3. The rectangle about the region may have 25 million cells, and
@@ -239,6 +243,7 @@ class Constellation(FleetQueries, Model):
             region,
             threshold_db,
             link,
+            terrain=terrain,
             resolution_km=resolution_km,
             threads=threads,
             progress=progress,

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scrcox._base.checks import Floats
+from scrcox._base.checks import Floats, thread_count
 from scrcox._base.progress import progress_bar
 from scrcox._base.slips import warn_caller
 from scrcox._engines.exact import AccuracyWarning
+from scrcox._engines.fleet import Footing
+from scrcox._engines.relief import Relief, Shaded
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._geo.cells import Indices
-from scrcox._networks.constellation import Constellation
+from scrcox._geo.terrain.mending import LOWEST_LAND_M
+from scrcox._networks.constellation import Constellation, flight_of
 from scrcox._radio.link import Link
 from scrcox._survey.in_step import InStep
 from scrcox._survey.laps import MOST_MOMENTS, Laps, power_of_two
@@ -37,7 +40,9 @@ def blocks(count: int) -> Iterator[slice]:
     return (slice(first, min(first + size, count)) for first in range(0, count, size))
 
 
-def footprint_angle(distance_km: Floats, earth_radius_km: float, elevation_deg: float) -> Floats:
+def footprint_angle(
+    distance_km: Floats, earth_radius_km: Floats | float, elevation_deg: float
+) -> Floats:
     """Return the central angle at which a platform this far from the centre has an elevation."""
     elevation = math.radians(elevation_deg)
     return np.asarray(np.arccos(earth_radius_km * math.cos(elevation) / distance_km) - elevation)
@@ -63,14 +68,20 @@ def rim_spans(fleet: Constellation, elevation_deg: float) -> tuple[Floats, Float
 
 
 def heard_part(
-    fleet: Constellation, link: Link, latitude: Floats, longitude: Floats
+    fleet: Constellation,
+    link: Link,
+    latitude: Floats,
+    longitude: Floats,
+    relief: Relief | None = None,
 ) -> Constellation:
     """Return the fleet without the platforms that none of the places ever sees."""
     from scipy.spatial import KDTree
 
     if link.min_elevation_deg is None:
         return fleet
-    outer = chord(rim_spans(fleet, link.min_elevation_deg)[1]) * (1 + 1e-9)
+    sunk_km = 0 if relief is None else LOWEST_LAND_M / 1e3  # low ground sees a little farther
+    lowest = fleet.replace(earth_radius_km=fleet.earth_radius_km + sunk_km) if sunk_km else fleet
+    outer = chord(rim_spans(lowest, link.min_elevation_deg)[1]) * (1 + 1e-9)
     axes = fleet.anchors_km / lengths(fleet.anchors_km)[:, None]
     seen = np.zeros(len(axes), dtype=bool)
     for block in blocks(len(latitude)):
@@ -81,7 +92,16 @@ def heard_part(
     return fleet.replace(positions_km=fleet.positions_km[heard], ring_index=fleet.ring_index[heard])
 
 
-def _rims_that_pass(fleet: Constellation, link: Link, points: Floats) -> tuple[Floats, Floats]:
+def _nearer(fleet: Constellation, ring: int, elevation_deg: float, height_km: Floats) -> Floats:
+    """Return the angle by which users on high ground must be nearer, to see a ring as high."""
+    distance, earth = lengths(fleet.anchors_km[[ring]])[0], fleet.earth_radius_km
+    raised = footprint_angle(distance, np.minimum(earth + height_km, distance), elevation_deg)
+    return footprint_angle(distance, earth, elevation_deg) - raised
+
+
+def _rims_that_pass(
+    fleet: Constellation, link: Link, points: Floats, height_km: Floats | None
+) -> tuple[Floats, Floats]:
     """Find where each place's coverage jumps as the platforms fly.
 
     Returns how many rings have platforms that rise and set there, and the greatest jump from that
@@ -98,9 +118,13 @@ def _rims_that_pass(fleet: Constellation, link: Link, points: Floats) -> tuple[F
         if jump <= PLACE_TOLERANCE * _LEAST_MOMENTS:
             continue
         inner, outer = map(chord, rim_spans(fleet, elevation))
-        for ring in np.flatnonzero(outer > inner + 1e-12):
-            near = np.array(tree.query_ball_point(axes[ring], outer[ring]), dtype=np.int64)
-            under = near[lengths(points[near] - axes[ring]) > inner[ring]]
+        for ring in np.flatnonzero(outer > inner + 1e-12).tolist():
+            spare = 0 if height_km is None else -_nearer(fleet, ring, elevation, height_km.min())
+            near = np.array(tree.query_ball_point(axes[ring], outer[ring] + spare), dtype=np.int64)
+            away = lengths(points[near] - axes[ring])
+            if height_km is not None:
+                away += _nearer(fleet, ring, elevation, height_km[near])
+            under = near[(away > inner[ring]) & (away <= outer[ring])]
             count[under] += elevation == link.min_elevation_deg
             greatest[under] = np.maximum(greatest[under], jump)
     return count, greatest
@@ -170,22 +194,32 @@ class _Lattice:
         threshold_db: float,
         link: Link,
         threads: int | None,
+        relief: Relief | None,
         seed: int,
     ) -> None:
         self._latitude, self._longitude, self._allowed = places
-        self._fleet = heard_part(fleet, link, self._latitude, self._longitude)
+        self._fleet = heard_part(fleet, link, self._latitude, self._longitude, relief)
         self._laps, self._means = Laps(self._fleet, seed), np.empty(len(self._latitude))
         self._threshold_db, self._link, self._threads = threshold_db, link, threads
         self._progress = 0.0
+        self._shaded: Shaded | None = None
+        if relief is not None:
+            flying = flight_of(self._fleet, 1), fleet.earth_radius_km, link.min_elevation_deg
+            self._shaded = relief.shaded(places[0], places[1], *flying, thread_count(threads))
+
+    def _footing(self, index: Indices) -> Footing | None:
+        return None if self._shaded is None else Footing(self._shaded.ground, index)
 
     def settle(self, report: Callable[[int], None]) -> tuple[Floats, Indices]:
         """Return the means, and the places that the whole lattice may leave outside tolerance."""
         fleet, link, means, doubtful = self._fleet, self._link, self._means, [np.arange(0)]
         if self._laps.travel_km == 0:
+            engine = self._laps.engine(0)
             for block in blocks(len(means)):
                 here = self._latitude[block], self._longitude[block]
-                means[block] = fleet.coverage(
-                    *here, self._threshold_db, link, threads=self._threads
+                footing = self._footing(np.arange(block.start, block.stop))
+                means[block] = engine.coverage(
+                    *here, self._threshold_db, link, self._threads, footing
                 )
                 report(block.stop)
             return means, doubtful[0]
@@ -217,7 +251,11 @@ class _Lattice:
 
     def _begun(self, block: slice) -> _Unsettled:
         index = np.arange(block.start, block.stop)
-        rims, jump = _rims_that_pass(self._fleet, self._link, self._points(index))
+        height_km = None if self._shaded is None else self._shaded.height_km[block]
+        rims, jump = _rims_that_pass(self._fleet, self._link, self._points(index), height_km)
+        if self._shaded is not None:  # to pass behind a ridge is to set
+            rims += (edges := self._shaded.edges[block])
+            jump[edges > 0] = 1
         return _Unsettled(index, rims, jump, np.zeros((_RUNS, len(index))), np.zeros(len(index)))
 
     def _look(
@@ -233,7 +271,9 @@ class _Lattice:
             engine, east = self._laps.side_by_side(these)
             moved = longitude + east
             moved[moved > 360] -= 360
-            covered = engine.coverage(latitude, moved, self._threshold_db, link, self._threads)
+            covered = engine.coverage(
+                latitude, moved, self._threshold_db, link, self._threads, self._footing(active)
+            )
             for run, row in zip((these * _RUNS // moments).tolist(), covered, strict=True):
                 places.sums[run] += row
             places.squares[:] += np.einsum("ij,ij->j", covered, covered)
@@ -271,13 +311,14 @@ def long_run_coverage(
     link: Link,
     threads: int | None,
     progress: bool | None = None,
+    relief: Relief | None = None,
 ) -> Floats:
     """Return each place's mean coverage, within `PLACE_TOLERANCE` or with a warning."""
     with np.errstate(divide="ignore"):  # a place with much of the weight must be known better
         allowed = np.minimum(
             _STANDARD_ERROR, _STANDARD_ERROR_OF_MEAN / np.sqrt(weight / weight.sum())
         )
-    places, question = (latitude, longitude, allowed), (threshold_db, link, threads)
+    places, question = (latitude, longitude, allowed), (threshold_db, link, threads, relief)
     with progress_bar(progress, len(latitude), "places") as report:
         means, doubtful = _Lattice(fleet, places, *question, seed=0).settle(report)
     if not len(doubtful):

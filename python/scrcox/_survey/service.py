@@ -197,5 +197,6 @@ def service_of(
         step_km,
         topic=topic,
         errors=errors,
+        relief=relief,
     )
     return Service(scene, finished, seed, FleetService(found, _loads(scene, finished, users)))

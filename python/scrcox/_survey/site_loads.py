@@ -7,6 +7,7 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._base.decibels import db_to_linear
+from scrcox._engines.relief import Relief, footings
 from scrcox._geo.cells import counting
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link
@@ -33,7 +34,12 @@ class Loads(NamedTuple):
 
 
 def site_loads(
-    fleet: Constellation, sample: Sample, threshold_db: float, link: Link, threads: int | None
+    fleet: Constellation,
+    sample: Sample,
+    threshold_db: float,
+    link: Link,
+    threads: int | None,
+    relief: Relief | None = None,
 ) -> Loads:
     """Add up, over places and moments, what each site's platforms serve.
 
@@ -41,7 +47,8 @@ def site_loads(
     place tries other values of r, so the integral costs no more than the other two sums.
     """
     latitude, longitude, weight = (column[sample.weight > 0] for column in sample)
-    fleet = heard_part(fleet, link, latitude, longitude)
+    fleet = heard_part(fleet, link, latitude, longitude, relief)
+    footing = footings(relief, latitude, longitude, fleet.earth_radius_km)
     # Among many places, the errors of fewer moments cancel.
     moments = _MOMENTS // (thrift(link) if weight.max() < weight.sum() / _LEAST_LOOKS else 1)
     laps, sites = Laps(fleet, moments=moments), len(fleet.anchors_km)
@@ -67,7 +74,12 @@ def site_loads(
         ]
         for total, (who, level_db, worth) in zip(sums, questions, strict=True):
             user, platform, chance = engine.coverage_by_platform(
-                latitude[who], longitude[who], level_db, link, threads
+                latitude[who],
+                longitude[who],
+                level_db,
+                link,
+                threads,
+                footing(who),
             )
             total += part * np.bincount(fleet.ring_index[platform], worth[user] * chance, sites)
     served, covered, carried = sums

@@ -15,9 +15,12 @@ from scrcox._base.extras import require
 from scrcox._base.fields import parameters, with_association
 from scrcox._base.files import PathLike
 from scrcox._base.memory import memory_for
+from scrcox._base.model import description_of
 from scrcox._base.progress import checked_progress
 from scrcox._base.slips import no_slips
 from scrcox._base.version import VERSION
+from scrcox._engines.relief import Relief
+from scrcox._engines.terrain import Terrain
 from scrcox._flight.positions import lengths
 from scrcox._geo.cells import Cells
 from scrcox._geo.region import Places, Region, checked_region
@@ -25,6 +28,7 @@ from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link, checked_link
 from scrcox._survey.cf import georeferenced
 from scrcox._survey.long_run import blocks, long_run_coverage
+from scrcox._survey.rough_ground import OnTerrain, relief_about, survey_cells
 from scrcox._survey.site_loads import Loads, site_loads
 from scrcox._survey.survey_grid import Sample, survey_region
 
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
 
 LONG_RUN = "long-run mean as the platforms fly"
 ONE_MOMENT = "one moment of the flight"
+LOST = "lost_to_terrain"
 LONE_RATE = "those of a lone user, who has the whole channel; for users who share it, use serve"
 
 
@@ -52,7 +57,7 @@ class Findings(NamedTuple):
 
     `values` has the coverage at each point of `sample`. Over a region, the first points are the
     centres of `cells`. `shows` is `LONG_RUN` or `ONE_MOMENT`. Values that are simulated have their
-    standard `errors`.
+    standard `errors`. Maps shade a `relief`. With `on_terrain`, a cell's value is its mean.
     """
 
     fleet: Constellation
@@ -66,6 +71,8 @@ class Findings(NamedTuple):
     resolution_km: float | None = None
     topic: Topic = Topic()
     errors: Floats | None = None
+    relief: Relief | None = None
+    on_terrain: OnTerrain | None = None
 
     @property
     def mean(self) -> float:
@@ -73,6 +80,17 @@ class Findings(NamedTuple):
         if self.topic.mean is not None:
             return self.topic.mean
         return min(float(np.average(self.values, weights=self.sample.weight)), 1.0)
+
+    @property
+    def lost(self) -> Floats | None:
+        """How much less each value is than it would be with no terrain."""
+        return None if self.on_terrain is None else self.on_terrain.on_the_sphere - self.values
+
+    @property
+    def mean_lost(self) -> float | None:
+        """The same for the mean. Terrain also hides interferers, so it may be negative."""
+        lost = self.lost
+        return None if lost is None else float(np.average(lost, weights=self.sample.weight))
 
     @property
     def weight_name(self) -> str:
@@ -88,18 +106,22 @@ class Findings(NamedTuple):
     def layers(self) -> dict[str, Floats]:
         """The values, and any errors, by their names in files."""
         errors = {} if self.errors is None else {"standard_error": self.errors}
-        return {self.topic.name: self.values} | errors
+        lost = {} if (less := self.lost) is None else {LOST: less}
+        return {self.topic.name: self.values} | errors | lost
 
     def long_name(self, layer: str | None = None) -> str:
         """Describe a layer, or by default the values."""
         error = "standard error of the " if layer == "standard_error" else ""
-        return f"{error}{self.topic.long_name}, {self.shows}"
+        lost = " lost to terrain" if layer == LOST else ""
+        return f"{error}{self.topic.long_name}{lost}, {self.shows}"
 
     def assumptions(self) -> dict[str, Any]:
         """Return what the values show and what they came from, as text and numbers."""
         values = with_association(parameters(self.link))
         link = {k: v if isinstance(v, float) else str(v) for k, v in values.items()}
         facts = self.topic.facts or {"threshold_db": self.threshold_db}
+        if self.on_terrain is not None:
+            facts = {**facts, "terrain": self.on_terrain.name, f"mean_{LOST}": self.mean_lost}
         return {"shows": self.shows, **facts, **link, "version": VERSION}
 
 
@@ -216,16 +238,20 @@ class Survey:
             The share of the area, or for places the share of the weight.
         """
         level = real("at_least", at_least, 0, 1)
-        enough = self._findings.values >= level - 1e-12  # a mean of ones may round to below 1
-        return float(np.average(enough, weights=self._findings.sample.weight))
+        found = self._findings
+        values, weight = found.values, found.sample.weight
+        if found.on_terrain is not None and found.cells is not None:  # a cell's mean would not do
+            values, weight = found.on_terrain.spots
+        enough = values >= level - 1e-12  # a mean of ones may round to below 1
+        return float(np.average(enough, weights=weight))
 
     @functools.cached_property
     def _loads(self) -> Loads:
         found = self._findings
         with no_slips(), room_to_use(found, "by_site"):
-            return site_loads(
-                found.fleet, found.sample, found.threshold_db, found.link, self._threads
-            )
+            sample = found.on_terrain.sample_for_sites() if found.on_terrain else found.sample
+            question = found.threshold_db, found.link, self._threads
+            return site_loads(found.fleet, sample, *question, found.relief)
 
     def by_site(self) -> pd.DataFrame:
         """Return how much each site carries in the long run, good to about 1%.
@@ -271,7 +297,9 @@ class Survey:
             For a region, ``coverage`` at the centre of each cell and the ``area_km2`` of its part
             of the region, over ``latitude_deg`` and ``longitude_deg``. Coverage is NaN in cells
             outside the region, and across the date line longitudes run on past 180. For places,
-            ``coverage`` and ``weight`` along ``place``, and any ``name``.
+            ``coverage`` and ``weight`` along ``place``, and any ``name``. On terrain, a cell's
+            ``coverage`` is its mean, with a ``standard_error``, and both kinds have
+            ``lost_to_terrain``: how much more it would be on a smooth sphere.
         """
         return dataset_of(self._findings)
 
@@ -283,7 +311,8 @@ class Survey:
         path : path
             Its suffix gives the format: a picture (``.png``, ``.pdf``, ``.svg``), a page with zoom
             and hover (``.html``), GeoTIFF (``.tif``), contours (``.geojson``), NetCDF (``.nc``) or
-            a table (``.csv``). For places GeoJSON holds points, and there is no GeoTIFF.
+            a table (``.csv``). For places GeoJSON holds points, and GeoTIFF needs them to be from a
+            raster.
         """
         from scrcox._maps.survey_files import write_findings
 
@@ -318,12 +347,27 @@ def _warn_through_the_earth(
     fleet.interference(latitude[worst], longitude[worst], link, threads=threads)
 
 
+def _on_terrain(rough: OnTerrain, resolution_km: float | None, progress: bool | None) -> Findings:
+    region, relief = rough.region, rough.relief
+    asked = rough.fleet, region, rough.threshold_db, rough.link, LONG_RUN
+    if isinstance(region, Places):
+        sample = Sample(region.latitude_deg, region.longitude_deg, region.weight)
+        found = Findings(*asked, sample, rough.at_points(sample, relief, progress))
+    else:
+        rough, grid, errors = survey_cells(rough, region, resolution_km, progress)
+        found = Findings(
+            *asked, grid.sample, grid.values, grid.cells, grid.resolution_km, errors=errors
+        )
+    return found._replace(relief=relief, on_terrain=rough)
+
+
 def survey_of(
     fleet: Constellation,
     region: Region | Places,
     threshold_db: float,
     link: Link,
     *,
+    terrain: Terrain | None = None,
     resolution_km: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -337,6 +381,11 @@ def survey_of(
         if isinstance(region, Places):
             raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
         resolution_km = real("resolution_km", resolution_km, 1e-6)
+    if terrain is not None:
+        relief = relief_about(terrain, fleet, region, link)
+        name = repr(description_of(terrain))
+        rough = OnTerrain(fleet, region, threshold, link, threads, relief, name)
+        return Survey(_on_terrain(rough, resolution_km, progress), threads)
     asked = fleet, region, threshold, link, LONG_RUN
     with no_slips():  # or every moment would give the same warning
         if isinstance(region, Places):

@@ -15,11 +15,11 @@ from scrcox._base.slips import warn_caller
 from scrcox._engines.exact import AccuracyWarning
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import lengths
+from scrcox._geo import scatter
 from scrcox._geo.cells import Cells, axes_over
 from scrcox._geo.region import Region
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link
-from scrcox._survey.laps import GOLDEN
 from scrcox._survey.link_detail import thrift
 from scrcox._survey.long_run import blocks, heard_part, long_run_coverage
 
@@ -34,7 +34,6 @@ _FEWEST_CELLS = 2_500  # under wide rings, whose mean is smooth but takes many m
 _CELLS_PER_RING_RADIUS = 1.25  # a ring smooths coverage over its diameter
 _USUAL_RECTANGLE = 2 * 10**6  # scattered islands start no finer than this
 _MOST_DEFAULT_CELLS = 2 * 10**6
-_TRIES = 8  # to hit the region's part of a cell
 _STANDARD_ERRORS = 3.5  # that must fit in the tolerance
 
 
@@ -115,20 +114,7 @@ def scattered(
     region: Region, cells: Cells, chosen: NDArray[np.bool_], seed: int = 0
 ) -> tuple[Floats, Floats]:
     """Return a point in each chosen cell's part of the region, which favours no spot in it."""
-    random, which = np.random.default_rng(seed), np.flatnonzero(chosen)
-    latitude, longitude = cells.centroids_of(which)  # for slivers that all tries miss
-    left = np.arange(len(which))
-    for _ in range(_TRIES):
-        # The offsets step along rows and columns by irrational amounts, and so even out quickly.
-        row, column = cells.row[which[left]], cells.column[which[left]]
-        x = (random.random() + row * GOLDEN + column * math.sqrt(2)) % 1
-        y = (random.random() + column * GOLDEN + row * math.sqrt(3)) % 1
-        points = cells.degrees(x, y, which[left])
-        inside = ~cells.is_cut[which[left]]
-        inside[~inside] = region.contains(*(each[~inside] for each in points))
-        latitude[left[inside]], longitude[left[inside]] = (each[inside] for each in points)
-        left = left[~inside]
-    return latitude, longitude
+    return scatter.scattered(region, cells, np.flatnonzero(chosen), np.random.default_rng(seed))
 
 
 def _moved(sample: Sample, region: Region, cells: Cells, chosen: NDArray[np.bool_]) -> Sample:
@@ -181,17 +167,19 @@ def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
     return _STANDARD_ERRORS * math.sqrt(apart), _STANDARD_ERRORS * math.sqrt(alike)
 
 
+def usual_step(region: Region, link: Link) -> float:
+    """Return the step that gives a clean picture of a region."""
+    step = math.sqrt(region.area_km2 / _USUAL_CELLS * thrift(link))
+    return max(step, step_for(region, _USUAL_RECTANGLE))
+
+
 def _first_step(fleet: Constellation, region: Region, link: Link) -> float:
     coarse_km = math.sqrt(region.area_km2 / _FEWEST_CELLS)
     shape = description_of(region)[1]
     fleet = heard_part(fleet, link, *Cells(shape, *axes_over(shape, coarse_km)).centroids)
     radii = lengths(fleet.positions_km - fleet.anchors_km[fleet.ring_index])
     smooth_km = float(np.median(radii)) / _CELLS_PER_RING_RADIUS if len(radii) else 0
-    return max(
-        math.sqrt(region.area_km2 / _USUAL_CELLS * thrift(link)),
-        min(smooth_km, coarse_km),
-        step_for(region, _USUAL_RECTANGLE),
-    )
+    return max(usual_step(region, link), min(smooth_km, coarse_km))
 
 
 def survey_region(
