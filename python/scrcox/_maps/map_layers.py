@@ -65,6 +65,11 @@ def headings(findings: Findings) -> tuple[str, str]:
             f"{mean} {topic.name} of {counted(len(findings.region), 'place')}: {findings.mean:.1%}"
         )
     said = conditions(findings.fleet, findings.threshold_db, findings.link, topic.test)
+    if (lost := findings.mean_lost) is not None:
+        change = (
+            f"{100 * abs(lost):.1f} points {'lost to' if lost > -5e-4 else 'gained from'} terrain"
+        )
+        return title, f"{said}\n{change} ({findings.mean + lost:.1%} without it); {findings.shows}"
     if findings.errors is not None:
         title += f" ± {(topic.facts or {})['share_standard_error']:.1%}"
         each = "place" if findings.cells is None else "cell"

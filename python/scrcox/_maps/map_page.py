@@ -8,14 +8,17 @@ import numpy as np
 
 from scrcox._base.checks import Floats, printable
 from scrcox._base.model import description_of
+from scrcox._engines.relief import Relief
 from scrcox._geo.cells import Cells
 from scrcox._geo.outlines import Shape, drawn_edges, longitude_span, rings_of
+from scrcox._geo.raster_grid import Laid
 from scrcox._geo.region import Region
-from scrcox._maps import map_layers
+from scrcox._maps import ground_layers, map_layers
 from scrcox._networks.constellation import site_columns
 from scrcox._survey.survey import Findings
 
 _MOST_PIXELS = 10**6  # a finer grid is shown in blocks, to keep the page near 10 MB
+_SIDE = 800  # pixels along a relief, or along places that are drawn as a raster
 _MOST_DOTS = 50_000  # places or sites; a browser slows down beyond this
 _MOST_NAMES = 100  # that are always shown; all show on hover
 _BUTTONS = ["toImage", "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]
@@ -32,7 +35,7 @@ style-src 'unsafe-inline'; script-src 'unsafe-inline' 'unsafe-eval'">
 <style>
 body {{ font: 14px/1.4 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 1em auto; }}
 h1 {{ font-size: 1.5em; margin: 0; }}
-p {{ margin: 0.2em 0; }}
+p {{ margin: 0.2em 0; white-space: pre-line; }}
 th {{ text-align: left; font-weight: normal; color: #666; padding-right: 2em; }}
 </style>
 </head>
@@ -104,6 +107,37 @@ def _hover(findings: Findings, value: str, error: str) -> str:
     return words if findings.errors is None else f"{words} ± %{{{error}:.3f}}"
 
 
+def _lost(findings: Findings, field: str) -> str:
+    return "" if findings.on_terrain is None else f"<br>Lost to terrain %{{{field}:.2f}}"
+
+
+def _pixels(view: _View) -> tuple[dict[str, Any], Floats, Floats]:
+    """Return an empty heat map over the view, and its pixels' latitudes and longitudes."""
+    step = max((view.east - view.west) * view.squeeze, view.north - view.south, 1e-3) / _SIDE
+    y = np.arange(view.south - 5 * step, view.north + 5 * step, step).clip(-90, 90)
+    x = np.arange(view.west - 5 * step, view.east + 5 * step, step / view.squeeze)
+    longitude, latitude = np.meshgrid(x, y)
+    return {"type": "heatmap", "x": x, "y": y, "hoverongaps": False}, latitude, longitude
+
+
+def _raster_of_places(findings: Findings, laid: Laid, view: _View) -> dict[str, Any]:
+    trace, *place = _pixels(view)
+    layers = [laid.means(values) for values in findings.layers.values()]
+    fields = ["z", *["customdata"] * (findings.errors is not None), "text"]
+    for field, layer in zip(fields, layers, strict=False):
+        trace[field] = laid.sampled(layer, *place).astype(np.float32)
+    hover = f"{_hover(findings, 'z', 'customdata')}{_lost(findings, 'text')}<br>{_WHERE}"
+    return trace | {"coloraxis": "coloraxis", "hovertemplate": f"{hover}<extra></extra>"}
+
+
+def _relief(relief: Relief, view: _View) -> dict[str, Any]:
+    trace, *place = _pixels(view)
+    opacity = np.round(255 * ground_layers.shade(relief, *place)).astype(np.uint8)
+    black = [[0, "rgba(0,0,0,0)"], [1, "rgba(0,0,0,1)"]]
+    style = {"colorscale": black, "zmin": 0, "zmax": 255, "showscale": False, "zsmooth": "fast"}
+    return trace | style | {"z": opacity, "name": "Relief", "hoverinfo": "skip", "showlegend": True}
+
+
 def _heatmap(findings: Findings, cells: Cells) -> tuple[dict[str, Any], int]:
     """Return the coverage as a trace, and how many cells wide its pixels are."""
     block = math.ceil(math.sqrt(cells.rows.size * cells.columns.size / _MOST_PIXELS))
@@ -116,11 +150,14 @@ def _heatmap(findings: Findings, cells: Cells) -> tuple[dict[str, Any], int]:
             for values in findings.layers.values()
         ]
     trace: dict[str, Any] = {"type": "heatmap"}
-    for field, mean in zip(("z", "customdata"), means, strict=False):
+    fields = ["z", *["customdata"] * (findings.errors is not None), "text"]
+    for field, mean in zip(fields, means, strict=False):
         trace[field] = mean.reshape(rows, columns).astype(np.float32)
     for name, axis in [("x", cells.columns), ("y", cells.rows)]:
         trace |= {f"{name}0": axis.start + axis.step * block / 2, f"d{name}": axis.step * block}
-    hover = f"{_hover(findings, 'z', 'customdata')}<br>{_WHERE}<extra></extra>"
+    hover = (
+        f"{_hover(findings, 'z', 'customdata')}{_lost(findings, 'text')}<br>{_WHERE}<extra></extra>"
+    )
     return trace | {"coloraxis": "coloraxis", "hoverongaps": False, "hovertemplate": hover}, block
 
 
@@ -220,7 +257,9 @@ def page_of(findings: Findings) -> str:
         border = {"color": map_layers.BORDER, "width": 0.8}
         traces.append(_line(drawn_edges(rings), name="Coasts and borders", line=border))
         layout["plot_bgcolor"] = map_layers.SEA
-    if findings.cells is None:
+    if (laid := ground_layers.laid_out(findings, _SIDE**2)) is not None:
+        traces.append(_raster_of_places(findings, laid, view))
+    elif findings.cells is None:
         traces.append(_dots(findings, view))
         if len(findings.values) > _MOST_DOTS:
             notes.append(f"Only the {_MOST_DOTS:,} places of most weight are drawn.")
@@ -229,6 +268,8 @@ def page_of(findings: Findings) -> str:
         traces.append(heatmap)
         if block > 1:
             notes.append(f"Each pixel is the mean of up to {block} × {block} cells.")
+    if findings.relief is not None:
+        traces.append(_relief(findings.relief, view))
     if isinstance(findings.region, Region):
         edges = drawn_edges(view.rings(list(description_of(findings.region)[1].geoms)))
         traces.append(_line(edges, name="Region", line={"color": "black", "width": 1.5}))

@@ -11,7 +11,7 @@ from scrcox._flight.positions import degrees_of, lengths, local_axes
 from scrcox._geo.cells import Cells
 from scrcox._geo.projection import EqualArea
 from scrcox._geo.region import Region
-from scrcox._maps import drawing, map_frame, map_layers
+from scrcox._maps import drawing, ground_layers, map_frame, map_layers
 from scrcox._maps.map_frame import Frame, Label
 from scrcox._networks.constellation import Constellation
 from scrcox._survey.long_run import heard_part
@@ -74,12 +74,17 @@ def _resampled(frame: Frame, region: Region, cells: Cells, values: Floats) -> Fl
 
 
 def _draw_image(
-    ax: "Axes", frame: Frame, image: Floats, level: float, name: str, *, hide_zero: bool
+    ax: "Axes", frame: Frame, image: Floats, level: float | None, name: str, *, hide_zero: bool
 ) -> Any:
     """Draw coverage, and the line at which it passes a level."""
     shown = np.where(image == 0, np.nan, image) if hide_zero else image
     colours = ax.imshow(shown, origin="lower", extent=frame.extent, **_COLOURS)
-    if (image < level).any() and (image > level).any() and min(image.shape) > 1:
+    if (
+        level is not None
+        and (image < level).any()
+        and (image > level).any()
+        and min(image.shape) > 1
+    ):
         ax.contour(image, [level], origin="lower", extent=frame.extent, colors="C3", linewidths=0.7)
         ax.plot([], [], color="C3", linewidth=1, label=f"{name.capitalize()} {level:g}")
     return colours
@@ -126,7 +131,7 @@ def _finish(
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.025, 0.1, 0.03, 0.8)))
     bar.set_label(long_name.capitalize(), size=8)
     bar.ax.tick_params(labelsize=8)
-    ax.set_title(words[0], size=12, pad=20, parse_math=False)
+    ax.set_title(words[0], size=12, pad=20 + 10 * words[1].count("\n"), parse_math=False)
     ax.annotate(words[1], (0.5, 1), (0, 6), "axes fraction", "offset points", ha="center", size=8)
     ax.legend(
         loc="upper center",
@@ -138,14 +143,26 @@ def _finish(
     )
 
 
+def _pixel_degrees(frame: Frame) -> tuple[Floats, Floats]:
+    return degrees_of(frame.plane.directions(frame.pixels(_PIXELS)))
+
+
 def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
     region, cells = findings.region, findings.cells
     if isinstance(region, Region) and cells is not None:
         image = _resampled(frame, region, cells, findings.values)
-        colours = _draw_image(ax, frame, image, level, findings.topic.name, hide_zero=False)
+        line = level if findings.relief is None else None  # it would ring every valley
+        colours = _draw_image(ax, frame, image, line, findings.topic.name, hide_zero=False)
         map_frame.draw_outline(ax, frame, description_of(region)[1])
+    elif (laid := ground_layers.laid_out(findings, _PIXELS**2)) is not None:
+        image = laid.sampled(laid.means(findings.values), *_pixel_degrees(frame))
+        colours = _draw_image(ax, frame, image, None, findings.topic.name, hide_zero=False)
     else:
         colours = _draw_places(ax, frame, findings)
+    if findings.relief is not None:
+        shade = ground_layers.shade(findings.relief, *_pixel_degrees(frame))
+        black = np.stack([*np.zeros((3, *shade.shape)), shade], axis=-1)
+        ax.imshow(black, origin="lower", extent=frame.extent, zorder=1, gid="relief")
     words, names = map_layers.headings(findings), _names_of_places(frame, findings)
     _finish(ax, frame, findings.fleet, colours, words, findings.long_name(), names)
 

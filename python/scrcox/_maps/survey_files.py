@@ -13,6 +13,8 @@ from scrcox._base.extras import require
 from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._maps import contours, drawing, map_layers, map_page, map_picture
+from scrcox._maps.ground_layers import grid_of
+from scrcox._maps.raster_files import NO_RASTER, gridded_dataset, write_geotiff
 from scrcox._survey.survey import Findings, cell_areas_km2, dataset_of, room_to_use
 from scrcox._tables.results import whole_at_semicolons, write_netcdf
 from scrcox._tables.site_cells import guarded
@@ -25,32 +27,6 @@ def _page(findings: Findings, path: Path) -> None:
     path.write_text(map_page.page_of(findings), encoding="utf-8")
 
 
-def _geotiff(findings: Findings, path: Path) -> None:
-    import rasterio
-
-    if (cells := findings.cells) is None:
-        raise ValueError(_NO_RASTER)
-    columns, rows = cells.columns, cells.rows
-    corner = rasterio.Affine(columns.step, 0, columns.start, 0, -rows.step, rows.end)
-    size = {"width": columns.size, "height": rows.size, "count": len(findings.layers)}
-    # In memory first, since GDAL can take a full disk for success.
-    with rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff",
-            dtype="float32",
-            crs="EPSG:4326",
-            transform=corner,
-            nodata=np.nan,
-            compress="deflate",
-            **size,
-        ) as file:
-            for band, (name, values) in enumerate(findings.layers.items(), 1):
-                file.write(cells.raster(values[: len(cells)])[::-1].astype(np.float32), band)
-                file.set_band_description(band, findings.long_name(name))
-            file.update_tags(**findings.assumptions())
-        path.write_bytes(memory.read())
-
-
 def _geojson(findings: Findings, path: Path) -> None:
     said = {key: str(value) for key, value in findings.assumptions().items()}
     with path.open("w", encoding="utf-8") as file:
@@ -61,7 +37,8 @@ def _geojson(findings: Findings, path: Path) -> None:
 
 
 def _netcdf(findings: Findings, path: Path) -> None:
-    dataset = dataset_of(findings)
+    if (dataset := gridded_dataset(findings)) is None:
+        dataset = dataset_of(findings)
     if findings.names:  # NetCDF cannot hold every character
         dataset["name"] = dataset["name"].copy(data=list(map(printable, findings.names)))
     packing = {name: {"zlib": True} for name in dataset.data_vars}
@@ -95,12 +72,11 @@ def write_table(findings: Findings, path: Path) -> None:
                 writer.writerow([*row, names[site], findings.shows, *itertools.islice(own, 1)])
 
 
-_NO_RASTER = "a GeoTIFF needs a region's grid, and places have none; use .geojson, .nc or .csv"
 # For each suffix: the writer, the extra that it needs, and that extra's modules.
 _WRITERS: dict[str, tuple[Callable[[Findings, Path], None], str, tuple[str, ...]]] = {
     ".html": (_page, "geo", ("plotly", "shapely")),
-    ".tif": (_geotiff, "geo", ("rasterio",)),
-    ".tiff": (_geotiff, "geo", ("rasterio",)),
+    ".tif": (write_geotiff, "geo", ("rasterio",)),
+    ".tiff": (write_geotiff, "geo", ("rasterio",)),
     ".geojson": (_geojson, "geo", ("shapely", "contourpy")),
     ".nc": (_netcdf, "study", ("xarray", "h5netcdf", "h5py")),
     ".csv": (write_table, "study", ()),
@@ -108,14 +84,17 @@ _WRITERS: dict[str, tuple[Callable[[Findings, Path], None], str, tuple[str, ...]
 
 
 def check_map_path(name: str, path: Path, *, of_places: bool = False) -> None:
-    """Fail now if `write_findings` would fail later. `name` is the argument's."""
+    """Fail now if `write_findings` would fail later. `name` is the argument's.
+
+    `of_places` is for places that have no raster's grid.
+    """
     suffix = path.suffix.lower()
     if suffix in PICTURES:
         drawing.require_matplotlib("a picture of a map")
     elif suffix in _WRITERS:
         writer, extra, modules = _WRITERS[suffix]
-        if of_places and writer is _geotiff:
-            raise ValueError(_NO_RASTER)
+        if of_places and writer is write_geotiff:
+            raise ValueError(NO_RASTER)
         require(extra, f"writing a {suffix} file", *modules)
     else:
         raise ValueError(
@@ -127,7 +106,9 @@ def check_map_path(name: str, path: Path, *, of_places: bool = False) -> None:
 def write_findings(findings: Findings, path: PathLike, level: float = 0.9) -> None:
     """Do the work of `Survey.write`. A picture has a line where the coverage is `level`."""
     target = checked_path("path", path)
-    check_map_path("path", target, of_places=findings.cells is None)
+    check_map_path(
+        "path", target, of_places=findings.cells is None and not grid_of(findings.region)
+    )
     with room_to_use(findings, "write"):
         if target.suffix.lower() in PICTURES:
             drawing.save(map_picture.survey_figure(findings, level), target)
