@@ -15,6 +15,7 @@ from scrcox._base.checks import Floats, checked_target, counted, instance, real,
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
 from scrcox._base.slips import no_slips
+from scrcox._engines.terrain import Terrain
 from scrcox._flight.geometry import LEAST_KM, MOST_KM
 from scrcox._flight.positions import degrees_of
 from scrcox._flight.ring_sites import checked_sites, warn_of_metres
@@ -23,6 +24,7 @@ from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._placement.footprint import centred
 from scrcox._placement.problem import Problem
 from scrcox._placement.search import MOST_SITES, Search
+from scrcox._placement.terrain_search import TerrainSearch
 from scrcox._radio.link import Link, checked_link, require_beams, warn_of_beams_past_horizon
 from scrcox._survey.survey import Survey, checked_threshold, survey_of
 
@@ -89,7 +91,8 @@ def _named_fleet(problem: Problem, sites: Floats) -> Constellation:
 
 def _plan(problem: Problem, sites: Floats) -> Plan:
     fleet = _named_fleet(problem, sites)
-    return Plan(fleet, survey_of(fleet, problem.region, problem.threshold_db, problem.link))
+    asked = problem.region, problem.threshold_db, problem.link
+    return Plan(fleet, survey_of(fleet, *asked, terrain=problem.terrain))
 
 
 def _out_of_reach(target: float, best: Plan, problem: Problem, search: Search) -> ValueError:
@@ -144,6 +147,7 @@ def place(
     coverage: float | None = None,
     sites: int | None = None,
     keep: Constellation | None = None,
+    terrain: Terrain | None = None,
     rng: Rng = 0,
     progress: bool | None = None,
 ) -> Plan:
@@ -168,6 +172,9 @@ def place(
         How many new sites to place, up to 2,000. Give this or `coverage`.
     keep : Constellation, optional
         Rings that stay where they are. They serve and interfere, and do not count toward `sites`.
+    terrain : Terrain, optional
+        Sites are then moved to where the ground hides them least, and the survey is on it too. It
+        must hold all of the region, and be lower than `altitude_km`.
     rng : int, SeedSequence, Generator or None
         The same seed gives the same plan.
     progress : bool, optional
@@ -214,7 +221,8 @@ def place(
     if keep is None:
         keep = Constellation.from_anchors([], [], radius_km=0, platforms_per_ring=0)
     instance("keep", keep, Constellation, "a Constellation or None")
-    problem = Problem(region, checked_threshold(threshold_db), link, *ring, keep)
+    problem = Problem(region, checked_threshold(threshold_db), link, *ring, keep, terrain=terrain)
+    searcher = Search if problem.relief is None else TerrainSearch
     seed = seed_of(rng)
     require_beams(link, "fixed")
     warn_of_beams_past_horizon(link, altitude_km, keep.earth_radius_km)
@@ -223,7 +231,7 @@ def place(
     bar = progress_bar(checked_progress(progress), math.inf, "layouts")
     with bar as report, _one_blas_thread(), no_slips():
         problem = centred(problem)
-        search = Search(problem, seed, report)
+        search = searcher(problem, seed, report)
         if target is not None:
             return _fewest(problem, search, target)
         return _plan(problem, search.best_of(count, search.kept_alone).sites)

@@ -56,6 +56,7 @@ def polished(problem: Problem, sites: Floats, ground: Demand, cell: float, seed:
 
     sites, tree, fleet = sites.copy(), KDTree(ground.points), problem.fleet(sites)
     latitude, longitude = degrees_of(ground.points)
+    footing = problem.footing(latitude, longitude)
     laps, random = Laps(fleet, seed, _MOMENTS), np.random.default_rng(seed)
     positions, courses = laps.positions_km(np.arange(_MOMENTS)), laps.headings(np.arange(_MOMENTS))
     felt = min(float(chord(problem.reach)), _FELT_WITHIN * cell)
@@ -84,7 +85,8 @@ def polished(problem: Problem, sites: Floats, ground: Demand, cell: float, seed:
                     engine = FleetEngine(
                         trial, fleet.earth_radius_km, courses[moment].view, rough=True
                     )
-                    values[index] += part * np.sum(ground.weight[who] * engine.coverage(*question))
+                    covered = engine.coverage(*question, footing(who))
+                    values[index] += part * np.sum(ground.weight[who] * covered)
             shift = (moves[values.argmax()] if problem.has_bearing else _to_the_top(values)) @ axes
             sites[number] = unit(site[None] + shift)[0]
             for platforms in positions:

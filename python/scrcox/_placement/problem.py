@@ -5,22 +5,28 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scrcox._base.checks import Floats, instance
 from scrcox._base.model import description_of
+from scrcox._engines.fleet import Footing
+from scrcox._engines.relief import Relief, footings
+from scrcox._engines.terrain import Terrain
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import degrees_of, lengths, local_axes
 from scrcox._flight.ring_sites import RingSites, lay_out
-from scrcox._geo.cells import Cells, axes_over
+from scrcox._geo.cells import Cells, Indices, axes_over
 from scrcox._geo.region import Places, Region
+from scrcox._geo.scatter import drawn_by_weight
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link, beams_of
 from scrcox._survey.laps import Laps, rota
 from scrcox._survey.link_detail import thrift
 from scrcox._survey.long_run import rim_spans
+from scrcox._survey.rough_ground import relief_about
 
 _MOMENTS = 128  # at which a candidate fleet is judged
 _LOOKS_PER_MOMENT = 600  # so a judgement has a standard error of about 3e-4 on a plain link
@@ -59,6 +65,7 @@ class Problem:
     keep: Constellation
     to_anchor: tuple[float, float] = (0, 0)  # east and north from a site, as in footprint.py
     footprint: Floats | None = None  # likewise, points spread evenly over what it covers
+    terrain: Terrain | None = None
 
     @property
     def has_bearing(self) -> bool:
@@ -77,6 +84,23 @@ class Problem:
     def mask_deg(self) -> float:
         """The link's elevation mask, which a placement always has."""
         return self.link.min_elevation_deg or 0.0
+
+    @functools.cached_property
+    def relief(self) -> Relief | None:
+        """The terrain about the region, which the rings must clear wherever they are put."""
+        if self.terrain is None:
+            return None
+        relief = relief_about(self.terrain, self.keep, self.region, self.link)
+        if 1e3 * self.altitude_km <= relief.summit_m:
+            raise ValueError(
+                f"altitude_km must be above {relief.summit_m / 1e3:.3f}, the terrain's highest "
+                f"ground, or a platform could be below the ground; got {self.altitude_km:g}"
+            )
+        return relief
+
+    def footing(self, latitude: Floats, longitude: Floats) -> Callable[[Indices], Footing | None]:
+        """Stand users on the terrain, if there is any."""
+        return footings(self.relief, latitude, longitude, self.keep.earth_radius_km)
 
     def rings_at(self, sites: Floats) -> Constellation:
         """Put a ring over each site."""
@@ -134,7 +158,14 @@ class Problem:
     def fine_demand(self, points: int, random: np.random.Generator) -> Demand:
         """Return about this many points of a region, or else the places themselves."""
         if isinstance(self.region, Places):
-            return self._every_place
+            places = self._every_place
+            if self.terrain is None or len(places.weight) <= points:
+                return places
+            # On terrain a look costs too much for every cell of a country's raster to have one.
+            which, times = np.unique(
+                drawn_by_weight(places.weight, points, random), return_counts=True
+            )
+            return Demand(places.points[which], times / points)
         return self.demand(math.sqrt(self.solid_angle / points), random)
 
 
@@ -146,6 +177,7 @@ class Judge:
         self._moments = _MOMENTS // (thrift(problem.link) if problem.solid_angle else 1)
         points, self._weight = problem.fine_demand(self._moments * _LOOKS_PER_MOMENT, random)
         self._latitude, self._longitude = degrees_of(points)
+        self._footing = problem.footing(self._latitude, self._longitude)
         # A city counts for too much to be seen at one moment only.
         heavy = self._weight > 1 / _LOOKS_PER_MOMENT / 8
         self._heavy, self._light = np.flatnonzero(heavy), np.flatnonzero(~heavy)
@@ -159,12 +191,15 @@ class Judge:
             (problem.threshold_db, problem.link),
         )
         if laps.travel_km == 0:
-            covered = fleet.coverage(self._latitude, self._longitude, *question)
+            footing = self._footing(np.arange(len(self._weight)))
+            covered = laps.engine(0).coverage(
+                self._latitude, self._longitude, *question, None, footing
+            )
             return float(np.sum(self._weight * covered))
         for moment, chosen, part in rota(len(self._light), self._moments, _LOOKS_PER_MOMENT):
             who = np.concatenate([self._heavy, self._light[chosen]])
             counts = np.repeat([1 / self._moments, part], [len(self._heavy), len(chosen)])
             places = self._latitude[who], self._longitude[who]
-            covered = laps.engine(moment).coverage(*places, *question, None)
+            covered = laps.engine(moment).coverage(*places, *question, None, self._footing(who))
             total += float(np.sum(counts * self._weight[who] * covered))
         return total

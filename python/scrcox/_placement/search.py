@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     coverage: float
 
 
-class _Climb(NamedTuple):
+class Climb(NamedTuple):
     """Sites, and the stand-in's coverage after the first stage and after the second."""
 
     sites: Floats
@@ -144,7 +144,7 @@ class Search:
         fewer = starts.with_fewer(model, sites, len(sites) - moving, self._random)
         return self._resized(fewer, len(sites))
 
-    def _climbed(self, sites: Floats, rival: _Climb | None = None) -> _Climb:
+    def _climbed(self, sites: Floats, rival: Climb | None = None) -> Climb:
         """Climb the first two stages, and return the better of the result and its rival."""
         self._climbs += 1
         self._report(self._climbs)
@@ -159,7 +159,7 @@ class Search:
         ):
             return rival
         sites, value = second.climb(sites, _CLIMB_STEPS)
-        return _Climb(sites, rough, value) if rival is None or value > rival.value else rival
+        return Climb(sites, rough, value) if rival is None or value > rival.value else rival
 
     def _judged(self, sites: Floats) -> Layout:
         layout = Layout(sites, self._judge.coverage(sites))
@@ -167,7 +167,7 @@ class Search:
         self.most_tried = max(self.most_tried, len(sites))
         return layout
 
-    def _settled(self, climb: _Climb) -> Layout:
+    def _settled(self, climb: Climb) -> Layout:
         return self._judged(self._stages(len(climb.sites))[2].climb(climb.sites, _CLIMB_STEPS)[0])
 
     def _polished(self, layout: Layout) -> Layout:
@@ -180,7 +180,7 @@ class Search:
         sites = polished(self._problem, layout.sites, model.demand, model.cell, seed)
         return max(layout, self._judged(sites), key=_coverage)
 
-    def _first_climbs(self, count: int, near: Floats) -> _Climb:
+    def _first_climbs(self, count: int, near: Floats) -> Climb:
         """Return a fair layout, from a lattice or from the layout `near`."""
         return self._climbed(self._from_lattice(count), self._climbed(self._resized(near, count)))
 
