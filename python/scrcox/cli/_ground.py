@@ -1,19 +1,24 @@
 """Flags that say what to cover, and the report of a survey, which `plan` and `map` share."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from scrcox._base.checks import counted, printable
 from scrcox._base.model import description_of
+from scrcox._engines.terrain import Terrain
 from scrcox._geo.region import Places, Region
 from scrcox._maps.map_layers import site_names
+from scrcox._maps.survey_files import check_map_path
+from scrcox._sites.people import is_raster_file
 from scrcox._sites.places import read_places_file
 from scrcox._sites.regions import fields_among, read_region
+from scrcox._sites.terrain_files import read_terrain
 from scrcox._survey.survey import Survey
 from scrcox._tables.table import Choices
-from scrcox.cli._flags import number
+from scrcox.cli._flags import given, number
+from scrcox.cli._run import check_distinct
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -43,7 +48,13 @@ def add_ground(parser: argparse.ArgumentParser, title: str) -> None:
         "--places",
         type=Path,
         metavar="FILE",
-        help="a table or a layer of points; with one of the three above, the places within it",
+        help="a table, a layer of points or a population raster; with one of the three above, the "
+        "places within it",
+    )
+    group.add_argument(
+        "--per",
+        choices=("cell", "km2"),
+        help="whether a raster of --places has counts or densities",
     )
     group.add_argument(
         "--where",
@@ -55,6 +66,34 @@ def add_ground(parser: argparse.ArgumentParser, title: str) -> None:
     group.add_argument(
         "--weight", metavar="COLUMN", help="the column of --places to weigh them by, or none"
     )
+    group.add_argument(
+        "--terrain",
+        type=Path,
+        action="append",
+        metavar="PATH",
+        help="heights: a GeoTIFF, .hgt, VRT or NetCDF file, or a folder of tiles; may be repeated",
+    )
+    group.add_argument(
+        "--terrain-unit", choices=("m", "ft"), help="of those heights, if the files do not say"
+    )
+
+
+def terrain_of(arguments: argparse.Namespace) -> Terrain | None:
+    """Read the terrain, if the flags name any."""
+    if arguments.terrain is not None:
+        return read_terrain(arguments.terrain, unit=arguments.terrain_unit)
+    if arguments.terrain_unit is not None:
+        raise ValueError("--terrain-unit goes with --terrain; leave it out")
+    return None
+
+
+def check_maps(arguments: argparse.Namespace, paths: Sequence[Path]) -> None:
+    """Fail now if a map of this ground could not be written later, or would replace the terrain."""
+    from_a_table = arguments.places is not None and not is_raster_file(arguments.places)
+    for source in arguments.terrain or ():
+        check_distinct(source, *paths)
+    for path in paths:
+        check_map_path("out", path, of_places=from_a_table)
 
 
 def _region_of(arguments: argparse.Namespace, where: dict[str, list[str]]) -> Region | None:
@@ -76,8 +115,8 @@ def ground_of(
     for field, value in arguments.where or ():
         where.setdefault(field, []).append(value)
     if arguments.places is None:
-        if arguments.weight is not None:
-            raise ValueError("--weight goes with --places; leave it out")
+        for name in given(arguments, "weight", "per"):
+            raise ValueError(f"--{name} goes with --places; leave it out")
         if where and arguments.region is None:
             raise ValueError("--where goes with --region or --places; leave it out")
         return _region_of(arguments, where), {}
@@ -88,9 +127,12 @@ def ground_of(
     if weight is not None and weight.lower() in ("", "none"):
         weight, columns = None, {**columns, "weight": None}
     weight = int(weight) if weight and weight.isdecimal() else weight
-    places, sources = read_places_file(arguments.places, weight, columns, where)
-    sources = {"weight": "nowhere (all places count alike; see --weight)"} | sources
-    return places if region is None else places.within(region), sources
+    places, sources = read_places_file(
+        arguments.places, weight, columns, where, arguments.per, region
+    )
+    if sources:  # a raster has no columns
+        sources = {"weight": "nowhere (all places count alike; see --weight)"} | sources
+    return places, sources
 
 
 def ground_in_words(ground: Region | Places) -> str:
@@ -106,15 +148,18 @@ def km2(area_km2: float) -> str:
 
 
 def outcome(survey: Survey, level: float) -> str:
-    """Say in two sentences how well the ground is covered."""
+    """Say in a few sentences how well the ground is covered."""
     found, share = description_of(survey), survey.share(level)
     if survey.area_km2 is None:
         basis, enough = "by weight", f"{share:.1%} of the weight"
     else:
         basis = f"by area, on a {found.resolution_km:.2g} km grid"
         enough = f"{share:.1%} of the area ({km2(share * survey.area_km2)})"
+    terrain = ""
+    if (lost := found.mean_lost) is not None:
+        terrain = f"Without the terrain it would be {survey.coverage + lost:.4f}. "
     return (
-        f"Coverage is {survey.coverage:.4f} {basis}: the {found.shows}. "
+        f"Coverage is {survey.coverage:.4f} {basis}: the {found.shows}. {terrain}"
         f"{enough} is covered with probability {level:g} or more."
     )
 

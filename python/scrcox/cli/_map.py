@@ -14,7 +14,7 @@ from scrcox._geo.region import Places, Region
 from scrcox._maps import drawing
 from scrcox._maps.map_layers import conditions
 from scrcox._maps.map_picture import moment_figure
-from scrcox._maps.survey_files import PICTURES, check_map_path, write_findings, write_table
+from scrcox._maps.survey_files import PICTURES, write_findings, write_table
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link
 from scrcox._sites.sites import read_site_file
@@ -124,6 +124,7 @@ def _over_the_ground(
         ground,
         arguments.threshold_db,
         link,
+        terrain=_ground.terrain_of(arguments),
         resolution_km=resolution_km,
         threads=arguments.threads,
         progress=arguments.progress,
@@ -148,8 +149,7 @@ def _map(arguments: argparse.Namespace) -> None:
     outputs = [*arguments.out, *given(arguments, "csv").values()]
     for source in (arguments.sites, arguments.region, arguments.places, arguments.scenario):
         check_distinct(source, *outputs)
-    for path in arguments.out:
-        check_map_path("out", path, of_places=arguments.places is not None)
+    _ground.check_maps(arguments, arguments.out)
     if arguments.csv is not None:
         check_writable(arguments.csv)
     flags = given(arguments, *_SITE_FLAGS)
@@ -166,6 +166,8 @@ def _map(arguments: argparse.Namespace) -> None:
     ground, sources = _ground.ground_of(arguments, {})
     if ground is not None:
         found = _over_the_ground(arguments, fleet, link, target, ground)
+    elif given(arguments, "terrain", "terrain_unit"):
+        raise ValueError("--terrain needs --country, --region, --places or --disc, on its raster")
     elif arguments.resolution_km is None:
         found = _about_the_sites(arguments, fleet, link, target, cells)
     else:

@@ -12,7 +12,6 @@ from scrcox._base.seeds import seed_of
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.site_flight import site_flight
 from scrcox._maps.map_layers import site_names
-from scrcox._maps.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._placement.place import Plan, place
 from scrcox._sites.sites import read_site_file
@@ -39,6 +38,10 @@ _NO_NOISE = (
 _LEFT_OUT = (
     "A plan leaves out terrain, the uplink and load: the ground is a smooth sphere, and a rate is "
     "that of one user with the whole channel."
+)
+_LEFT_OUT_ON_TERRAIN = (
+    "A plan leaves out diffraction, the uplink and load: a rate is that of one user with the whole "
+    "channel."
 )
 
 
@@ -78,8 +81,7 @@ def _check_outputs(arguments: argparse.Namespace) -> list[Path]:
     outputs = [*arguments.out, *filter(None, [saved])]
     for source in ("region", "places", "keep", "scenario"):
         check_distinct(getattr(arguments, source), *outputs)
-    for path in arguments.out:
-        check_map_path("out", path, of_places=arguments.places is not None)
+    _ground.check_maps(arguments, arguments.out)
     if saved is not None:
         if saved.suffix.lower() not in _SITE_FILES:
             raise ValueError(f"--save-sites must end in .csv, .geojson or .kml, got {saved}")
@@ -188,8 +190,16 @@ def _plan(arguments: argparse.Namespace) -> None:
         if keep is not None:
             _flight(loaded, wind, keep)
 
+    terrain = _ground.terrain_of(arguments)
     plan = place(
-        ground, link=link, **settings, **goal, keep=keep, rng=seed, progress=arguments.progress
+        ground,
+        link=link,
+        **settings,
+        **goal,
+        keep=keep,
+        terrain=terrain,
+        rng=seed,
+        progress=arguments.progress,
     )
     if arguments.save_sites is not None:
         plan.fleet.write(arguments.save_sites)
@@ -214,7 +224,10 @@ def _plan(arguments: argparse.Namespace) -> None:
     if arguments.format == "table":
         print(f"A plan for {about.pop('region')}")
         del about["mean_coverage"], about["shows"]  # the verdict has them in words
-    notes += [_NO_NOISE] * (link.budget is None) + [*_flags.link_notes(link), _LEFT_OUT]
+    notes += [_NO_NOISE] * (link.budget is None) + [
+        *_flags.link_notes(link),
+        _LEFT_OUT if terrain is None else _LEFT_OUT_ON_TERRAIN,
+    ]
     notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
     report(arguments.format, models, about, table, notes)
 

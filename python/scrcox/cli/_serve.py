@@ -10,7 +10,6 @@ from scrcox._base.extras import require
 from scrcox._base.model import Model, field_names
 from scrcox._geo.region import Places, Region
 from scrcox._maps.map_layers import site_names
-from scrcox._maps.survey_files import check_map_path
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.budget import LinkBudget
 from scrcox._radio.demand import Demand
@@ -27,7 +26,8 @@ from scrcox.cli._report import Uncertain, report
 from scrcox.cli._run import check_distinct, connect
 
 _FOR_SITES = (
-    *("country", "region", "disc", "places", "where", "weight", "terrain"),
+    *("country", "region", "disc", "places", "where", "weight", "per"),
+    *("terrain", "terrain_unit"),
     *("column", "active_share", "resolution_km", "out", "by_beam"),
 )
 _REMEDIES = {
@@ -208,8 +208,7 @@ def _of_a_fleet(arguments: argparse.Namespace, executor: Any) -> None:
     link, outputs = _models.link_of(arguments), list(dict.fromkeys(arguments.out or ()))
     for source in ("sites", "region", "places", "scenario"):
         check_distinct(getattr(arguments, source), *outputs, arguments.checkpoint)
-    for path in outputs:
-        check_map_path("out", path, of_places=arguments.places is not None)
+    _ground.check_maps(arguments, outputs)
     require("study", "scrcox serve with sites", "pandas")
     notes: list[str] = []
     fleet = _fleet(arguments, notes)
@@ -220,7 +219,9 @@ def _of_a_fleet(arguments: argparse.Namespace, executor: Any) -> None:
     demand = demand_of(arguments, ground)
     check_flags(link, demand)
     options = _run_options(arguments) | given(arguments, "resolution_km")
-    service = fleet.serve(ground, demand, link, executor=executor, **options)
+    service = fleet.serve(
+        ground, demand, link, terrain=_ground.terrain_of(arguments), executor=executor, **options
+    )
     for path in outputs:
         service.write(path)
 
