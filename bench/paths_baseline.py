@@ -11,7 +11,7 @@ import numpy as np
 import scrcox as sc
 from workloads import Workload
 
-_CHUNK_PLATFORMS = 30_000  # the fastest of those tried
+_CHUNK_PLATFORMS = 30_000  # from half of this to three times it, the speed is much the same
 
 
 def sampler(workload: Workload, dtype):
@@ -77,7 +77,14 @@ def sampler(workload: Workload, dtype):
 
     def run(trials, seed):
         rng, step = np.random.default_rng(seed), workload.trials(_CHUNK_PLATFORMS)
-        parts = [chunk(rng, at, min(step, trials - at)) for at in range(0, trials, step)]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        room = int(1.05 * trials * workload.platforms()) + _CHUNK_PLATFORMS
+        columns, rows = {}, 0
+        for first in range(0, trials, step):
+            part = chunk(rng, first, min(step, trials - first))
+            columns = columns or {name: np.empty(room, each.dtype) for name, each in part.items()}
+            for name, values in part.items():
+                columns[name][rows : rows + len(values)] = values
+            rows += len(part["trial"])
+        return {name: values[:rows] for name, values in columns.items()}
 
     return run

@@ -37,3 +37,17 @@ def test_paths_against_numpy(name, precision, versus, record, timed):
     workload.check(covered(columns, trials), trials)
     record("ns a row", 1e9 * ours / len(paths))
     record("speed over NumPy's", theirs / ours, "at least 10")
+
+
+def test_paths_against_filling_their_memory(versus, record):
+    """No sampler can be faster than the system is to hand out and fill the result's memory."""
+    workload = WORKLOADS["binomial-10"]
+
+    def sample():
+        return sc.sample_paths(*workload, trials=workload.trials(4e6), rng=1, threads=1)
+
+    kinds = [each.dtype for each in vars(sample()).values() if np.ndim(each) and each.strides[0]]
+    ours, floor, paths, filled = versus(sample, lambda: [np.ones(4_000_000, k) for k in kinds], 5)
+    assert sum(each.itemsize for each in filled) == 39
+    assert len(paths) == pytest.approx(4e6, rel=0.01)
+    record("time over filling its memory", ours / floor)

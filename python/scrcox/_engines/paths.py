@@ -79,6 +79,8 @@ class Paths:
     >>> paths = sc.sample_paths(network, trials=100, rng=1)
     >>> len(paths), int(paths.serves.sum())
     (1000, 100)
+    >>> paths.to_dataframe().groupby("trial").distance_km.min().size
+    100
     """
 
     trial: NDArray[np.int64]
