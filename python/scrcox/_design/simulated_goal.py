@@ -10,7 +10,7 @@ from typing import Any
 
 from scrcox._base.checks import whole
 from scrcox._base.seeds import Key, Rng, key_of, seed_of
-from scrcox._base.slips import warn_caller
+from scrcox._base.slips import no_slips, warn_caller
 from scrcox._design.crossing import Line
 from scrcox._design.goal import Goal
 from scrcox._engines.case import Case
@@ -54,7 +54,8 @@ class SimulatedGoal(Goal):
 
     def _covered(self, case: Case, trials: int, key: Key | None = None) -> int:
         self._runs += 1
-        plan_of(case)
+        with no_slips():  # only the result is worth a warning
+            plan_of(case)
         batch = Batch(case, key or key_of(self.seed, self._runs), 0, trials)
         return int(tally([batch], self.threshold, None, self.threads).item())
 
@@ -82,7 +83,8 @@ class SimulatedGoal(Goal):
 
     def checked(self, values: Mapping[str, float]) -> Estimate:
         """Return what `simulate` gives for a result, with the search's trials and seed."""
-        share = self._covered(self.case(values), self.trials, key_of(self.seed)) / self.trials
+        plan_of(case := self.case(values))
+        share = self._covered(case, self.trials, key_of(self.seed)) / self.trials
         error = math.sqrt(share * (1 - share) / self.trials)
         if share < self.target - _NEAR * self.error:
             warn_caller(
