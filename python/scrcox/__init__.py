@@ -56,6 +56,7 @@ from scrcox._runs.serve import serve
 from scrcox._runs.service import Service
 from scrcox._runs.simulate import simulate
 from scrcox._runs.sweep import sweep
+from scrcox._survey.flux import Flux
 from scrcox._survey.survey import Survey
 
 __version__ = _VERSION
@@ -78,6 +79,7 @@ __all__ = [
     "DistanceLaw",
     "Estimate",
     "Fading",
+    "Flux",
     "Handovers",
     "Link",
     "LinkBudget",

@@ -1,7 +1,8 @@
 """A survey as GeoJSON: bands of coverage for a region, and points for places."""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from scrcox._geo.region import Region
 from scrcox._survey.survey import Findings
 
 _LEVELS = (0, 0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 1)
+_BAND_DB = 3
 
 
 def _feature(geometry: dict[str, Any], findings: Findings, **properties: object) -> dict[str, Any]:
@@ -24,6 +26,14 @@ def _feature(geometry: dict[str, Any], findings: Findings, **properties: object)
     }
 
 
+def _levels(findings: Findings) -> Sequence[float]:
+    values = findings.values[np.isfinite(findings.values)]
+    if findings.topic.units is None or not values.size:
+        return _LEVELS
+    low, high = (math.floor(end / _BAND_DB) for end in (values.min(), values.max()))
+    return range(_BAND_DB * low, _BAND_DB * (high + 2), _BAND_DB)
+
+
 def _bands(findings: Findings, cells: Cells) -> Iterator[dict[str, Any]]:
     import contourpy
     import shapely
@@ -31,13 +41,14 @@ def _bands(findings: Findings, cells: Cells) -> Iterator[dict[str, Any]]:
 
     # Carry the values outward, so that the bands run right up to the region's edge.
     image = cells.raster(findings.values[: len(cells)])
-    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
+    outside = np.isnan(cells.raster(np.zeros(len(cells))))
+    nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
     image = np.pad(image[tuple(nearest)], 1, mode="edge")
     x, y = (np.concatenate([[a.start], a.centres, [a.end]]) for a in (cells.columns, cells.rows))
     tracer = contourpy.contour_generator(x, y, image, fill_type="OuterOffset")
-    name = findings.topic.name
-    for low, high in itertools.pairwise(_LEVELS):
-        filled: Any = tracer.filled(low - 1e-12, high - 1e-12 if high < 1 else 2)
+    name, levels = findings.topic.name, _levels(findings)
+    for low, high in itertools.pairwise(levels):
+        filled: Any = tracer.filled(low - 1e-12, high - 1e-12 if high < levels[-1] else high + 1)
         rings = [np.split(points, starts[1:-1]) for points, starts in zip(*filled, strict=True)]
         polygons = shapely.make_valid([shapely.Polygon(shell, holes) for shell, *holes in rings])
         parts = outlines.polygons_of(shapely.GeometryCollection(list(polygons)))
@@ -64,10 +75,13 @@ def _points(findings: Findings) -> Iterator[dict[str, Any]]:
             "coordinates": [longitude - 360 * round(longitude / 360), latitude],
         }
         name = {"name": printable(findings.names[index])} if findings.names else {}
-        found = dict(zip(findings.layers, values, strict=True))
+        known = (value if math.isfinite(value) else None for value in values)
+        found = dict(zip(findings.layers, known, strict=True))
         yield _feature(point, findings, **name, **found, weight=weight)
 
 
 def features_of(findings: Findings) -> Iterator[dict[str, Any]]:
     """Yield the GeoJSON features."""
-    return _points(findings) if findings.cells is None else _bands(findings, findings.cells)
+    if (cells := findings.cells) is None:
+        return _points(findings)
+    return itertools.chain.from_iterable(_bands(each, cells) for each in findings.maps)

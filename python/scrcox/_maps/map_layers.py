@@ -36,6 +36,11 @@ def site_names(fleet: Constellation) -> list[str]:
     return [name or f"Site {number}" for number, name in enumerate(names, 1)]
 
 
+def sentence(words: str) -> str:
+    """Begin with a capital, and leave the case of any units alone."""
+    return words[:1].upper() + words[1:]
+
+
 def conditions(
     fleet: Constellation, threshold_db: float, link: Link, test: str | None = None
 ) -> str:
@@ -54,6 +59,8 @@ def conditions(
 def headings(findings: Findings) -> tuple[str, str]:
     """Return a map's title, and the line under it."""
     topic = findings.topic
+    if topic.units is not None:
+        return str(topic.title), f"{topic.test}; {findings.shows}"
     if findings.region is None:
         title = "Coverage about the sites"
     elif isinstance(findings.region, Region):

@@ -103,7 +103,10 @@ def _line(points: Floats, **style: Any) -> dict[str, Any]:
 
 def _hover(findings: Findings, value: str, error: str) -> str:
     """Say a value, and any error, from these two fields of a trace."""
-    words = f"{findings.topic.name.capitalize()} %{{{value}:.3f}}"
+    topic = findings.topic
+    if topic.units is not None:
+        return f"{topic.long_name.capitalize()} %{{{value}:.1f}} {topic.units}"
+    words = f"{topic.name.capitalize()} %{{{value}:.3f}}"
     return words if findings.errors is None else f"{words} ± %{{{error}:.3f}}"
 
 
@@ -218,10 +221,45 @@ def _sites(findings: Findings, view: _View) -> dict[str, Any]:
     }
 
 
+def _colours(findings: Findings) -> dict[str, Any]:
+    bar = {"title": {"text": map_layers.sentence(findings.long_name()), "side": "right"}}
+    low, high = findings.topic.span
+    return {"cmin": low, "cmax": high, "colorscale": "Viridis", "colorbar": bar}
+
+
+def _switch(maps: list[Findings], first: int) -> dict[str, Any]:
+    """Return buttons that each show one of the maps, whose traces begin at `first`."""
+    traces = list(range(first, first + len(maps)))
+    buttons = [
+        {
+            "label": each.topic.long_name.capitalize(),
+            "method": "update",
+            "args": [
+                {"visible": [n == own for n in traces]},
+                {"coloraxis": _colours(each)},
+                traces,
+            ],
+        }
+        for own, each in zip(traces, maps, strict=True)
+    ]
+    place = {"x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
+    return {"type": "buttons", "direction": "right", "buttons": buttons} | place
+
+
+def _values(findings: Findings, view: _View) -> tuple[dict[str, Any], list[str]]:
+    """Return the trace of the values, and any note on what it leaves out."""
+    if (laid := ground_layers.laid_out(findings, _SIDE**2)) is not None:
+        return _raster_of_places(findings, laid, view), []
+    if findings.cells is None:
+        note = f"Only the {_MOST_DOTS:,} places of most weight are drawn."
+        return _dots(findings, view), [note] * (len(findings.values) > _MOST_DOTS)
+    heatmap, block = _heatmap(findings, findings.cells)
+    return heatmap, [f"Each pixel is the mean of up to {block} × {block} cells."] * (block > 1)
+
+
 def _layout(findings: Findings, view: _View) -> dict[str, Any]:
     axis = {"zeroline": False, "showgrid": False, "ticksuffix": "°", "ticks": "outside"}
     wide = view.margin / view.squeeze
-    bar = {"title": {"text": findings.long_name().capitalize(), "side": "right"}}
     return {
         "template": "none",
         "xaxis": axis
@@ -232,7 +270,7 @@ def _layout(findings: Findings, view: _View) -> dict[str, Any]:
             "range": [view.south - view.margin, view.north + view.margin],
         }
         | {"scaleanchor": "x", "scaleratio": 1 / view.squeeze},
-        "coloraxis": {"cmin": 0, "cmax": 1, "colorscale": "Viridis", "colorbar": bar},
+        "coloraxis": _colours(findings),
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "margin": {"l": 60, "r": 10, "t": 35, "b": 50},
         "dragmode": "pan",
@@ -257,17 +295,12 @@ def page_of(findings: Findings) -> str:
         border = {"color": map_layers.BORDER, "width": 0.8}
         traces.append(_line(drawn_edges(rings), name="Coasts and borders", line=border))
         layout["plot_bgcolor"] = map_layers.SEA
-    if (laid := ground_layers.laid_out(findings, _SIDE**2)) is not None:
-        traces.append(_raster_of_places(findings, laid, view))
-    elif findings.cells is None:
-        traces.append(_dots(findings, view))
-        if len(findings.values) > _MOST_DOTS:
-            notes.append(f"Only the {_MOST_DOTS:,} places of most weight are drawn.")
-    else:
-        heatmap, block = _heatmap(findings, findings.cells)
-        traces.append(heatmap)
-        if block > 1:
-            notes.append(f"Each pixel is the mean of up to {block} × {block} cells.")
+    if len(maps := findings.maps) > 1:
+        layout["updatemenus"] = [_switch(maps, len(traces))]
+    for each in maps:
+        trace, left_out = _values(each, view)
+        traces.append(trace | {"visible": each is maps[0]})
+    notes += left_out
     if findings.relief is not None:
         traces.append(_relief(findings.relief, view))
     if isinstance(findings.region, Region):

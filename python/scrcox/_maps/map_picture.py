@@ -14,9 +14,10 @@ from scrcox._geo.region import Region
 from scrcox._maps import drawing, ground_layers, map_frame, map_layers
 from scrcox._maps.map_frame import Frame, Label
 from scrcox._networks.constellation import Constellation
+from scrcox._radio.link import Link
 from scrcox._survey.long_run import heard_part
 from scrcox._survey.map_grid import MapGrid
-from scrcox._survey.survey import ONE_MOMENT, Findings
+from scrcox._survey.survey import ONE_MOMENT, Findings, Topic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +28,10 @@ _MARGIN = 0.06  # of the longer side
 _NARROWEST = 0.55  # of the longer side, so that a thin country has its neighbours about it
 _LEAST_SIDE_KM = 1.0
 _MOST_NAMED_PLACES = 40  # more would hide the dots
-_COLOURS: dict[str, Any] = {"vmin": 0, "vmax": 1, "cmap": "viridis"}
+
+
+def _colours(topic: Topic) -> dict[str, Any]:
+    return {"vmin": topic.span[0], "vmax": topic.span[1], "cmap": "viridis"}
 
 
 def _frame_of(findings: Findings) -> Frame:
@@ -36,10 +40,13 @@ def _frame_of(findings: Findings) -> Frame:
     points = local_axes(latitude, longitude)[2]
     plane = EqualArea.about(points, findings.fleet.earth_radius_km)
     places = plane.project(points)
-    fleet = heard_part(findings.fleet, findings.link, latitude, longitude)
+    # A flux density comes from as far as the horizon, and its map must show from where.
+    is_flux = findings.topic.units is not None
+    link = Link(min_elevation_deg=0) if is_flux else findings.link
+    fleet = heard_part(findings.fleet, link, latitude, longitude)
     anchors = fleet.anchors_km[np.unique(fleet.ring_index)]
     sites = plane.project(anchors / lengths(anchors)[:, None])
-    if findings.cells is not None or findings.link.min_elevation_deg is None:
+    if (findings.cells is not None and not is_flux) or link.min_elevation_deg is None:
         sites = sites[np.hypot(*sites.T) <= 1.5 * np.hypot(*places.T).max()]
     places = np.concatenate([places, sites])
     low, high = places.min(axis=0), places.max(axis=0)
@@ -74,11 +81,11 @@ def _resampled(frame: Frame, region: Region, cells: Cells, values: Floats) -> Fl
 
 
 def _draw_image(
-    ax: "Axes", frame: Frame, image: Floats, level: float | None, name: str, *, hide_zero: bool
+    ax: "Axes", frame: Frame, image: Floats, level: float | None, topic: Topic, *, hide_zero: bool
 ) -> Any:
     """Draw coverage, and the line at which it passes a level."""
     shown = np.where(image == 0, np.nan, image) if hide_zero else image
-    colours = ax.imshow(shown, origin="lower", extent=frame.extent, **_COLOURS)
+    colours = ax.imshow(shown, origin="lower", extent=frame.extent, **_colours(topic))
     if (
         level is not None
         and (image < level).any()
@@ -86,7 +93,10 @@ def _draw_image(
         and min(image.shape) > 1
     ):
         ax.contour(image, [level], origin="lower", extent=frame.extent, colors="C3", linewidths=0.7)
-        ax.plot([], [], color="C3", linewidth=1, label=f"{name.capitalize()} {level:g}")
+        label = (
+            f"{level:g} {topic.units}" if topic.units else f"{topic.name.capitalize()} {level:g}"
+        )
+        ax.plot([], [], color="C3", linewidth=1, label=label)
     return colours
 
 
@@ -99,7 +109,8 @@ def _draw_places(ax: "Axes", frame: Frame, findings: Findings) -> Any:
     x, y = frame.project(latitude[order], longitude[order]).T
     few = len(weight) <= 5000
     style: dict[str, Any] = {"edgecolors": "0.2", "linewidths": 0.3 * few, "rasterized": not few}
-    return ax.scatter(x, y, sizes, findings.values[order], zorder=3, **style, **_COLOURS)
+    style |= _colours(findings.topic) | {"plotnonfinite": True, "zorder": 3}
+    return ax.scatter(x, y, sizes, findings.values[order], **style)
 
 
 def _names_of_places(frame: Frame, findings: Findings) -> list[Label]:
@@ -129,7 +140,7 @@ def _finish(
     map_frame.draw_scale(ax, frame)
     ax.set(xlim=frame.extent[:2], ylim=frame.extent[2:], aspect="equal")
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.025, 0.1, 0.03, 0.8)))
-    bar.set_label(long_name.capitalize(), size=8)
+    bar.set_label(map_layers.sentence(long_name), size=8)
     bar.ax.tick_params(labelsize=8)
     ax.set_title(words[0], size=12, pad=20 + 10 * words[1].count("\n"), parse_math=False)
     ax.annotate(words[1], (0.5, 1), (0, 6), "axes fraction", "offset points", ha="center", size=8)
@@ -152,11 +163,12 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
     if isinstance(region, Region) and cells is not None:
         image = _resampled(frame, region, cells, findings.values)
         line = level if findings.relief is None else None  # it would ring every valley
-        colours = _draw_image(ax, frame, image, line, findings.topic.name, hide_zero=False)
+        line = line if findings.topic.units is None else findings.topic.level
+        colours = _draw_image(ax, frame, image, line, findings.topic, hide_zero=False)
         map_frame.draw_outline(ax, frame, description_of(region)[1])
     elif (laid := ground_layers.laid_out(findings, _PIXELS**2)) is not None:
         image = laid.sampled(laid.means(findings.values), *_pixel_degrees(frame))
-        colours = _draw_image(ax, frame, image, None, findings.topic.name, hide_zero=False)
+        colours = _draw_image(ax, frame, image, None, findings.topic, hide_zero=False)
     else:
         colours = _draw_places(ax, frame, findings)
     if findings.relief is not None:
@@ -167,10 +179,10 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
     _finish(ax, frame, findings.fleet, colours, words, findings.long_name(), names)
 
 
-def _axes_for(frame: Frame) -> tuple["Figure", "Axes"]:
+def _axes_for(frame: Frame, maps: int = 1) -> tuple["Figure", list["Axes"]]:
     width, height = (frame.high - frame.low) / (frame.high - frame.low).max()
-    figure = drawing.file_figure(max(6.6 * width + 1.6, 6.8), max(6.6 * height + 1.3, 4.4))
-    return figure, figure.add_subplot()
+    figure = drawing.file_figure(maps * max(6.6 * width + 1.6, 6.8), max(6.6 * height + 1.3, 4.4))
+    return figure, [figure.add_subplot(1, maps, 1 + number) for number in range(maps)]
 
 
 def draw_survey(ax: "Axes", findings: Findings, level: float = 0.9) -> "Axes":
@@ -182,8 +194,9 @@ def draw_survey(ax: "Axes", findings: Findings, level: float = 0.9) -> "Axes":
 def survey_figure(findings: Findings, level: float) -> "Figure":
     """Draw a survey on a figure of its own shape."""
     frame = _frame_of(findings)
-    figure, ax = _axes_for(frame)
-    _draw(ax, frame, findings, level)
+    figure, axes = _axes_for(frame, len(maps := findings.maps))
+    for ax, each in zip(axes, maps, strict=True):
+        _draw(ax, frame, each, level)
     return figure
 
 
@@ -192,9 +205,9 @@ def moment_figure(
 ) -> "Figure":
     """Draw one moment's coverage about the sites. Ground with none at all shows through."""
     frame = Frame(grid.plane, grid.low, grid.high)
-    figure, ax = _axes_for(frame)
+    figure, (ax,) = _axes_for(frame)
     image = np.full(grid.on_earth.shape, np.nan)
     image[grid.on_earth] = covered
-    colours = _draw_image(ax, frame, image, level, "coverage", hide_zero=True)
+    colours = _draw_image(ax, frame, image, level, Topic(), hide_zero=True)
     _finish(ax, frame, fleet, colours, words, f"coverage probability, {ONE_MOMENT}")
     return figure

@@ -78,10 +78,16 @@ def gridded_dataset(findings: Findings) -> xarray.Dataset | None:
         name: xarray.Variable(name, values, labels.get(axis), {"_FillValue": None})
         for name, values, axis in zip(names, centres, "YX", strict=True)
     }
+
+    def units(layer: str) -> str:
+        return (layer != "weight" and findings.topic_of(layer).units) or "1"
+
     layers = {
-        name: (names, values, {"long_name": words, "units": "1", "grid_mapping": "crs"})
+        name: (names, values, {"long_name": words, "units": units(name), "grid_mapping": "crs"})
         for name, (values, words) in _layers_of_places(findings, laid).items()
     }
-    said = findings.assumptions() | {f"mean_{findings.topic.name}": findings.mean}
+    said = findings.assumptions()
+    if findings.topic.units is None:
+        said[f"mean_{findings.topic.name}"] = findings.mean
     mapping = xarray.Variable((), np.int32(0), crs.to_cf())
     return xarray.Dataset(layers, axes | {"crs": mapping}, said | {"Conventions": "CF-1.8"})

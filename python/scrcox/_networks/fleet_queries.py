@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,9 +16,15 @@ from scrcox._engines.track import Following, Track, follow
 from scrcox._flight import positions
 from scrcox._radio.link import PAPER_LINK, Link, checked_link
 
+if TYPE_CHECKING:
+    from scrcox._geo.region import Places, Region
+    from scrcox._networks.constellation import Constellation
+    from scrcox._radio.tables import ByElevation
+    from scrcox._survey.flux import Flux
+
 
 class FleetQueries:
-    """The methods of `Constellation` that take users' latitudes and longitudes."""
+    """The methods of `Constellation` that ask what arrives at places on the ground."""
 
     anchors_km: Floats
     positions_km: Floats
@@ -56,6 +63,49 @@ class FleetQueries:
         """
         link = Link(min_elevation_deg=min_elevation_deg)
         return self._engine.nearest(latitude_deg, longitude_deg, link, threads)
+
+    def flux(
+        self,
+        region: Region | Places,
+        link: Link,
+        *,
+        limit_dbw_m2_mhz: float | ByElevation | None = None,
+    ) -> Flux:
+        """Return the power flux density that the platforms lay on a region or on places.
+
+        It is that of one platform, with all the beams of its strongest channel on and each steered
+        beam pointing at the place. It counts wherever the platform is above the level horizon, in
+        free space, with no mask, terrain or other loss.
+
+        Parameters
+        ----------
+        region : Region or Places
+            What to protect. All of a region is searched, and not only a grid's points.
+        link : Link
+            It must have a budget. Its ``serving_gain_db`` counts as the platform's own gain.
+        limit_dbw_m2_mhz : float or ByElevation, optional
+            The most that is allowed, in dB(W/(m² MHz)), which may depend on the platform's
+            elevation.
+
+        Returns
+        -------
+        Flux
+            With ``peak_dbw_m2_mhz`` and ``margin_db``, good to 0.1 dB, and maps to ``write``.
+
+        References
+        ----------
+        The manual's page on borders.
+
+        Examples
+        --------
+        >>> fleet = sc.Constellation.from_anchors(0, 36, radius_km=0, platforms_per_ring=1)
+        >>> watt = sc.LinkBudget(tx_power_dbm=30, carrier_ghz=2, bandwidth_mhz=1, noise_figure_db=9)
+        >>> round(fleet.flux(sc.Places(0, 36), sc.Link(budget=watt)).peak_dbw_m2_mhz, 1)
+        -97.0
+        """
+        from scrcox._survey.flux import flux_of
+
+        return flux_of(cast("Constellation", self), region, link, limit_dbw_m2_mhz)
 
     def interference(
         self,

@@ -13,7 +13,7 @@ _MOST_LOBES = 20_000  # the later ones of an aperture are far below its floor
 
 
 class Ceiling:
-    """A function's greatest value over intervals. All its local maxima must be among the `knots`."""
+    """A function's greatest value over intervals. All its local maxima must be among `knots`."""
 
     def __init__(self, function: Callable[[Floats], Floats], knots: Floats) -> None:
         self.function, self._knots = function, np.sort(knots)

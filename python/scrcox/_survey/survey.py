@@ -26,7 +26,7 @@ from scrcox._geo.cells import Cells
 from scrcox._geo.region import Places, Region, checked_region
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link, checked_link
-from scrcox._survey.cf import georeferenced
+from scrcox._survey.cf import georeferenced, laid_out
 from scrcox._survey.long_run import blocks, long_run_coverage
 from scrcox._survey.rough_ground import OnTerrain, relief_about, survey_cells
 from scrcox._survey.site_loads import Loads, site_loads
@@ -43,13 +43,20 @@ LONE_RATE = "those of a lone user, who has the whole channel; for users who shar
 
 
 class Topic(NamedTuple):
-    """The chance that a map shows. Anything but coverage brings its own test, facts and mean."""
+    """What a map shows. Anything but coverage brings its own test, facts and mean.
+
+    Values with `units` are no chances. They have no mean, and are infinite where there is none.
+    """
 
     name: str = "coverage"  # of its column or variable
     long_name: str = "coverage probability"
     test: str | None = None  # what a user needs, in a few words
     facts: Mapping[str, Any] | None = None  # which stand in for the threshold
     mean: float | None = None
+    units: str | None = None
+    span: tuple[float, float] = (0, 1)  # of the colours
+    title: str | None = None
+    level: float | None = None  # at which a picture of such values has a line
 
 
 class Findings(NamedTuple):
@@ -73,6 +80,17 @@ class Findings(NamedTuple):
     errors: Floats | None = None
     relief: Relief | None = None
     on_terrain: OnTerrain | None = None
+    beside: tuple[Findings, ...] = ()  # other values of the same points, with maps of their own
+
+    @property
+    def maps(self) -> list[Findings]:
+        """These values and those beside them, each alone, and with NaN where there is none."""
+        if self.topic.units is None:
+            return [self]
+        return [
+            each._replace(beside=(), values=np.where(np.isinf(each.values), np.nan, each.values))
+            for each in (self, *self.beside)
+        ]
 
     @property
     def mean(self) -> float:
@@ -107,13 +125,19 @@ class Findings(NamedTuple):
         """The values, and any errors, by their names in files."""
         errors = {} if self.errors is None else {"standard_error": self.errors}
         lost = {} if (less := self.lost) is None else {LOST: less}
-        return {self.topic.name: self.values} | errors | lost
+        return {each.topic.name: each.values for each in (self, *self.beside)} | errors | lost
 
     def long_name(self, layer: str | None = None) -> str:
         """Describe a layer, or by default the values."""
         error = "standard error of the " if layer == "standard_error" else ""
         lost = " lost to terrain" if layer == LOST else ""
-        return f"{error}{self.topic.long_name}{lost}, {self.shows}"
+        topic = self.topic_of(layer)
+        units = f" in {topic.units}" if topic.units else ""
+        return f"{error}{topic.long_name}{lost}{units}, {self.shows}"
+
+    def topic_of(self, layer: str | None) -> Topic:
+        """Return the topic to which a layer belongs."""
+        return next((each.topic for each in self.beside if each.topic.name == layer), self.topic)
 
     def assumptions(self) -> dict[str, Any]:
         """Return what the values show and what they came from, as text and numbers."""
@@ -137,54 +161,8 @@ def dataset_of(findings: Findings) -> xarray.Dataset:
     """Lay findings out on their grid, or along their places."""
     require("study", "to_xarray", "xarray")
     with room_to_use(findings, "to_xarray"):
-        return georeferenced(_laid_out(findings))
-
-
-def _laid_out(findings: Findings) -> xarray.Dataset:
-    import xarray
-
-    cells, (latitude, longitude, weight) = findings.cells, findings.sample
-    grid = ("latitude_deg", "longitude_deg")
-    layers = {
-        name: (
-            "place" if cells is None else grid,
-            values.copy() if cells is None else cells.raster(values[: len(cells)]),
-            {"long_name": findings.long_name(name), "units": "1"},
-        )
-        for name, values in findings.layers.items()
-    }
-    attrs = findings.assumptions()
-    if findings.region is not None:
-        attrs[f"mean_{findings.topic.name}"] = findings.mean
-    if cells is None:
-        return xarray.Dataset(
-            {
-                **layers,
-                "weight": ("place", weight, {"long_name": "weight of the place", "units": "1"}),
-            },
-            {
-                "latitude_deg": ("place", latitude),
-                "longitude_deg": ("place", longitude),
-            }
-            | ({"name": ("place", np.array(findings.names, object))} if findings.names else {}),
-            attrs,
-        )
-    area = np.nan_to_num(cells.raster(cell_areas_km2(findings, cells)), copy=False)
-    return xarray.Dataset(
-        {
-            **layers,
-            "area_km2": (
-                grid,
-                area,
-                {"long_name": "area of the cell's part of the region", "units": "km2"},
-            ),
-        },
-        {
-            "latitude_deg": ("latitude_deg", cells.rows.centres),
-            "longitude_deg": ("longitude_deg", cells.columns.centres),
-        },
-        attrs | {"resolution_km": findings.resolution_km},
-    )
+        area = None if (cells := findings.cells) is None else cell_areas_km2(findings, cells)
+        return georeferenced(laid_out(findings, area))
 
 
 def cell_areas_km2(findings: Findings, cells: Cells) -> Floats:

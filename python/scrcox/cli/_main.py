@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from scrcox._base.checks import suggestion
 from scrcox._base.slips import PlausibilityWarning
 from scrcox._base.version import VERSION
-from scrcox.cli import _design, _handovers, _map, _queries, _run, _serve
+from scrcox.cli import _design, _flux, _handovers, _map, _queries, _run, _serve
 from scrcox.cli._flags import as_flags, flag
 from scrcox.cli._models import scenario_values
 
@@ -57,6 +57,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         *_run.COMMANDS,
         *_map.COMMANDS,
         *_serve.COMMANDS,
+        *_flux.COMMANDS,
     ]:
         command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
         declare(command)

@@ -25,7 +25,7 @@ from scrcox.cli._flags import Command, given
 from scrcox.cli._run import check_distinct
 
 _TEXT_TABLES = ("", ".csv", ".txt", ".dat")
-_SITE_FLAGS = {
+SITE_FLAGS = {
     "radius_km": "patrol radius",
     "platforms_per_ring": "platforms on each ring",
     "altitude_km": "altitude (default 20)",
@@ -58,7 +58,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(threshold_db=-15.0, target=0.9)
     _flags.add_threads(parser)
     _flags.add_progress(parser)
-    _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), _SITE_FLAGS)
+    _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), SITE_FLAGS)
     _models.add_link(parser)
 
 
@@ -152,7 +152,7 @@ def _map(arguments: argparse.Namespace) -> None:
     _ground.check_maps(arguments, arguments.out)
     if arguments.csv is not None:
         check_writable(arguments.csv)
-    flags = given(arguments, *_SITE_FLAGS)
+    flags = given(arguments, *SITE_FLAGS)
     columns = _columns.columns_of(arguments)
     sites = read_site_file(arguments.sites, **flags, columns=columns, may_be_empty=False)
     fleet = sites.fleet
