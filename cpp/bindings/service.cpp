@@ -74,14 +74,14 @@ void set_spots(Scene& scene, const std::array<Input, 10>& given, int threads) {
 }
 
 void set_ground(Scene& scene, const fleet::Ground& ground) {
-  require(ground.places() == scene.spots.spots.size(), "the ground needs a place for each spot");
+  require(ground.places() == scene.spots.offsets.size(), "the ground needs a place for each spot");
   scene.ground = &ground;
 }
 
 py::tuple run_trials(const Scene& scene, Seed seed, std::uint64_t start, std::uint64_t stop,
                      int threads) {
   require(start < stop && stop < (1u << 30), "too few or too many trials");
-  require((scene.networks || scene.fleet) && (scene.gathering || !scene.spots.spots.empty()),
+  require((scene.networks || scene.fleet) && (scene.gathering || !scene.spots.offsets.empty()),
           "a scene needs platforms and people");
   const auto kernel = kernels<Kernels>().serve;
   std::optional<Tally> tally;

@@ -1,7 +1,7 @@
 // Fading powers for the paths of one trial. They are drawn ahead, many at a time.
 #pragma once
 
-#include "service/paths.hpp"
+#include "service/path.hpp"
 #include "simulation/draw/fader.hpp"
 
 namespace scrcox::SCRCOX_TARGET::serving {

@@ -189,6 +189,7 @@ std::span<const Candidate> Field::near(std::size_t patch) {
     const auto centre = scaled(ground.centre, 1);
     for (std::size_t tier = 0; tier < slabs_.size(); ++tier) {
       const Slabs& slabs = slabs_[tier];
+      const float mask = scene_.radios[tier].mask_sine;
       const double radius = scene_.radios[tier].reach + ground.radius + rounding;
       const auto square = static_cast<float>(radius * radius * (1 + rounding));
       const std::size_t from = slabs.starts[slabs.slab_at(centre[slabs.axis] - radius)];
@@ -203,7 +204,7 @@ std::span<const Candidate> Field::near(std::size_t patch) {
       }
       for (const std::uint32_t platform : std::span(found_.data(), count)) {
         const Vector offset = mixed(1, platforms[platform].at, -scene_.earth_radius, ground.centre);
-        candidates_.push_back({scaled(offset, 1), platform});
+        candidates_.push_back({scaled(offset, 1), mask * mask, platform, &scene_.radios[tier]});
       }
     }
     end = candidates_.size();

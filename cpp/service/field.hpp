@@ -16,7 +16,9 @@ struct Platform {
 // A platform that someone in a patch might see.
 struct Candidate {
   std::array<float, 3> offset;  // in km, from the ground at the patch's centre
+  float mask;                   // the square of the sine of its least elevation
   std::uint32_t platform;
+  const Radio* radio;
 };
 
 class Field {

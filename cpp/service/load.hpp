@@ -4,6 +4,7 @@
 #pragma once
 
 #include "service/fades.hpp"
+#include "service/sight.hpp"
 
 namespace scrcox::SCRCOX_TARGET::serving {
 
@@ -22,37 +23,35 @@ class Load {
   void restart() {
     const std::size_t beams = field_.beams + 1;  // the last is for those whom none serves
     users.assign(beams, 0);
-    if (scene_.steered) aims_.assign(beams, {no_lot, {}});
-    if (scene_.uplink) senders_.assign(beams, {no_lot, 0, 0, 0, 0, {}, 0});
+    if (scene_.steered) aims_.resize(beams), clear_lots(aim_lots_);
+    if (scene_.uplink) senders_.resize(beams), clear_lots(sender_lots_);
   }
 
-  SCRCOX_HOT void add(const People& people, const Server& server) {
-    const Lanes<std::int32_t> beam(server.beam);
-    for (std::size_t lane = 0; lane < people.count; ++lane) ++users[index(beam[lane])];
+  SCRCOX_HOT void add(const Group& people, const Server& server) {
+    const Lanes<std::int32_t> beam(server.beam);  // the empty lanes have the last
+    for (std::size_t lane = 0; lane < width; ++lane) ++users[index(beam[lane])];
     if (scene_.steered) {
-      const Lanes<std::uint32_t> lot(generator_.next() >> 1);
-      const Lanes<float> ahead(server.to.ahead), right(server.to.right), down(server.to.down);
-      for (std::size_t lane = 0; lane < people.count; ++lane) {
-        Steering& aim = aims_[index(beam[lane])];
-        if (lot[lane] < aim.lot) aim = {lot[lane], {ahead[lane], right[lane], down[lane]}};
-      }
+      const Lanes<float> ahead(server.to[0]), right(server.to[1]), down(server.to[2]);
+      draw_lots(beam, aim_lots_, [&](std::size_t won, std::size_t lane) {
+        aims_[won] = {ahead[lane], right[lane], down[lane]};
+      });
     }
     if (!scene_.uplink) return;
-    const Lanes<std::uint32_t> lot(generator_.next() >> 1), key(people.key), spot(people.spot);
-    const Lanes<float> x(people.offset[0]), y(people.offset[1]), z(people.offset[2]),
-        power(server.power);
-    const auto patch = static_cast<std::uint32_t>(people.patch);
-    for (std::size_t lane = 0; lane < people.count; ++lane) {
-      Sender& sender = senders_[index(beam[lane])];
-      if (lot[lane] >= sender.lot) continue;
-      sender = {lot[lane],  patch, spot[lane], key[lane], 0, {x[lane], y[lane], z[lane]},
-                power[lane]};
-    }
+    const Lanes<float> power(server.power);
+    draw_lots(beam, sender_lots_, [&](std::size_t won, std::size_t lane) {
+      const auto& [x, y, z] = people.offset;
+      senders_[won] = {static_cast<std::uint32_t>(people.patch),
+                       people.spot[lane],
+                       people.key[lane],
+                       0,
+                       {x[lane], y[lane], z[lane]},
+                       power[lane]};
+    });
   }
 
   // Where a steered beam that has users points.
   Direction<Floats> aim(std::size_t beam) const {
-    const auto [ahead, right, down] = aims_[beam].to;
+    const auto [ahead, right, down] = aims_[beam];
     return {Floats(ahead), Floats(right), Floats(down)};
   }
 
@@ -60,28 +59,43 @@ class Load {
   void send(Random& random, Team& team) {
     choose_senders(random);
     open_receivers();
-    for (std::size_t first = 0, end = 0, rounds = 0; first < order_.size(); first = end) {
-      if (++rounds % 64 == 0) team.check();
-      const std::uint64_t patch = order_[first] >> 32;
-      while (end < std::min(order_.size(), first + width) && order_[end] >> 32 == patch) ++end;
-      broadcast({&order_[first], end - first});
+    std::size_t done = 0;
+    const auto body = [&](Batch batch) {
+      team.check();
+      done += broadcast(batch, std::span(order_).subspan(done));
+    };
+    Batcher batcher(field_, groups_, body);
+    for (std::size_t next = 0; next < order_.size();) {
+      const std::uint64_t patch = order_[next] >> 32;
+      Group& group = batcher.next();
+      std::size_t lane = 0;
+      for (; lane < width && next < order_.size() && order_[next] >> 32 == patch; ++lane) {
+        const Sender& sender = senders_[static_cast<std::uint32_t>(order_[next++])];
+        for (std::size_t axis = 0; axis < 3; ++axis) group.offset[axis][lane] = sender.offset[axis];
+        group.spot[lane] = sender.spot, group.key[lane] = sender.key;
+      }
+      batcher.add(patch, lane);
     }
+    batcher.flush();
     heard_.assign(field_.beams + 1, unknown);
     heard_.back() = 0;
   }
 
-  // The uplink's interference at each lane's beam, which is steered at that lane if it can be.
-  Floats heard(const Server& server, std::size_t count) {
-    const Lanes<std::int32_t> beam(server.beam), platform(server.platform);
-    const Lanes<float> ahead(server.to.ahead), right(server.to.right), down(server.to.down);
-    Lanes<float> power;
-    for (std::size_t lane = 0; lane < count; ++lane) {
-      power[lane] = heard_[index(beam[lane])];
-      if (power[lane] != unknown) continue;
-      power[lane] =
-          listen(index(platform[lane]), index(beam[lane]), {ahead[lane], right[lane], down[lane]});
+  // For each lane, the other users of its beam, and the uplink's interference there.
+  struct Company {
+    Lanes<std::uint32_t> others;
+    Lanes<float> heard;
+  };
+
+  // A beam is steered at its lane if it can be.
+  void find_company(const Server& server, Company& company) {
+    const Lanes<std::int32_t> beam(server.beam);
+    for (std::size_t lane = 0; lane < width; ++lane)
+      company.others[lane] = users[index(beam[lane])];
+    for (std::size_t lane = 0; scene_.uplink && lane < width; ++lane) {
+      const float heard = heard_[index(beam[lane])];
+      company.heard[lane] = heard >= 0 ? heard : listen(server, lane);
     }
-    return power.all();
   }
 
   std::vector<std::uint32_t> users;
@@ -91,13 +105,8 @@ class Load {
   static constexpr float unknown = -1;
   static std::size_t index(std::int32_t number) { return static_cast<std::size_t>(number); }
 
-  struct Steering {
-    std::uint32_t lot;
-    std::array<float, 3> to;
-  };
-
   struct Sender {
-    std::uint32_t lot, patch, spot, key, platform;
+    std::uint32_t patch, spot, key, platform;
     std::array<float, 3> offset;
     float power;  // what it receives
   };
@@ -112,6 +121,24 @@ class Load {
     std::size_t count;
     bool needed;  // whether it might serve a probe
   };
+
+  // None can win the last beam, which is no real one.
+  void clear_lots(std::vector<std::uint32_t>& lots) const {
+    lots.assign(users.size(), no_lot);
+    lots.back() = 0;
+  }
+
+  // Calls win(beam, lane) for each lane whose lot is its beam's least so far.
+  void draw_lots(const Lanes<std::int32_t>& beam, std::vector<std::uint32_t>& least,
+                 const auto& win) {
+    const Lanes<std::uint32_t> lot(generator_.next() >> 1);
+    for (std::size_t lane = 0; lane < width; ++lane) {
+      if (lot[lane] >= least[index(beam[lane])]) [[likely]]
+        continue;
+      least[index(beam[lane])] = lot[lane];
+      win(index(beam[lane]), lane);
+    }
+  }
 
   void choose_senders(Random& random) {
     order_.clear();
@@ -138,38 +165,50 @@ class Load {
     }
   }
 
-  // Follows some senders of one patch to every platform that they see.
-  SCRCOX_HOT void broadcast(std::span<const std::uint64_t> entries) {
-    Lanes<float> x, y, z, received;
-    Lanes<std::uint32_t> spot, key;
-    Lanes<std::int32_t> beam, channel, own, tier;
+  // A group's senders: their beams, and what they send.
+  struct Sending {
+    Lanes<std::int32_t> beam, channel, platform;
+    Floats power;
+  };
+
+  Sending sending(std::span<const std::uint64_t> entries) const {
+    Sending from{};
+    Lanes<std::int32_t> tier;
+    Lanes<float> received;
     for (std::size_t lane = 0; lane < entries.size(); ++lane) {
-      const auto number = static_cast<std::uint32_t>(entries[lane]);
-      const Sender& sender = senders_[number];
+      const auto beam = static_cast<std::uint32_t>(entries[lane]);
+      const Sender& sender = senders_[beam];
       const Platform& platform = field_.platforms[sender.platform];
-      x[lane] = sender.offset[0], y[lane] = sender.offset[1], z[lane] = sender.offset[2];
-      received[lane] = sender.power, spot[lane] = sender.spot, key[lane] = sender.key;
-      beam[lane] = static_cast<std::int32_t>(number);
-      own[lane] = static_cast<std::int32_t>(sender.platform);
-      tier[lane] = static_cast<std::int32_t>(platform.tier);
-      channel[lane] = scene_.radios[platform.tier].channels[number - platform.first_beam];
+      received[lane] = sender.power, tier[lane] = static_cast<std::int32_t>(platform.tier);
+      from.beam[lane] = static_cast<std::int32_t>(beam);
+      from.platform[lane] = static_cast<std::int32_t>(sender.platform);
+      from.channel[lane] = scene_.radios[platform.tier].channels[beam - platform.first_beam];
     }
-    Floats power(0);
+    from.power = Floats(0);
     for (std::size_t t = 0; t < scene_.radios.size(); ++t) {
-      power += only_if(same(tier.all(), whole(t)), sent(*scene_.radios[t].up, received.all()));
+      from.power += only_if(same(tier.all(), whole(t)), sent(*scene_.radios[t].up, received.all()));
     }
-    sight_.look(
-        {entries[0] >> 32, entries.size(), {x.all(), y.all(), z.all()}, spot.all(), key.all()});
-    for (Path& path : sight_.paths()) {
+    return from;
+  }
+
+  // Follows the first few senders to every platform that they see, and returns how many they are.
+  SCRCOX_HOT std::size_t broadcast(Batch batch, std::span<const std::uint64_t> entries) {
+    std::array<Sending, most_groups> groups;
+    std::size_t done = 0;
+    for (std::size_t i = 0; i < batch.size(); done += batch[i++].count) {
+      groups[i] = sending(entries.subspan(done, batch[i].count));
+    }
+    sight_.look(batch);
+    sight_.keep_if([&](const Path& path) { return receivers_[path.platform].needed; });
+    sight_.trace_all();
+    for (const Path& path : sight_.paths()) {
+      const auto& [beam, channel, own, power] = groups[path.group];
       Receiver& receiver = receivers_[path.platform];
-      if (!receiver.needed) continue;
-      sight_.trace(path);
-      const Radio& radio = sight_.radio_of(path);
       const Floats ratio = xsimd::select(same(own.all(), whole(path.platform)), Floats(1),
-                                         Floats(radio.interferer_ratio));
-      const Floats fade = fades_.next(field_.platforms[path.platform].tier, path.clear);
+                                         Floats(path.radio->interferer_ratio));
+      const Floats fade = fades_.next(sight_.platform_of(path).tier, path.clear);
       const Lanes<float> arrives(power * path.level * ratio * fade);
-      const Lanes<float> ahead(path.to.ahead), right(path.to.right), down(path.to.down);
+      const Lanes<float> ahead(path.way[0]), right(path.way[1]), down(path.way[2]);
       for (std::uint64_t left = path.seen.mask(); left != 0; left &= left - 1) {
         const auto lane = static_cast<std::size_t>(std::countr_zero(left));
         const std::size_t block = receiver.count / width, at = receiver.count++ % width;
@@ -179,10 +218,14 @@ class Load {
         to.power[at] = arrives[lane], to.beam[at] = beam[lane], to.channel[at] = channel[lane];
       }
     }
+    return done;
   }
 
   // What a beam hears of the other beams' senders. Unless it is steered, that is kept.
-  SCRCOX_HOT float listen(std::size_t number, std::size_t beam, std::array<float, 3> to) {
+  SCRCOX_HOT float listen(const Server& server, std::size_t lane) {
+    const std::size_t number = index(server.platform.get(lane)),
+                      beam = index(server.beam.get(lane));
+    const std::array to{server.to[0].get(lane), server.to[1].get(lane), server.to[2].get(lane)};
     const Platform& platform = field_.platforms[number];
     const Radio& radio = scene_.radios[platform.tier];
     const Receiver& receiver = receivers_[number];
@@ -210,7 +253,9 @@ class Load {
   Sight& sight_;
   Fades& fades_;
   Generator& generator_;
-  std::vector<Steering> aims_;
+  std::array<Group, most_groups> groups_{};
+  std::vector<std::uint32_t> aim_lots_, sender_lots_;  // the least so far
+  std::vector<std::array<float, 3>> aims_;
   std::vector<Sender> senders_;
   std::vector<std::uint64_t> order_;  // each sender's patch, and then its beam
   std::vector<Receiver> receivers_;

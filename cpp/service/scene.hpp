@@ -101,11 +101,7 @@ struct SpotColumns {
 // much.
 inline constexpr double unit = 0x1p31;
 
-struct Spot {
-  std::array<float, 3> offset;  // from its patch's centre, on a sphere of radius 1
-  std::uint32_t probes : 24, shift : 8, weight, place;
-  float part;  // like the weight, this is for each probe
-};
+using Offset = std::array<float, 3>;  // from a patch's centre, on a sphere of radius 1
 
 struct Box {
   float sin_latitude, cos_latitude, sin_longitude, cos_longitude;
@@ -122,21 +118,56 @@ struct Patch {
   bool probed;
 };
 
+// Probes are the same in every trial, so they are laid out once, ready to be loaded as vectors.
+// Each has a *seat*, which is its row's number times the length of a row, plus its place in it.
+inline constexpr std::size_t row_length = 16;
+
+struct alignas(64) ProbeRow {
+  template <class Scalar>
+  using Column = std::array<Scalar, row_length>;
+
+  std::array<Column<float>, 3> offset;
+  Column<std::uint32_t> spot, weight;  // an empty seat weighs nothing
+};
+
+// Neighbouring seats whose probes each make up some part of a place.
+struct Seats {
+  std::uint32_t first, count, place;
+  float part;
+};
+
+struct Shift {
+  struct Row {
+    std::uint32_t number, patch, count;
+  };
+  std::vector<Row> rows;
+  std::vector<Seats> shared;  // those of places that have more than one probe
+};
+
 // Spots in an order that keeps neighbours together, so that a vector's lanes see the same sky.
 struct Spots {
   Spots() = default;
   Spots(const SpotColumns& columns, double reach, Team& team);
 
-  std::vector<Spot> spots;
-  std::vector<Box> boxes;  // empty if all are points
+  std::vector<Offset> offsets;
+  std::vector<Box> boxes;               // empty if all are points
+  std::vector<std::uint32_t> given_as;  // the row of each in the columns
   std::vector<Patch> patches;
-  std::vector<std::uint32_t> given_as;  // the row of each
-  std::size_t places = 0, shifts = 1;
+
+  std::vector<ProbeRow> rows;
+  std::vector<Shift> shifts;
+  std::size_t places = 0;
+  std::vector<std::array<std::uint32_t, 2>> lone;  // the seat and the place of each sole probe
+  std::vector<std::uint32_t> shared_places;
 
   // Users are a Poisson process of rate 1 along a line, of which each spot has a stretch.
   std::vector<double> stretch_ends;
   std::vector<std::uint32_t> guide;  // the first spot of each of many equal parts of the line
   double users = 0, guide_scale = 0;
+
+ private:
+  void seat_probes(const SpotColumns& columns);
+  void line_up_users(std::span<const double> means);
 };
 
 struct Scene {

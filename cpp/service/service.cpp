@@ -5,6 +5,7 @@
 
 #include "core/dispatch.hpp"
 #include "service/ledger.hpp"
+#include "service/load.hpp"
 
 namespace scrcox::SCRCOX_TARGET::serving {
 namespace {
@@ -38,77 +39,91 @@ class Worker {
     field_.draw(random, team_);
 
     load_.restart();
-    crowd_.users(random, [&](const People& people) {
-      look(people);
-      if (!sight_.paths().empty()) load_.add(people, sight_.serve<false>());
+    crowd_.users(random, [&](Batch batch) {
+      find_servers(batch, false);
+      for (std::size_t i = 0; i < batch.size(); ++i) load_.add(batch[i], sight_.servers[i]);
     });
     if (scene_.uplink) load_.send(random, team_);
 
+    const std::vector<Shift>& shifts = scene_.spots.shifts;
+    const Shift* const shift = shifts.empty() ? nullptr : &shifts[random.bits() % shifts.size()];
     ledger.restart(field_.beams);
-    crowd_.probes(random, [&](const People& people) { probe(people); });
-    ledger.close(load_.users);
+    crowd_.probes(shift, [&](Batch batch) {
+      find_servers(batch, true);
+      hear(batch.size());
+      scene_.uplink ? ledger.add<true>(batch, sight_.servers, outcomes_)
+                    : ledger.add<false>(batch, sight_.servers, outcomes_);
+    });
+    ledger.close(load_.users, shift);
   }
 
   Ledger ledger;
 
  private:
-  void look(const People& people) {
-    if (++vectors_ % 256 == 0) team_.check();
-    sight_.look(people);
-  }
+  // What a group receives on the downlink.
+  struct Reception {
+    Floats fade, interference;
+    Mask clear;
+  };
 
-  [[gnu::noinline]] void probe(const People& people) {
-    look(people);
-    const Server server = sight_.serve<true>();
-    const Outcome got = sight_.paths().empty() ? Outcome{} : hear(people, server);
-    scene_.uplink ? ledger.add<true>(crowd_, people.count, server, got)
-                  : ledger.add<false>(crowd_, people.count, server, got);
+  void find_servers(Batch batch, bool all) {
+    if (++batches_ % 32 == 0) team_.check();
+    sight_.look(batch);
+    sight_.serve(all);
   }
 
   // The sum of the gains of a platform's beams that are on, share the server's channel, and do not
   // serve.
   Floats interfering_gain(const Path& path, const Server& server) const {
-    const Radio& radio = sight_.radio_of(path);
-    const std::size_t first = field_.platforms[path.platform].first_beam;
+    const Radio& radio = *path.radio;
+    const std::size_t first = sight_.platform_of(path).first_beam;
     const Floats* const gains = sight_.gains(path);
-    Floats sum(0);
-    for (std::size_t beam = 0; beam < radio.beam_count(); ++beam) {
-      if (load_.users[first + beam] == 0) continue;
-      const Mask heard = same(server.channel, Ints(radio.channels[beam])) &
-                         ~same(server.beam, whole(first + beam));
-      const bool steered = scene_.steered && radio.beams && radio.beams->is_steered(beam);
-      sum +=
-          only_if(heard, steered ? beam_gain(*radio.beams, beam, path.to, load_.aim(first + beam))
-                                 : gains[beam]);
-    }
-    return sum;
+    const Ints serving = server.beam - whole(first);
+    const std::uint32_t* const users = &load_.users[first];
+    const auto sum_of = [&](const auto& gain) {
+      Floats sum(0);
+      for (std::size_t beam = 0; beam < radio.beam_count(); ++beam) {
+        // A silent beam is on a channel that nobody has, which takes no branch.
+        const Ints channel(radio.channels[beam] | -static_cast<std::int32_t>(users[beam] == 0));
+        sum += only_if(same(server.channel, channel) & ~same(serving, whole(beam)), gain(beam));
+      }
+      return sum;
+    };
+    if (!scene_.steered || !radio.beams)
+      return sum_of([&](std::size_t beam) { return gains[beam]; });
+    return sum_of([&](std::size_t beam) {
+      if (users[beam] == 0 || !radio.beams->is_steered(beam)) return gains[beam];
+      return beam_gain(*radio.beams, beam, path.to(), load_.aim(first + beam));
+    });
   }
 
-  SCRCOX_HOT Outcome hear(const People& people, const Server& server) {
-    const Floats zero(0);
-    Floats fade(0), interference(0);
-    Mask clear(false);
+  SCRCOX_HOT void hear(std::size_t groups) {
+    std::array<Reception, most_groups> receptions;
+    for (std::size_t i = 0; i < groups; ++i) {
+      receptions[i] = {Floats(0), Floats(0), Mask(false)};
+      load_.find_company(sight_.servers[i], companies_[i]);
+    }
     for (const Path& path : sight_.paths()) {
+      const Server& server = sight_.servers[path.group];
+      auto& [fade, interference, clear] = receptions[path.group];
       const Mask serves = same(server.platform, whole(path.platform));
-      const Floats own_fade = fades_.next(field_.platforms[path.platform].tier, path.clear);
-      const Floats scale =
-          xsimd::select(serves, Floats(1), Floats(sight_.radio_of(path).interferer_ratio));
-      interference += path.level * own_fade * interfering_gain(path, server) * scale;
+      const Floats own_fade = fades_.next(sight_.platform_of(path).tier, path.clear);
+      const Floats scale = xsimd::select(serves, Floats(1), Floats(path.radio->interferer_ratio));
+      interference += path.level * own_fade * scale * interfering_gain(path, server);
       fade = xsimd::select(serves, own_fade, fade);
       clear = clear | (serves & path.clear);
     }
-    const Lanes<std::int32_t> beam(server.beam);
-    Lanes<std::uint32_t> others;
-    for (std::size_t lane = 0; lane < width; ++lane)
-      others[lane] = load_.users[static_cast<std::size_t>(beam[lane])];
-    const Floats turn =
-        1.0f / (1.0f + xsimd::to_float(xsimd::bitwise_cast<std::int32_t>(others.all())));
-    const Floats heard = scene_.uplink ? load_.heard(server, people.count) : zero;
+    for (std::size_t i = 0; i < groups; ++i)
+      outcomes_[i] = rates(sight_.servers[i], receptions[i], companies_[i]);
+  }
 
+  Outcome rates(const Server& server, const Reception& received, const Load::Company& company) {
+    const Floats zero(0),
+        others = xsimd::to_float(xsimd::bitwise_cast<std::int32_t>(company.others.all()));
+    const Floats turn = 1.0f / (1.0f + others);
     Outcome got{{zero, zero}, {zero, zero}, {zero, zero}};
     for (std::size_t tier = 0; tier < scene_.radios.size(); ++tier) {
-      const Mask here = server.found & same(server.tier, whole(tier));
-      if (xsimd::none(here)) continue;
+      const Mask here = server.found() & same(server.tier, whole(tier));
       const Downlink& down = scene_.radios[tier].down;
       const auto record = [&](std::size_t way, const RateMap& map, float slot_mhz, Floats sinr) {
         const Floats bits = only_if(here, efficiency(map, sinr));
@@ -116,10 +131,12 @@ class Worker {
         got.lone_rate[way] += bits * slot_mhz;
         got.rate[way] += bits * xsimd::min(turn * down.band_mhz, Floats(slot_mhz));
       };
-      record(0, down.map, down.band_mhz, ratio(server.power * fade, interference + down.noise));
+      record(0, down.map, down.band_mhz,
+             ratio(server.power * received.fade, received.interference + down.noise));
       if (const auto& up = scene_.radios[tier].up) {
-        const Floats arrives = sent(*up, server.power) * server.power * fades_.next(tier, clear);
-        record(1, up->map, up->slot_mhz, ratio(arrives, heard + up->noise));
+        const Floats arrives =
+            sent(*up, server.power) * server.power * fades_.next(tier, received.clear);
+        record(1, up->map, up->slot_mhz, ratio(arrives, company.heard.all() + up->noise));
       }
     }
     return got;
@@ -133,7 +150,9 @@ class Worker {
   Sight sight_{scene_, field_};
   Fades fades_{scene_};
   Load load_{scene_, field_, sight_, fades_, generator_};
-  std::size_t vectors_ = 0;
+  std::array<Load::Company, most_groups> companies_;
+  std::array<Outcome, most_groups> outcomes_;
+  std::size_t batches_ = 0;
 };
 
 Tally serve(const Scene& scene, Seed seed, std::uint64_t start, std::uint64_t stop, Team& team) {
@@ -143,8 +162,8 @@ Tally serve(const Scene& scene, Seed seed, std::uint64_t start, std::uint64_t st
     workers[worker]->run(seed, start + trial);
   });
   std::erase(workers, nullptr);
-  Tally sum = std::move(workers[0]->ledger.tally);
-  for (std::size_t i = 1; i < workers.size(); ++i) sum += workers[i]->ledger.tally;
+  Tally sum = workers[0]->ledger.finish();
+  for (std::size_t i = 1; i < workers.size(); ++i) sum += workers[i]->ledger.finish();
   return sum;
 }
 

@@ -16,7 +16,7 @@ inline constexpr int bin_bits = 9, octaves_each_way = 40;
 inline constexpr std::size_t bins = 1 + (2 * octaves_each_way << bin_bits);
 
 // A place's result in one trial, from 0 to 1, is rounded to this many parts.
-inline constexpr float place_unit = 0x1p16f;
+inline constexpr std::uint32_t place_unit = 1 << 16;
 
 // Sums over trials, as whole numbers. A real number from 0 to 1 takes two, in units of 1 / unit
 // and 1 / unit^2.

@@ -7,7 +7,6 @@ namespace scrcox::service {
 namespace {
 
 constexpr double octaves_per_decibel = std::numbers::ln10 / std::numbers::ln2 / 10;
-constexpr std::size_t most_steps = 24;  // each costs six instructions, and a table about 150
 
 double value_of(const Curve& curve, double degrees) {
   return curve.on(curve.piece_at(degrees), degrees);
@@ -52,10 +51,10 @@ SkyTable::SkyTable(const Link& link) {
 
   // The gains of beams are relative to their peak, which the sky holds.
   const double gain_db = link.beams ? value_of(sky.beam_db, 0) : 0;
-  for (const double edge : edges) {
-    Step& step = steps.emplace_back(Step{static_cast<float>(std::sin(edge * pi / 180)), {}});
-    std::ranges::transform(values_at(sky, gain_db, edge), step.values.begin(),
-                           [](double value) { return static_cast<float>(value); });
+  for (std::size_t step = 0; step < edges.size(); ++step) {
+    from_sines.push_back(static_cast<float>(std::sin(edges[step] * pi / 180)));
+    const auto values = values_at(sky, gain_db, edges[step]);
+    for (std::size_t k = 0; k < columns; ++k) steps[k][step] = static_cast<float>(values[k]);
   }
   if (!tabled) return;
 
@@ -73,7 +72,7 @@ SkyTable::SkyTable(const Link& link) {
   for (std::size_t column = 0; column < columns; ++column) {
     if (std::ranges::count(slopes[column], 0.0f) < rows) continue;
     slopes[column].clear();
-    if (std::ranges::count(starts[column], steps[0].values[column]) == rows) starts[column].clear();
+    if (std::ranges::count(starts[column], steps[column][0]) == rows) starts[column].clear();
   }
 }
 

@@ -13,14 +13,11 @@ struct SkyTable {
 
   // The chance of a clear path, and each state's median gain and its spread, as powers of 2.
   enum Column { clear, median, blocked_median, spread, blocked_spread, columns };
-  using Values = std::array<float, columns>;
 
   // A sky of a few constant pieces, as TR 38.811's is, is held exactly.
-  struct Step {
-    float from_sine;
-    Values values;
-  };
-  std::vector<Step> steps;
+  static constexpr std::size_t most_steps = 16;
+  std::vector<float> from_sines;  // of the elevation at which each step begins
+  std::array<std::array<float, most_steps>, columns> steps{};
 
   // Any other has a straight line in each of many rows. That errs by 1e-6 on Al-Hourani's curves,
   // and at a kink by less than the change of slope over a quarter of a row.

@@ -110,49 +110,79 @@ Spots::Spots(const SpotColumns& columns, double reach, Team& team) {
   });
   Sorter(items, patches, reach, team).split(0, static_cast<std::uint32_t>(count), false);
 
-  spots.reserve(count), stretch_ends.reserve(count);
-  std::array<double, 256> owed{};  // what rounding has taken from each shift's weights so far
+  offsets.reserve(count), given_as.reserve(count);
   for (Patch& patch : patches) {
     const std::span<const Item> own(&items[patch.first], patch.end - patch.first);
     centre(patch, own);
     for (const Item& item : own) {
-      const std::size_t i = item.index;
-      const double probes = columns.probes[i];
-      Spot& spot = spots.emplace_back();
-      double squared = 0;
-      for (std::size_t axis = 0; axis < 3; ++axis) {
-        const double offset = item.at[axis] - patch.centre[axis];
-        spot.offset[axis] = static_cast<float>(offset);
-        squared += offset * offset;
-      }
-      patch.radius = std::max(patch.radius, std::sqrt(squared) + item.radius);
-      if (has_boxes) boxes.push_back(unordered[i]);
+      const double x = item.at[0] - patch.centre[0], y = item.at[1] - patch.centre[1];
+      const double z = item.at[2] - patch.centre[2];
+      patch.radius = std::max(patch.radius, std::sqrt(x * x + y * y + z * z) + item.radius);
+      offsets.push_back({static_cast<float>(x), static_cast<float>(y), static_cast<float>(z)});
       given_as.push_back(item.index);
-      stretch_ends.push_back(users += columns.users[i]);
-      if (probes == 0) continue;
-      patch.probed = true;
-      spot.probes = static_cast<std::uint32_t>(probes);
-      if (!columns.shift.empty()) spot.shift = static_cast<std::uint8_t>(columns.shift[i]);
-      shifts = std::max<std::size_t>(shifts, spot.shift + 1u);
-      if (columns.weight[i] > 0) {
-        double& due = owed[spot.shift] += columns.weight[i] * unit;
-        spot.weight = static_cast<std::uint32_t>(std::max(0.0, due / probes + 0.5));
-        due -= spot.weight * probes;
-      }
-      if (columns.place.empty()) continue;
-      spot.place = static_cast<std::uint32_t>(columns.place[i]);
-      spot.part = static_cast<float>(columns.part[i] / probes);
-      places = std::max<std::size_t>(places, spot.place + 1);
+      if (has_boxes) boxes.push_back(unordered[item.index]);
     }
   }
+  seat_probes(columns);
+  line_up_users(columns.users);
+}
 
-  if (!(users > 1e-300)) {
+void Spots::seat_probes(const SpotColumns& columns) {
+  const auto whole = [](double number) { return static_cast<std::uint32_t>(number); };
+  shifts.resize(columns.shift.empty() ? 1 : whole(std::ranges::max(columns.shift)) + 1);
+  places = columns.place.empty() ? 0 : whole(std::ranges::max(columns.place)) + 1;
+  for (std::uint32_t number = 0; number < shifts.size(); ++number) {
+    Shift& shift = shifts[number];
+    double owed = 0;  // what rounding has taken from the weights so far, which the next makes up
+    for (std::uint32_t patch = 0; patch < patches.size(); ++patch) {
+      std::size_t seat = rows.size() * row_length;
+      for (std::uint32_t spot = patches[patch].first; spot < patches[patch].end; ++spot) {
+        const std::size_t i = given_as[spot];
+        if (!columns.shift.empty() && columns.shift[i] != number) continue;
+        const std::uint32_t probes = whole(columns.probes[i]);
+        if (probes == 0) continue;
+        patches[patch].probed = true;
+        if (places > 0) {
+          const auto first = static_cast<std::uint32_t>(seat), place = whole(columns.place[i]);
+          const auto part = static_cast<float>(columns.part[i] / probes);
+          part == 1 ? lone.push_back({first, place})
+                    : shift.shared.push_back({first, probes, place, part});
+        }
+        owed += columns.weight[i] * unit;
+        const std::uint32_t weight =
+            columns.weight[i] > 0 ? whole(std::max(0.0, owed / probes + 0.5)) : 0;
+        owed -= static_cast<double>(weight) * probes;
+        for (const std::size_t end = seat + probes; seat < end; ++seat) {
+          const std::size_t at = seat % row_length;
+          if (at == 0)
+            shift.rows.push_back({static_cast<std::uint32_t>(rows.size()), patch, 0}),
+                rows.emplace_back();
+          ++shift.rows.back().count;
+          ProbeRow& row = rows.back();
+          for (std::size_t axis = 0; axis < 3; ++axis) row.offset[axis][at] = offsets[spot][axis];
+          row.spot[at] = spot, row.weight[at] = weight;
+        }
+      }
+    }
+    for (const Seats& seats : shift.shared) shared_places.push_back(seats.place);
+  }
+  std::ranges::sort(shared_places);
+  shared_places.erase(std::unique(shared_places.begin(), shared_places.end()), shared_places.end());
+}
+
+void Spots::line_up_users(std::span<const double> means) {
+  for (const std::uint32_t i : given_as) stretch_ends.push_back(users += means[i]);
+  if (!(users > 1e-290)) {
     users = 0;
     return;
   }
-  guide_scale = static_cast<double>(count) / users;
+  // With several parts for each spot, a search seldom takes more than one step. A guide that is
+  // too large for the cache would cost more than it saves.
+  const std::size_t count = given_as.size(),
+                    parts = std::max(count, std::min<std::size_t>(8 * count, 1 << 17));
+  guide_scale = static_cast<double>(parts) / users;
   std::uint32_t spot = 0;
-  for (std::size_t part = 0; part <= count; ++part) {
+  for (std::size_t part = 0; part <= parts; ++part) {
     while (spot + 1 < count && stretch_ends[spot] * guide_scale < static_cast<double>(part)) ++spot;
     guide.push_back(spot);
   }
