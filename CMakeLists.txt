@@ -64,6 +64,7 @@ if(SCRCOX_MODULE)
     cpp/bindings/handovers.cpp
     cpp/bindings/models.cpp
     cpp/bindings/module.cpp
+    cpp/bindings/placement.cpp
     cpp/bindings/service.cpp
     cpp/bindings/simulation.cpp
     cpp/bindings/terrain.cpp)

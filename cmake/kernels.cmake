@@ -25,6 +25,7 @@ function(add_kernels name architecture)
     "${sources}/analysis/sky/sky_coverage.cpp"
     "${sources}/fleet/fleet.cpp"
     "${sources}/fleet/track/track.cpp"
+    "${sources}/placement/sketch.cpp"
     "${sources}/radio/beams/gains.cpp"
     "${sources}/service/service.cpp"
     "${sources}/simulation/paths/paths.cpp"

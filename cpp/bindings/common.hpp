@@ -59,6 +59,9 @@ void bind(pybind11::module_& module);
 namespace scrcox::fleet {
 void bind(pybind11::module_& module);
 }
+namespace scrcox::placement {
+void bind(pybind11::module_& module);
+}
 namespace scrcox::terrain {
 void bind(pybind11::module_& module);
 }

@@ -66,4 +66,5 @@ PYBIND11_MODULE(_core, module) {
   fleet::bind(module);
   service::bind(module);
   terrain::bind(module);
+  placement::bind(module);
 }

@@ -218,7 +218,7 @@ class Link(Described[Channel]):
                 yield Slip("carrier_ghz", self.budget.carrier_ghz, reason)
 
     def _describe(self) -> Channel:
-        mask, sky = self.min_elevation_deg, _sky(self) if _by_elevation(self) else None
+        mask, sky = self.min_elevation_deg, sky_of(self) if _by_elevation(self) else None
         # A plain link's loss is the same on every path, and so is part of both gains.
         loss_db = values_in(self.extra_loss_db)[0] if sky is None else 0
         return Channel(
@@ -277,7 +277,8 @@ def _beam_db(link: Link) -> Curve:
     return constant(0) if link.antenna is None else description_of(link.antenna)
 
 
-def _sky(link: Link) -> Sky:
+def sky_of(link: Link) -> Sky:
+    """Describe any link by elevation, even a plain one."""
     line_of_sight, states = _states(link)
     return Sky(
         line_of_sight,
@@ -305,7 +306,7 @@ def fadings_of(link: Link) -> list[Fading]:
 def _budget_lines(
     link: Link, budget: LinkBudget, elevation: Floats, altitude: Floats
 ) -> BudgetLines:
-    sky, (distance, off_nadir) = _sky(link), sight_line(elevation, altitude)
+    sky, (distance, off_nadir) = sky_of(link), sight_line(elevation, altitude)
     beam, extra = sky.beam_db.at(off_nadir), sky.extra_loss_db.at(elevation)
     if (beams := beams_of(link)) is not None:
         beam = beams.best(off_nadir, 0.0)[0]
