@@ -145,9 +145,10 @@ void coverage_under_sky(const Platforms& platforms, fleet::Sums& sums, const Use
     }
   };
   for_each_listener(platforms, sums.link, users, team, out.data(), body);
-  constexpr std::size_t most_kept = 32 << 20;  // bytes for each thread; a usual link needs 1 MB
+  std::size_t bytes = 0;  // that all the workers together would keep for the next call
   for (std::shared_ptr<void>& worker : sums.workers) {
-    if (worker && static_cast<SkyUser*>(worker.get())->bytes() > most_kept) worker.reset();
+    if (worker) bytes += static_cast<SkyUser*>(worker.get())->bytes();
+    if (bytes > most_table_bytes) worker.reset();
   }
   if (shares == nullptr) return;
   for (const Found& each : found)

@@ -12,7 +12,8 @@ namespace scrcox::SCRCOX_TARGET {
 class HeardLists {
  public:
   explicit HeardLists(const Link& link)
-      : gain_(link), channels_(link.beams ? link.beams->channels() : 0) {}
+      : gains_{PathGain(link), PathGain(link)},
+        channels_(link.beams ? link.beams->channels() : 0) {}
 
   // Lists what a View or a FlightView has. For a link with beams, forward(platforms, index) gives
   // the bearing of a platform's antenna in each lane.
@@ -66,7 +67,10 @@ class HeardLists {
     }
     const std::array<EachLane, 3> by_lane{EachLane(users[0]), EachLane(users[1]),
                                           EachLane(users[2])};
-    for (std::size_t first = 0; first < queued_; first += Doubles::size) {
+    const auto gain_at = [&](std::size_t first) -> PathGain& {
+      return gains_[first / Doubles::size % 2];
+    };
+    const auto aim = [&](std::size_t first) {
       const auto load = [&](const Columns& columns) {
         return Points{Doubles::load_unaligned(&columns[0][first]),
                       Doubles::load_unaligned(&columns[1][first]),
@@ -78,20 +82,26 @@ class HeardLists {
         for (std::size_t i = 0; i < Doubles::size; ++i) own[i] = by_lane[axis][lane_at(first + i)];
         from[axis] = own.vector();
       }
-      gain_.aim(from, load(ways_));
-      if (channels_ > 0) gain_.aim_beams(from, load(ways_), load(forwards_));
+      gain_at(first).aim(from, load(ways_));
+      if (channels_ > 0) gain_at(first).aim_beams(from, load(ways_), load(forwards_));
+    };
+    if (queued_ > 0) aim(0);
+    for (std::size_t first = 0; first < queued_; first += Doubles::size) {
+      // The next vector's long chain of operations runs while this one is read.
+      if (first + Doubles::size < queued_) aim(first + Doubles::size);
+      const PathGain& gain = gain_at(first);
       for (std::size_t at = first; at < std::min(queued_, first + Doubles::size); ++at) {
         Heard& heard = lists[lane_at(at)].emplace_back();
-        gain_.read(at - first, heard);
+        gain.read(at - first, heard);
         heard.index = static_cast<std::int64_t>(indices_[at]);
         if (channels_ == 0) continue;
-        beams_[at] = gain_.beams_at(at - first, &on_channel_[at * channels_]);
+        beams_[at] = gain.beams_at(at - first, &on_channel_[at * channels_]);
         heard.beams = &beams_[at];
       }
     }
   }
 
-  PathGain gain_;
+  std::array<PathGain, 2> gains_;
   std::size_t channels_, queued_ = 0;
   std::vector<double> lanes_, indices_;
   Columns ways_, forwards_;

@@ -100,10 +100,31 @@ class View {
   // platform that any of them sees.
   template <class Body>
   SCRCOX_HOT void for_each_in_view(Body&& body) const {
-    descend([&](const fleet::Node& node) { return in_view(node); }, in_order,
-            [&](const fleet::Platform& platform, Doubles, Lanes shown) {
-              if (xsimd::any(shown)) body(from_.way_to(platform.at), platform.index, shown);
-            });
+    // Those in view are listed first, since a branch on each would be guessed wrongly too often.
+    const auto take = [&](const fleet::Node& leaf) {
+      const fleet::Platform* seen[fleet::Tree::leaf_size];
+      Lanes lanes[fleet::Tree::leaf_size];
+      std::size_t size = 0;
+      const auto list = [&](const fleet::Platform& platform, Doubles, Lanes shown) {
+        seen[size] = &platform, lanes[size] = shown;
+        size += xsimd::any(shown) ? 1 : 0;
+      };
+      visit_leaf(leaf, list);
+      for (std::size_t i = 0; i < size; ++i)
+        body(from_.way_to(seen[i]->at), seen[i]->index, lanes[i]);
+    };
+    // Scattered users find few leaves in the cache, so each is fetched some turns before its own.
+    constexpr std::size_t ahead = 4;
+    const fleet::Node* waiting[ahead];
+    std::size_t count = 0;
+    for_each_leaf([&](const fleet::Node& node) { return in_view(node); }, in_order,
+                  [&](const fleet::Node& leaf) {
+                    for (std::size_t i = leaf.first; i < leaf.end; ++i)
+                      prefetch(&tree_.platforms[i]);
+                    if (count >= ahead) take(*waiting[count % ahead]);
+                    waiting[count++ % ahead] = &leaf;
+                  });
+    for (std::size_t i = count - std::min(count, ahead); i < count; ++i) take(*waiting[i % ahead]);
   }
 
   const Points& users() const { return from_.points(); }
@@ -118,15 +139,18 @@ class View {
 
   template <class Opens, class RightFirst, class Visit>
   void descend(Opens&& opens, RightFirst&& right_first, Visit&& visit) const {
+    for_each_leaf(opens, right_first, [&](const fleet::Node& leaf) { visit_leaf(leaf, visit); });
+  }
+
+  template <class Opens, class RightFirst, class Body>
+  void for_each_leaf(Opens&& opens, RightFirst&& right_first, Body&& body) const {
     if (tree_.platforms.empty()) return;
     std::size_t stack[40], depth = 0, leaves = 0;
     stack[depth++] = 1;
     while (depth > 0) {
       for (std::size_t number = stack[--depth]; opens(tree_.nodes[number]);) {
         if (tree_.is_leaf(number)) {
-          // Two loops, so that the one for smooth ground has no call in it.
-          from_.has_ground() ? visit_leaf<true>(tree_.nodes[number], visit)
-                             : visit_leaf<false>(tree_.nodes[number], visit);
+          body(tree_.nodes[number]);
           if (++leaves % 16 == 0) team_.check();
           break;
         }
@@ -136,10 +160,16 @@ class View {
     }
   }
 
-  template <bool has_ground, class Visit>
+  // Two loops, so that the one for smooth ground has no call in it.
+  template <class Visit>
   void visit_leaf(const fleet::Node& leaf, Visit& visit) const {
-    for (std::size_t i = leaf.first; i < leaf.end; ++i) {
-      const fleet::Platform& platform = tree_.platforms[i];
+    from_.has_ground() ? visit_each<true>(leaf, visit) : visit_each<false>(leaf, visit);
+  }
+
+  template <bool has_ground, class Visit>
+  void visit_each(const fleet::Node& leaf, Visit& visit) const {
+    for (const fleet::Platform& platform :
+         std::span(tree_.platforms).subspan(leaf.first, leaf.end - leaf.first)) {
       const Points way = from_.way_to(platform.at);
       const Doubles range = squared_length(way);
       const Lanes shown = from_.above_mask(range, platform.lift);

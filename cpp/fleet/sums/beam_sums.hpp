@@ -45,7 +45,7 @@ class BeamSums {
                 Sharing sharing) {
     // Each platform has a row of sums, and with many of them fewer levels are taken at once.
     const std::size_t most = hearing.list.size() < 256 ? 512 : 2 * Doubles::size;
-    if (bands_.size() > 512) bands_.clear();
+    if (++calls_ % 64 == 0 && bytes() > most_table_bytes) bands_.clear();
     for (std::size_t first = 0; first < all.at.size(); first += most) {
       const Levels levels = all.part(first, most);
       find_servers(hearing, shift, levels);
@@ -220,6 +220,7 @@ class BeamSums {
   std::map<double, Factors> cut_;       // by step
   std::map<std::pair<double, double>, Factors> bands_;  // by step and band
 
+  std::size_t calls_ = 0;
   std::vector<Server> servers_;
   std::vector<Pair> pairs_;
   std::vector<Doubles> cuts_;  // by platform and vector: the chance to be weaker, and the density

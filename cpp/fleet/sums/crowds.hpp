@@ -14,17 +14,22 @@ class Crowd {
   // Finds those in the lowest interval, and says whether they are worth taking together.
   bool gather(std::span<const Heard> list, const Heard* server, const Factors& factors,
               const Levels& levels) {
-    member_ = nullptr;
     if (list.size() < least_size) return false;
-    const Heard* const leader = &*std::ranges::min_element(list, {}, &Heard::pieces);
+    const Sky::Pieces* lowest_pieces = list[0].pieces;
+    for (const Heard& heard : list) lowest_pieces = std::min(lowest_pieces, heard.pieces);
+    const Heard* const leader = &*std::ranges::find(list, lowest_pieces, &Heard::pieces);
     if (!Factors::is_whole(*leader)) return false;
     const double per_step = 1 / levels.step;
     places_.resize(list.size() + Doubles::size);
-    std::size_t size = 0;
+    others_.resize(list.size());
+    std::size_t size = 0, left = 0;
     for (const Heard& heard : list) {
       places_[size] = factors.place_of(heard, levels) * per_step;
-      size += (heard.pieces == leader->pieces) & (&heard != server);
+      others_[left] = &heard;
+      const bool member = (heard.pieces == lowest_pieces) & (&heard != server);
+      size += member, left += !member;
     }
+    others_.resize(left);
     if (size < least_size) return false;
     std::fill_n(&places_[size], Doubles::size, places_[0]);
     Doubles lowest(unreachable), highest(-unreachable);
@@ -40,15 +45,14 @@ class Crowd {
     powers_.assign(static_cast<std::size_t>(cells), {});
     for (const double place : places_) {
       const double cell = std::floor(place), across = 2 * (place - cell) - 1;
-      Powers& sums = powers_[static_cast<std::size_t>(static_cast<long>(cell - first))];
-      double power = 1;
-      for (std::size_t i = LazyTable::order; i-- > 0; power *= across) sums[i] += power;
+      add_powers(across, powers_[static_cast<std::size_t>(static_cast<long>(cell - first))]);
     }
     member_ = leader;
     return true;
   }
 
-  bool holds(const Heard& heard) const { return member_ && heard.pieces == member_->pieces; }
+  // The rest of the list.
+  std::span<const Heard* const> others() const { return others_; }
 
   // As Factors::find, for the whole crowd.
   void find(Factors& factors, const Levels& levels, Doubles* out) const {
@@ -64,11 +68,27 @@ class Crowd {
   }
 
  private:
-  using Powers = std::array<double, LazyTable::order>;  // the highest first
+  struct alignas(64) Powers : std::array<double, LazyTable::order> {};  // the highest first
 
   static constexpr std::size_t least_size = 12;  // fewer do not repay the exponentials
 
+  // Each lane multiplies the squares that the binary digits of its power call for.
+  static void add_powers(double x, Powers& sums) {
+    alignas(64) static constexpr double digits[3][LazyTable::order] = {
+        {1, 0, 1, 0, 1, 0, 1, 0}, {1, 1, 0, 0, 1, 1, 0, 0}, {1, 1, 1, 1, 0, 0, 0, 0}};
+    const double squares[] = {x, x * x, x * x * (x * x)};
+    for (std::size_t i = 0; i < LazyTable::order; i += Doubles::size) {
+      const auto part = [&](std::size_t bit) {
+        return xsimd::select(Doubles::load_aligned(digits[bit] + i) > 0.0, Doubles(squares[bit]),
+                             Doubles(1));
+      };
+      xsimd::fma(part(0) * part(1), part(2), Doubles::load_unaligned(&sums[i]))
+          .store_unaligned(&sums[i]);
+    }
+  }
+
   const Heard* member_ = nullptr;
+  std::vector<const Heard*> others_;
   long first_cell_ = 0;
   std::vector<double> places_;
   std::vector<Powers> powers_;  // for each cell

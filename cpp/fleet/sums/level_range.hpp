@@ -5,15 +5,20 @@
 
 namespace scrcox::SCRCOX_TARGET {
 
+struct LevelRange {
+  double lo, hi;
+  // Only paths that can reach those levels, or nearly, make the integrand change quickly.
+  double narrowest;  // the least spread of those
+  bool shadowed;     // whether any of them that may serve has a spread
+};
+
 // `columns` is scratch space.
-SCRCOX_HOT inline std::pair<double, double> level_range(const ServerLaw& law,
-                                                        std::span<const Heard> list,
-                                                        double log_threshold,
-                                                        std::vector<double>& columns) {
+SCRCOX_HOT inline LevelRange level_range(const ServerLaw& law, std::span<const Heard> list,
+                                         double log_threshold, std::vector<double>& columns) {
   const std::size_t length = (list.size() + Doubles::size - 1) / Doubles::size * Doubles::size;
-  columns.resize(3 * most_states * length);
+  columns.resize(4 * most_states * length);
   const auto column = [data = columns.data(), length](std::size_t k, std::size_t part) {
-    return data + (3 * k + part) * length;
+    return data + (4 * k + part) * length;
   };
   for (std::size_t i = 0; i < length; ++i) {
     const Paths& paths = list[std::min(i, list.size() - 1)].paths;
@@ -32,7 +37,7 @@ SCRCOX_HOT inline std::pair<double, double> level_range(const ServerLaw& law,
       const Doubles reach = law.smoothness.reach * spread;
       surely = xsimd::select(occurs, xsimd::min(surely, median - reach), surely);
       if (law.states[k]) highs = xsimd::select(occurs, xsimd::max(highs, median + reach), highs);
-      inverse(xsimd::max(spread, Doubles(least_spread))).store_unaligned(column(k, 2) + i);
+      inverse(xsimd::max(spread, Doubles(least_spread))).store_unaligned(column(k, 3) + i);
     }
     lows = xsimd::select(surely < unreachable, xsimd::max(lows, surely), lows);
   }
@@ -50,7 +55,7 @@ SCRCOX_HOT inline std::pair<double, double> level_range(const ServerLaw& law,
       for (std::size_t k = 0; k < most_states; ++k) {
         // A bound from below on the normal tail: its tangent at 0, and two lines under its chords.
         const Doubles z = (middle - Doubles::load_unaligned(column(k, 1) + i)) *
-                          Doubles::load_unaligned(column(k, 2) + i);
+                          Doubles::load_unaligned(column(k, 3) + i);
         const Doubles tail =
             xsimd::clip(xsimd::min(0.5 - 0.4 * z, xsimd::min(0.5 - 0.34 * z, 0.73 - 0.1 * z)),
                         Doubles(0), Doubles(0.99));
@@ -60,7 +65,19 @@ SCRCOX_HOT inline std::pair<double, double> level_range(const ServerLaw& law,
     }
     (xsimd::reduce_mul(none) < law.precision ? lo : above) = middle;
   }
-  return {lo, hi};
+  Doubles narrowest(unreachable);
+  Lanes shadowed(false);
+  for (std::size_t k = 0; k < most_states; ++k) {
+    for (std::size_t i = 0; i < length; i += Doubles::size) {
+      const Lanes occurs = Doubles::load_unaligned(column(k, 0) + i) > 0.0;
+      const Doubles spread = Doubles::load_unaligned(column(k, 2) + i);
+      const Doubles top = Doubles::load_unaligned(column(k, 1) + i) + law.smoothness.reach * spread;
+      const Lanes near = occurs & (top + 0.6 >= lo);
+      narrowest = xsimd::select(near, xsimd::min(narrowest, spread), narrowest);
+      if (law.states[k]) shadowed = shadowed | (near & (spread > 0.0));
+    }
+  }
+  return {lo, hi, xsimd::reduce_min(narrowest), xsimd::any(shadowed)};
 }
 
 }  // namespace scrcox::SCRCOX_TARGET

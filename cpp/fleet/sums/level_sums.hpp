@@ -8,6 +8,9 @@
 
 namespace scrcox::SCRCOX_TARGET {
 
+// Past this, a cache of tables starts again. A usual link needs 1 MB, or 50 MB with beams.
+inline constexpr std::size_t most_table_bytes = 200 << 20;
+
 // What a user's sums are taken over.
 struct Hearing {
   std::span<const Heard> list;
@@ -33,7 +36,7 @@ class LevelSums {
     constexpr std::size_t most = 192;  // so that the sums stay in the first-level cache
     const bool strongest = law_.link.strongest;
     // Each user may have a threshold of their own.
-    if (known_.size() > 512) known_.clear();
+    if (known_.size() > 512 || (++calls_ % 256 == 0 && bytes() > most_table_bytes)) known_.clear();
     Factors& factors = known_
                            .try_emplace({all.step, hearing.log_threshold}, law_, all.step,
                                         std::span(&hearing.log_threshold, 1), strongest)
@@ -74,9 +77,8 @@ class LevelSums {
     kept_products_.clear(), kept_factors_.clear();
     const bool crowded = width_ == 1 && levels.step > 0 && !keep &&
                          crowd_.gather(hearing.list, hearing.server, factors, levels);
-    if (crowded) crowd_.find(factors, levels, factor_.data()), take_factor();
-    for (const Heard& heard : hearing.list) {
-      if (&heard == hearing.server || (crowded && crowd_.holds(heard))) continue;
+    const auto take = [&](const Heard& heard) {
+      if (&heard == hearing.server) return;
       if (++visits_ % 256 == 0) hearing.team->check();
       factors.find(heard, levels, factor_.data());
       if (keep) {
@@ -84,7 +86,11 @@ class LevelSums {
         kept_factors_.insert(kept_factors_.end(), factor_.begin(), factor_.end());
       }
       take_factor();
-    }
+    };
+    if (!crowded) return void(std::ranges::for_each(hearing.list, take));
+    crowd_.find(factors, levels, factor_.data());
+    take_factor();
+    for (const Heard* heard : crowd_.others()) take(*heard);
   }
 
   // `product_` is over all the platforms so far, and `servers_` the sum, over each of them, of its
@@ -125,7 +131,7 @@ class LevelSums {
   std::map<std::pair<double, double>, Factors> known_;  // by step and threshold
 
   Crowd crowd_;
-  std::size_t vectors_ = 0, visits_ = 0;
+  std::size_t vectors_ = 0, visits_ = 0, calls_ = 0;
   std::vector<Doubles> product_, servers_, factor_, kept_products_, kept_factors_;
 };
 

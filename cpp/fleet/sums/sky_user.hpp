@@ -18,6 +18,10 @@ class SkyUser {
  public:
   explicit SkyUser(const fleet::Sums& sums) : link_(sums.link), precision_(sums.precision) {
     const auto& states = link_.sky->states;
+    for (const Sky::State& state : states) {
+      const Curve& spread_db = state.shadowing_db;
+      may_tie_ |= spread_db.order > 1 || std::ranges::min(spread_db.coefficients) < 1e-3;
+    }
     const bool alike = states.front().fading == states.back().fading;
     for (std::size_t k = 0; k < (alike ? 1 : states.size()); ++k) {
       kinds_.emplace_back(link_,
@@ -36,7 +40,7 @@ class SkyUser {
     // A threshold of zero is one too low for any gain and shadowing to make up.
     asked_ = threshold > 0 ? std::log(threshold) : -1e4;
     if (link_.strongest) {
-      break_ties();
+      if (may_tie_) break_ties();
       own_beams_ = link_.beams && threshold > 0;
       return over_kinds(asked_, [&](Kind& kind) { return by_strongest(kind); });
     }
@@ -188,20 +192,14 @@ class SkyUser {
   }
 
   double by_strongest(Kind& kind) {
-    const auto [lo, hi] = level_range(kind, list_, log_threshold_, columns_);
+    const auto [lo, hi, narrowest, shadowed] = level_range(kind, list_, log_threshold_, columns_);
     if (hi < lo) return 0;
-    // Only platforms that can reach those levels, or nearly, make the integrand change quickly.
-    double narrowest = unreachable;
-    bool shadowed = false;
     at_.clear();
-    for (const Heard& heard : list_) {
+    for (std::size_t i = 0; narrowest == 0 && i < list_.size(); ++i) {
       for (std::size_t k = 0; k < most_states; ++k) {
-        const Path& path = heard.paths[k];
-        if (path.chance == 0 || path.median + kind.smoothness.reach * path.spread + 0.6 < lo)
-          continue;
-        narrowest = std::min(narrowest, path.spread);
-        shadowed |= kind.states[k] && path.spread > 0;
-        if (kind.states[k] && path.spread == 0 && path.median >= lo) at_.push_back(path.median);
+        const Path& path = list_[i].paths[k];
+        if (kind.states[k] && path.chance > 0 && path.spread == 0 && path.median >= lo)
+          at_.push_back(path.median);
       }
     }
     weights_.assign(at_.size(), 1.0), values_.resize(at_.size());
@@ -280,6 +278,7 @@ class SkyUser {
   const Link& link_;
   double precision_, halves_bar_ = std::sqrt(precision_), thirds_bar_ = std::cbrt(precision_);
   std::list<Kind> kinds_;
+  bool may_tie_ = false;  // whether any path may have no shadowing
 
   std::span<Heard> list_;
   Team* team_ = nullptr;

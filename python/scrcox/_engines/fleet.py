@@ -267,7 +267,7 @@ def _questions(
     return _standing(latitude, longitude, footing), given if given.size == 1 else thresholds
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=3)
 def _idle_sums(link: Link, precision: float) -> list[_core.FleetSums]:
     """Return the link's sums that no call is using. They hold tables that are slow to make."""
     return []
