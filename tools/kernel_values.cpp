@@ -56,7 +56,8 @@ bool engines_agree(Target target, double shadowing_db, Team& team) {
   const std::vector<double> positions{6391, 0, 0, 6411, 0, 0}, zero{0};
   const fleet::Tree tree(positions, rings.earth_radius, team);
   std::vector<double> fleet(1);
-  dispatch<fleet::Kernels>(target).coverage(tree, link, {&one_term, 1}, {zero, zero}, thresholds,
+  fleet::Sums sums{link, {{one_term.tail, {}, {}, {1}, {1}}}, 1e-9, nullptr, {}};
+  dispatch<fleet::Kernels>(target).coverage({tree, {}}, sums, {zero, zero, nullptr, {}}, thresholds,
                                             fleet, nullptr, team);
   // Each path's shadowing is independent, so their ratio has twice the variance.
   const double spread = std::sqrt(2.0) * shadowing_db * std::log(10.0) / 10, step = 0.01;
