@@ -60,7 +60,8 @@ def detail_in_bearing(link: Link) -> float:
 def detail_in_turns(link: Link) -> float:
     """Return the same for a turn of a ring, which only some antennas follow."""
     beams = beams_of(link)
-    return detail_in_bearing(link) if beams and beams.turns_with_aircraft else math.inf
+    # The notch between two cells is narrower still. With whole steps, trials were out by 0.016.
+    return detail_in_bearing(link) / 2 if beams and beams.turns_with_aircraft else math.inf
 
 
 def jumps_by_elevation(link: Link) -> dict[float, float]:

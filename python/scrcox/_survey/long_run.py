@@ -19,7 +19,7 @@ from scrcox._networks.constellation import Constellation, flight_of
 from scrcox._radio.link import Link
 from scrcox._survey.in_step import InStep
 from scrcox._survey.laps import MOST_MOMENTS, Laps, power_of_two
-from scrcox._survey.link_detail import detail_in_altitudes, jumps_by_elevation
+from scrcox._survey.link_detail import detail_in_altitudes, detail_in_turns, jumps_by_elevation
 
 PLACE_TOLERANCE = 0.01
 # A mean is done when its standard error is below this. The one between runs overstates it, since
@@ -166,6 +166,9 @@ def least_moments(fleet: Constellation, laps: Laps, link: Link) -> int:
         return 1
     altitude_km = lengths(fleet.positions_km).min() - fleet.earth_radius_km
     steps = laps.travel_km / (altitude_km * detail_in_altitudes(link))
+    steps = max(
+        steps, laps.turn / detail_in_turns(link)
+    )  # even a tight ring sweeps its beams round
     # Whatever passes between the steps of the upper bound is too brief to matter.
     return power_of_two(np.clip(steps, _LEAST_MOMENTS, 2 / PLACE_TOLERANCE))
 
