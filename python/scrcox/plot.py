@@ -24,6 +24,7 @@ from scrcox._maps import beam_picture as _beam_picture
 from scrcox._maps import drawing as _drawing
 from scrcox._maps import globe as _globe
 from scrcox._maps import map_picture as _map_picture
+from scrcox._maps.look import checked_look
 from scrcox._maps.rate_curves import draw_rates
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
@@ -280,7 +281,13 @@ def constellation(fleet: Constellation, *, ax: Any = None) -> Any:
     return _globe.globe(fleet, ax)
 
 
-def survey(survey: Survey, *, ax: Axes | None = None) -> Axes:
+def survey(
+    survey: Survey,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    colour_range: tuple[float, float] | None = None,
+) -> Axes:
     """Draw a survey's long-run coverage, with coasts, borders, the region, the sites and a scale.
 
     A red line marks a coverage probability of 0.9.
@@ -291,6 +298,10 @@ def survey(survey: Survey, *, ax: Axes | None = None) -> Axes:
         From ``fleet.survey(...)``, or a plan's ``survey``.
     ax : Axes, optional
         Where to draw. The default is a new figure.
+    title : str, optional
+        In place of the map's own, which then goes under it.
+    colour_range : pair of floats, optional
+        The values at the ends of the map's colours, such as (0.8, 1).
 
     Returns
     -------
@@ -304,10 +315,17 @@ def survey(survey: Survey, *, ax: Axes | None = None) -> Axes:
     >>> ax = sc.plot.survey(fleet.survey(region, -5, sc.Link(min_elevation_deg=10)))
     """
     _checks.instance("survey", survey, Survey, "a Survey, such as fleet.survey(...) or plan.survey")
-    return _map_picture.draw_survey(_drawing.flat_axes(ax), description_of(survey))
+    look = checked_look(title, colour_range)
+    return _map_picture.draw_survey(_drawing.flat_axes(ax), description_of(survey), look)
 
 
-def service(service: Service, *, ax: Axes | None = None) -> Axes:
+def service(
+    service: Service,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    colour_range: tuple[float, float] | None = None,
+) -> Axes:
     """Draw a fleet's map of the chance of service, or the share of a network's users at each rate.
 
     Parameters
@@ -316,6 +334,10 @@ def service(service: Service, *, ax: Axes | None = None) -> Axes:
         From ``fleet.serve(...)`` or ``sc.serve(...)``.
     ax : Axes, optional
         Where to draw. The default is a new figure.
+    title : str, optional
+        In place of the map's own, which then goes under it.
+    colour_range : pair of floats, optional
+        The values at the ends of the map's colours, such as (0.8, 1).
 
     Returns
     -------
@@ -331,9 +353,17 @@ def service(service: Service, *, ax: Axes | None = None) -> Axes:
     >>> ax = sc.plot.service(sc.serve(network, demand, link))
     """
     _checks.instance("service", service, Service, "a Service, from sc.serve or fleet.serve")
-    if (ground := fleet_service_of(service)) is None:
-        return draw_rates(_drawing.flat_axes(ax), service)
-    return _map_picture.draw_survey(_drawing.flat_axes(ax), ground.findings)
+    look = checked_look(title, colour_range)
+    if (ground := fleet_service_of(service)) is not None:
+        return _map_picture.draw_survey(_drawing.flat_axes(ax), ground.findings, look)
+    if look.span is not None:
+        raise ValueError(
+            "colour_range is for a fleet's map, and a network has curves; leave it out"
+        )
+    ax = draw_rates(_drawing.flat_axes(ax), service)
+    if look.title is not None:
+        ax.set_title(look.title, parse_math=False, usetex=False)
+    return ax
 
 
 def tiers(

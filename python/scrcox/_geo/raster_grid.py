@@ -96,6 +96,14 @@ class RasterGrid:
             column, row = self.transform.cell(x, y)
         return row, column
 
+    def sampled(self, raster: Floats, latitude: Floats, longitude: Floats) -> Floats:
+        """Look places up in a raster on this grid. Outside it they get NaN."""
+        row, column = self.cells(latitude, longitude)
+        inside = (np.minimum(row, column) >= 0) & (row < len(raster)) & (column < raster.shape[1])
+        found = np.full(inside.shape, np.nan)
+        found[inside] = raster[row[inside].astype(np.int64), column[inside].astype(np.int64)]
+        return found
+
     def part(self, row: float, column: float, shape: tuple[int, int], block: int = 1) -> RasterGrid:
         """Return a grid that starts at a cell of this one, with cells `block` times as wide."""
         return RasterGrid(self.crs, self.transform.moved(column, row, block, block), shape)
@@ -134,11 +142,3 @@ class Laid:
         """Return each cell's mean by weight, or NaN where nobody is."""
         with np.errstate(invalid="ignore"):
             return self.sums(values * self._weight) / self.sums(self._weight)
-
-    def sampled(self, raster: Floats, latitude: Floats, longitude: Floats) -> Floats:
-        """Look places up in a raster on this grid. Outside it they get NaN."""
-        row, column = self.grid.cells(latitude, longitude)
-        inside = (np.minimum(row, column) >= 0) & (row < len(raster)) & (column < raster.shape[1])
-        found = np.full(inside.shape, np.nan)
-        found[inside] = raster[row[inside].astype(np.int64), column[inside].astype(np.int64)]
-        return found

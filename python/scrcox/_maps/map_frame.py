@@ -174,8 +174,8 @@ class Label(NamedTuple):
     style: str = "normal"
 
 
-def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation) -> list[Label]:
-    """Mark the sites, and return their names for `draw_names`."""
+def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation, kept: int = 0) -> list[Label]:
+    """Mark the sites, the first `kept` apart, and return their names for `draw_names`."""
     sites = frame.plane.project(fleet.anchors_km / lengths(fleet.anchors_km)[:, None])
     seen = np.flatnonzero(np.all((sites >= frame.low) & (sites <= frame.high), axis=1))
     size = float(np.clip(60 / np.sqrt(max(len(seen), 1)), 1, 7))
@@ -186,7 +186,11 @@ def draw_sites(ax: "Axes", frame: Frame, fleet: Constellation) -> list[Label]:
         "ms": size,
         "zorder": 4,
     }
-    ax.plot(*sites[seen].T, "^", label="Sites", gid="sites", rasterized=len(seen) > 10**4, **style)
+    if kept:
+        old: dict[str, Any] = style | {"color": "black", "mec": "white", "ms": 0.85 * size}
+        ax.plot(*sites[seen[seen < kept]].T, "s", label="Kept sites", gid="kept-sites", **old)
+    style |= {"label": "New sites" if kept else "Sites", "rasterized": len(seen) > 10**4}
+    ax.plot(*sites[seen[seen >= kept]].T, "^", gid="sites", **style)
     if fleet.names is None or len(seen) > _MOST_NAMES:
         return []
     return [Label(fleet.names[index], sites[index]) for index in seen]

@@ -1,5 +1,8 @@
 """What every kind of map shows beside the coverage: its words, the land and the sites."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from scrcox._base.checks import Floats, counted, printable
@@ -54,6 +57,29 @@ def conditions(
         f"{sites:,} site{'s' * (sites != 1)}, {platforms:,} platform{'s' * (platforms != 1)}, "
         f"{mask}, {test or covered}"
     )
+
+
+def _listed(things: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(things[:-1]), things[-1]]))
+
+
+def left_out(
+    link: Link, *, has_terrain: bool = False, facts: Mapping[str, Any] | None = None
+) -> str:
+    """List what a chance leaves out. Only a service has a demand among its `facts`."""
+    facts = facts or {}
+    first = ["diffraction" if has_terrain else "terrain"]
+    first += ["the uplink"] * (not facts.get("demand.uplink_mbit_s"))
+    first += ["load"] * ("demand.users" not in facts)
+    more = ["noise"] * (link.budget is None) + ["buildings", "trees"] * (link.propagation is None)
+    more += ["indoor users", "changing weather", "other networks", "backhaul"]
+    return f"{_listed(first)}, as well as {_listed(more)}"
+
+
+def left_out_of(findings: Findings) -> str:
+    """Do the same for findings."""
+    has_terrain = findings.relief is not None
+    return left_out(findings.link, has_terrain=has_terrain, facts=findings.topic.facts)
 
 
 def headings(findings: Findings) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """Draws a coverage map."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from scrcox._geo.cells import Cells
 from scrcox._geo.projection import EqualArea
 from scrcox._geo.region import Region
 from scrcox._maps import drawing, ground_layers, map_frame, map_layers
+from scrcox._maps.look import PLAIN, Look
 from scrcox._maps.map_frame import Frame, Label
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link
@@ -27,6 +29,7 @@ _PIXELS = 900  # along the longer side: about one for each dot of a PNG
 _MARGIN = 0.06  # of the longer side
 _NARROWEST = 0.55  # of the longer side, so that a thin country has its neighbours about it
 _LEAST_SIDE_KM = 1.0
+_TITLE_LETTERS, _LINE_LETTERS = 60, 105  # that fit across the narrowest picture
 _MOST_NAMED_PLACES = 40  # more would hide the dots
 
 
@@ -34,7 +37,7 @@ def _colours(topic: Topic) -> dict[str, Any]:
     return {"vmin": topic.span[0], "vmax": topic.span[1], "cmap": "viridis"}
 
 
-def _frame_of(findings: Findings) -> Frame:
+def _frame_of(findings: Findings, outline: Region | None = None) -> Frame:
     """Frame what was surveyed, and the sites close to it."""
     latitude, longitude, _ = findings.sample
     points = local_axes(latitude, longitude)[2]
@@ -49,6 +52,9 @@ def _frame_of(findings: Findings) -> Frame:
     if (findings.cells is not None and not is_flux) or link.min_elevation_deg is None:
         sites = sites[np.hypot(*sites.T) <= 1.5 * np.hypot(*places.T).max()]
     places = np.concatenate([places, sites])
+    if outline is not None:
+        x, y = np.concatenate(map_layers.fine_rings(description_of(outline)[1])).T
+        places = np.concatenate([places, plane.project(local_axes(y, x)[2])])
     low, high = places.min(axis=0), places.max(axis=0)
     longer = max((high - low).max(), _LEAST_SIDE_KM)
     half = np.maximum(high - low, _NARROWEST * longer) / 2 + _MARGIN * longer
@@ -132,23 +138,33 @@ def _finish(
     colours: Any,
     words: tuple[str, str],
     long_name: str,
+    left_out: str | None,
+    look: Look,
     places: Sequence[Label] = (),
 ) -> None:
     map_frame.draw_land(ax, frame)
     map_frame.draw_graticule(ax, frame)
-    map_frame.draw_names(ax, frame, [*map_frame.draw_sites(ax, frame, fleet), *places])
+    map_frame.draw_names(ax, frame, [*map_frame.draw_sites(ax, frame, fleet, look.kept), *places])
     map_frame.draw_scale(ax, frame)
     ax.set(xlim=frame.extent[:2], ylim=frame.extent[2:], aspect="equal")
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.025, 0.1, 0.03, 0.8)))
     bar.set_label(map_layers.sentence(long_name), size=8)
     bar.ax.tick_params(labelsize=8)
-    ax.set_title(words[0], size=12, pad=20 + 10 * words[1].count("\n"), parse_math=False)
-    ax.annotate(words[1], (0.5, 1), (0, 6), "axes fraction", "offset points", ha="center", size=8)
+    title, under = look.headings(words)
+    under = "\n".join(textwrap.fill(line, _LINE_LETTERS) for line in under.splitlines())
+    title, room = textwrap.fill(title, _TITLE_LETTERS), 20 + 10 * under.count("\n")
+    ax.set_title(title, size=12, pad=room, parse_math=False, usetex=False)
+    small: dict[str, Any] = {"ha": "center", "size": 8, "parse_math": False, "usetex": False}
+    ax.annotate(under, (0.5, 1), (0, 6), "axes fraction", "offset points", **small)
+    if left_out is not None:
+        last = textwrap.fill(f"Leaves out {left_out}.", _LINE_LETTERS)
+        small |= {"va": "top", "color": "0.3"}
+        ax.annotate(last, (0.5, 0), (0, -36), "axes fraction", "offset points", **small)
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=2,
-        ncols=3,
+        ncols=4,
         frameon=False,
         fontsize=8,
     )
@@ -158,7 +174,7 @@ def _pixel_degrees(frame: Frame) -> tuple[Floats, Floats]:
     return degrees_of(frame.plane.directions(frame.pixels(_PIXELS)))
 
 
-def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
+def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float, look: Look) -> None:
     region, cells = findings.region, findings.cells
     if isinstance(region, Region) and cells is not None:
         image = _resampled(frame, region, cells, findings.values)
@@ -167,7 +183,7 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
         colours = _draw_image(ax, frame, image, line, findings.topic, hide_zero=False)
         map_frame.draw_outline(ax, frame, description_of(region)[1])
     elif (laid := ground_layers.laid_out(findings, _PIXELS**2)) is not None:
-        image = laid.sampled(laid.means(findings.values), *_pixel_degrees(frame))
+        image = laid.grid.sampled(laid.means(findings.values), *_pixel_degrees(frame))
         colours = _draw_image(ax, frame, image, None, findings.topic, hide_zero=False)
     else:
         colours = _draw_places(ax, frame, findings)
@@ -176,38 +192,48 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float) -> None:
         black = np.stack([*np.zeros((3, *shade.shape)), shade], axis=-1)
         ax.imshow(black, origin="lower", extent=frame.extent, zorder=1, gid="relief")
     words, names = map_layers.headings(findings), _names_of_places(frame, findings)
-    _finish(ax, frame, findings.fleet, colours, words, findings.long_name(), names)
+    if look.outline is not None and cells is None:
+        map_frame.draw_outline(ax, frame, description_of(look.outline)[1])
+    left_out = None if findings.topic.units else map_layers.left_out_of(findings)
+    _finish(ax, frame, findings.fleet, colours, words, findings.long_name(), left_out, look, names)
 
 
 def _axes_for(frame: Frame, maps: int = 1) -> tuple["Figure", list["Axes"]]:
     width, height = (frame.high - frame.low) / (frame.high - frame.low).max()
-    figure = drawing.file_figure(maps * max(6.6 * width + 1.6, 6.8), max(6.6 * height + 1.3, 4.4))
+    figure = drawing.file_figure(maps * max(6.6 * width + 1.6, 6.8), max(6.6 * height + 1.7, 4.8))
     return figure, [figure.add_subplot(1, maps, 1 + number) for number in range(maps)]
 
 
-def draw_survey(ax: "Axes", findings: Findings, level: float = 0.9) -> "Axes":
+def draw_survey(ax: "Axes", findings: Findings, look: Look) -> "Axes":
     """Draw a survey on the caller's axes."""
-    _draw(ax, _frame_of(findings), findings, level)
+    _draw(ax, _frame_of(findings), look.coloured(findings), 0.9, look)
     return ax
 
 
-def survey_figure(findings: Findings, level: float) -> "Figure":
+def survey_figure(findings: Findings, level: float, look: Look = PLAIN) -> "Figure":
     """Draw a survey on a figure of its own shape."""
-    frame = _frame_of(findings)
+    frame = _frame_of(findings, look.outline)
     figure, axes = _axes_for(frame, len(maps := findings.maps))
     for ax, each in zip(axes, maps, strict=True):
-        _draw(ax, frame, each, level)
+        _draw(ax, frame, each, level, look)
     return figure
 
 
 def moment_figure(
-    fleet: Constellation, grid: MapGrid, covered: Floats, level: float, words: tuple[str, str]
+    fleet: Constellation,
+    grid: MapGrid,
+    covered: Floats,
+    level: float,
+    words: tuple[str, str],
+    link: Link,
+    look: Look,
 ) -> "Figure":
     """Draw one moment's coverage about the sites. Ground with none at all shows through."""
     frame = Frame(grid.plane, grid.low, grid.high)
     figure, (ax,) = _axes_for(frame)
     image = np.full(grid.on_earth.shape, np.nan)
     image[grid.on_earth] = covered
-    colours = _draw_image(ax, frame, image, level, Topic(), hide_zero=True)
-    _finish(ax, frame, fleet, colours, words, f"coverage probability, {ONE_MOMENT}")
+    colours = _draw_image(ax, frame, image, level, Topic(span=look.span or (0, 1)), hide_zero=True)
+    long_name = f"coverage probability, {ONE_MOMENT}"
+    _finish(ax, frame, fleet, colours, words, long_name, map_layers.left_out(link), look)
     return figure

@@ -14,6 +14,7 @@ from scrcox._base.files import PathLike, atomic, check_writable, checked_path
 from scrcox._flight.positions import lengths, local_axes
 from scrcox._maps import contours, drawing, map_layers, map_page, map_picture
 from scrcox._maps.ground_layers import grid_of
+from scrcox._maps.look import PLAIN, Look, checked_look
 from scrcox._maps.raster_files import NO_RASTER, gridded_dataset, write_geotiff
 from scrcox._survey.survey import Findings, cell_areas_km2, dataset_of, room_to_use
 from scrcox._tables.results import whole_at_semicolons, write_netcdf
@@ -23,8 +24,8 @@ PICTURES = (".png", ".pdf", ".svg")
 _ROWS_AT_ONCE = 100_000
 
 
-def _page(findings: Findings, path: Path) -> None:
-    path.write_text(map_page.page_of(findings), encoding="utf-8")
+def _page(findings: Findings, path: Path, look: Look = PLAIN) -> None:
+    path.write_text(map_page.page_of(findings, look), encoding="utf-8")
 
 
 def _geojson(findings: Findings, path: Path) -> None:
@@ -81,6 +82,7 @@ _WRITERS: dict[str, tuple[Callable[[Findings, Path], None], str, tuple[str, ...]
     ".nc": (_netcdf, "study", ("xarray", "h5netcdf", "h5py")),
     ".csv": (write_table, "study", ()),
 }
+SUFFIXES = (*PICTURES, *_WRITERS)
 
 
 def check_map_path(name: str, path: Path, *, of_places: bool = False) -> None:
@@ -103,15 +105,27 @@ def check_map_path(name: str, path: Path, *, of_places: bool = False) -> None:
     check_writable(path)
 
 
-def write_findings(findings: Findings, path: PathLike, level: float = 0.9) -> None:
-    """Do the work of `Survey.write`. A picture has a line where the coverage is `level`."""
+def write_findings(
+    findings: Findings, path: PathLike, level: float = 0.9, look: Look = PLAIN
+) -> None:
+    """Write one file. A picture has a line where the coverage is `level`."""
     target = checked_path("path", path)
     check_map_path(
         "path", target, of_places=findings.cells is None and not grid_of(findings.region)
     )
+    suffix, findings = target.suffix.lower(), look.coloured(findings)
     with room_to_use(findings, "write"):
-        if target.suffix.lower() in PICTURES:
-            drawing.save(map_picture.survey_figure(findings, level), target)
+        if suffix in PICTURES:
+            drawing.save(map_picture.survey_figure(findings, level, look), target)
             return
         with atomic(target) as draft:
-            _WRITERS[target.suffix.lower()][0](findings, draft)
+            if suffix == ".html":
+                _page(findings, draft, look)
+            else:
+                _WRITERS[suffix][0](findings, draft)
+
+
+def write_map(findings: Findings, path: PathLike, title: object, colour_range: object) -> None:
+    """Do the work of a result's ``write``."""
+    look = checked_look(title, colour_range, of_chances=findings.topic.units is None)
+    write_findings(findings, path, look=look)

@@ -29,7 +29,7 @@ class OnTheGround(Protocol):
     def by_site(self) -> pd.DataFrame: ...
     def by_beam(self) -> pd.DataFrame: ...
     def to_xarray(self) -> xarray.Dataset: ...
-    def write(self, path: PathLike) -> None: ...
+    def write(self, path: PathLike, title: object, colour_range: object) -> None: ...
 
 
 class Service:
@@ -155,15 +155,25 @@ class Service:
         """
         return self._of_a_fleet("to_xarray").to_xarray()
 
-    def write(self, path: PathLike) -> None:
+    def write(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        colour_range: tuple[float, float] | None = None,
+    ) -> None:
         """Write a fleet's map or its values, whole or not at all.
 
         Parameters
         ----------
         path : path
             Its suffix gives the format, as for `Survey.write`.
+        title : str, optional
+            Of a picture or a page.
+        colour_range : pair of floats, optional
+            The values at the ends of its colours, such as (0.8, 1).
         """
-        self._of_a_fleet("write").write(path)
+        self._of_a_fleet("write").write(path, title, colour_range)
 
     def _describe(self) -> tuple[Demand, Any]:
         return self._demand, self._ground

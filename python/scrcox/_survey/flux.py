@@ -105,17 +105,27 @@ class Flux:
         """
         return dataset_of(self._findings)
 
-    def write(self, path: PathLike) -> None:
+    def write(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        colour_range: tuple[float, float] | None = None,
+    ) -> None:
         """Write the maps or the values, of the flux and of any margin, whole or not at all.
 
         Parameters
         ----------
         path : path
             Its suffix gives the format, as for `Survey.write`.
+        title : str, optional
+            Of a picture or a page.
+        colour_range : pair of floats, optional
+            The values at the ends of its colours, for the flux.
         """
-        from scrcox._maps.survey_files import write_findings
+        from scrcox._maps.survey_files import write_map
 
-        write_findings(self._findings, path)
+        write_map(self._findings, path, title, colour_range)
 
     def _describe(self) -> Findings:
         return self._findings

@@ -83,10 +83,10 @@ class FleetService:
     def to_xarray(self) -> xarray.Dataset:
         return dataset_of(self.findings)
 
-    def write(self, path: PathLike) -> None:
-        from scrcox._maps.survey_files import write_findings
+    def write(self, path: PathLike, title: object, colour_range: object) -> None:
+        from scrcox._maps.survey_files import write_map
 
-        write_findings(self.findings, path)
+        write_map(self.findings, path, title, colour_range)
 
 
 def fleet_service_of(service: Service) -> FleetService | None:

@@ -281,7 +281,13 @@ class Survey:
         """
         return dataset_of(self._findings)
 
-    def write(self, path: PathLike) -> None:
+    def write(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        colour_range: tuple[float, float] | None = None,
+    ) -> None:
         """Write a map or the values, whole or not at all.
 
         Parameters
@@ -291,10 +297,14 @@ class Survey:
             and hover (``.html``), GeoTIFF (``.tif``), contours (``.geojson``), NetCDF (``.nc``) or
             a table (``.csv``). For places GeoJSON holds points, and GeoTIFF needs them to be from a
             raster.
+        title : str, optional
+            Of a picture or a page.
+        colour_range : pair of floats, optional
+            The values at the ends of its colours, such as (0.8, 1).
         """
-        from scrcox._maps.survey_files import write_findings
+        from scrcox._maps.survey_files import write_map
 
-        write_findings(self._findings, path)
+        write_map(self._findings, path, title, colour_range)
 
     def _describe(self) -> Findings:
         return self._findings

@@ -83,6 +83,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the maps: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv; may be repeated",
     )
+    _ground.add_look(parser)
     group = parser.add_argument_group("for sites that the file gives none")
     _flags.add_numbers(group, _map.SITE_FLAGS)
     _models.add_link(parser)
@@ -92,6 +93,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
 def _flux(arguments: argparse.Namespace) -> None:
     """Find the flux density that your sites lay on a neighbour."""
     link, limit = _models.link_of(arguments), limit_of(arguments)
+    look = _ground.look_of(arguments, of_chances=False)
     if link.budget is None:
         raise ValueError(
             "a flux density needs a budget; give --tx-power-dbm, --carrier-ghz, --bandwidth-mhz "
@@ -111,7 +113,7 @@ def _flux(arguments: argparse.Namespace) -> None:
 
     flux = sites.fleet.flux(ground, link, limit_dbw_m2_mhz=limit)
     for path in arguments.out:
-        flux.write(path)
+        flux.write(path, title=look.title, colour_range=look.span)
     table: dict[str, list[Any]] = {"peak_dbw_m2_mhz": [flux.peak_dbw_m2_mhz]}
     if flux.margin_db is not None:
         table["margin_db"] = [flux.margin_db]

@@ -1,7 +1,7 @@
 """Flags that say what to cover, and the report of a survey, which `plan` and `map` share."""
 
 import argparse
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from scrcox._base.checks import counted, printable
 from scrcox._base.model import description_of
 from scrcox._engines.terrain import Terrain
 from scrcox._geo.region import Places, Region
+from scrcox._maps.look import Look, checked_look
 from scrcox._maps.map_layers import site_names
 from scrcox._maps.survey_files import check_map_path
 from scrcox._sites.people import is_raster_file
@@ -87,13 +88,35 @@ def terrain_of(arguments: argparse.Namespace) -> Terrain | None:
     return None
 
 
-def check_maps(arguments: argparse.Namespace, paths: Sequence[Path]) -> None:
+def add_look(parser: argparse.ArgumentParser) -> None:
+    """Declare --title and --colour-range."""
+    parser.add_argument("--title", metavar="TEXT", help="of a picture or a page")
+    parser.add_argument(
+        "--colour-range",
+        "--color-range",
+        type=number,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the values at the ends of its colours",
+    )
+
+
+def look_of(arguments: argparse.Namespace, *, of_chances: bool = True) -> Look:
+    """Check those flags."""
+    return checked_look(arguments.title, arguments.colour_range, of_chances=of_chances)
+
+
+def check_maps(
+    arguments: argparse.Namespace,
+    paths: Sequence[Path],
+    check: Callable[..., None] = check_map_path,
+) -> None:
     """Fail now if a map of this ground could not be written later, or would replace the terrain."""
     from_a_table = arguments.places is not None and not is_raster_file(arguments.places)
     for source in arguments.terrain or ():
         check_distinct(source, *paths)
     for path in paths:
-        check_map_path("out", path, of_places=from_a_table)
+        check("out", path, of_places=from_a_table)
 
 
 def _region_of(arguments: argparse.Namespace, where: dict[str, list[str]]) -> Region | None:
@@ -111,6 +134,13 @@ def ground_of(
     arguments: argparse.Namespace, columns: Choices
 ) -> tuple[Region | Places | None, dict[str, str]]:
     """Return what the flags say to cover, and the columns that places came from."""
+    return region_and_ground(arguments, columns)[1:]
+
+
+def region_and_ground(
+    arguments: argparse.Namespace, columns: Choices
+) -> tuple[Region | None, Region | Places | None, dict[str, str]]:
+    """Do the same, but first give the region, even if it only picks the places."""
     where: dict[str, list[str]] = {}
     for field, value in arguments.where or ():
         where.setdefault(field, []).append(value)
@@ -119,7 +149,8 @@ def ground_of(
             raise ValueError(f"--{name} goes with --places; leave it out")
         if where and arguments.region is None:
             raise ValueError("--where goes with --region or --places; leave it out")
-        return _region_of(arguments, where), {}
+        region = _region_of(arguments, where)
+        return region, region, {}
     # A field is the region's if it has one of that name, and otherwise a column of the places.
     own = fields_among(arguments.region, list(where)) if where and arguments.region else []
     region = _region_of(arguments, {field: where.pop(field) for field in own})
@@ -132,7 +163,7 @@ def ground_of(
     )
     if sources:  # a raster has no columns
         sources = {"weight": "nowhere (all places count alike; see --weight)"} | sources
-    return places, sources
+    return region, places, sources
 
 
 def ground_in_words(ground: Region | Places) -> str:

@@ -43,6 +43,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the map: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv; may be repeated",
     )
+    _ground.add_look(parser)
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the grid here")
     helps = {
         "threshold_db": "SINR threshold (default -15)",
@@ -88,13 +89,13 @@ def _about_the_sites(
     (grid, covered), area = mapped, _ground.km2(mapped.covered_km2(target))
     title = f"{area.replace('km2', 'km²')} covered with probability {target:g} or more"
     words = title, f"{conditions(fleet, threshold, link)}; {ONE_MOMENT}"
-    findings = None
+    findings, look = None, _ground.look_of(arguments)
     for path in arguments.out:
         if path.suffix.lower() in PICTURES:
-            drawing.save(moment_figure(fleet, grid, covered, target, words), path)
+            drawing.save(moment_figure(fleet, grid, covered, target, words, link, look), path)
         else:
             findings = findings or in_degrees(fleet, grid, threshold, link, threads)
-            write_findings(findings, path)
+            write_findings(findings, path, look=look)
     if arguments.csv is not None:
         rows = np.column_stack([grid.latitude_deg, grid.longitude_deg, covered])
         with atomic(arguments.csv) as draft, draft.open("w") as file:
@@ -115,7 +116,7 @@ def _over_the_ground(
     ground: Region | Places,
 ) -> str:
     """Survey a region or places, and say how well they are covered."""
-    resolution_km = arguments.resolution_km
+    resolution_km, look = arguments.resolution_km, _ground.look_of(arguments)
     if arguments.cells is not None:
         if isinstance(ground, Places):
             raise ValueError("--cells does not go with --places, which have no grid; leave it out")
@@ -130,7 +131,7 @@ def _over_the_ground(
         progress=arguments.progress,
     )
     for path in arguments.out:
-        write_findings(description_of(survey), path, target)
+        write_findings(description_of(survey), path, target, look)
     if arguments.csv is not None:
         with atomic(arguments.csv) as draft:
             write_table(description_of(survey), draft)

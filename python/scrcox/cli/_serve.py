@@ -28,7 +28,7 @@ from scrcox.cli._run import check_distinct, connect
 _FOR_SITES = (
     *("country", "region", "disc", "places", "where", "weight", "per"),
     *("terrain", "terrain_unit"),
-    *("column", "active_share", "resolution_km", "out", "by_beam"),
+    *("column", "active_share", "resolution_km", "out", "by_beam", "title", "colour_range"),
 )
 _REMEDIES = {
     "view": "aircraft",
@@ -98,6 +98,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a map: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv; may be repeated",
     )
+    _ground.add_look(parser)
     parser.add_argument(
         "--by-beam", action="store_true", default=None, help="a row for each beam, not each site"
     )
@@ -118,7 +119,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _models.add_link(parser)
 
 
-def _numbers(service: Service) -> dict[str, float]:
+def numbers_of(service: Service) -> dict[str, float]:
     """Return the share, the shortfall, and each direction's rates."""
     found = {"share": service.share, "standard_error": service.standard_error}
     found |= {f"shortfall_{cause}": share for cause, share in service.shortfall.items()}
@@ -169,7 +170,7 @@ def _of_a_network(arguments: argparse.Namespace, executor: Any) -> None:
     else:  # tiers have their own
         del models["link"]
     service = serve(network, demand, link, executor=executor, **_run_options(arguments))
-    columns = _numbers(service)
+    columns = numbers_of(service)
     notes = list(dict.fromkeys(note for each in links for note in _flags.link_notes(each)))
     shown: dict[str, Any] = columns
     if arguments.format == "table":
@@ -211,6 +212,7 @@ def _of_a_fleet(arguments: argparse.Namespace, executor: Any) -> None:
     _ground.check_maps(arguments, outputs)
     require("study", "scrcox serve with sites", "pandas")
     notes: list[str] = []
+    look = _ground.look_of(arguments)
     fleet = _fleet(arguments, notes)
     ground, sources = _ground.ground_of(arguments, {})
     if ground is None:
@@ -223,7 +225,7 @@ def _of_a_fleet(arguments: argparse.Namespace, executor: Any) -> None:
         ground, demand, link, terrain=_ground.terrain_of(arguments), executor=executor, **options
     )
     for path in outputs:
-        service.write(path)
+        service.write(path, title=look.title, colour_range=look.span)
 
     where = _ground.ground_in_words(ground)
     about: dict[str, Any] = {"trials": service.trials, "seed": service.seed}
@@ -232,7 +234,7 @@ def _of_a_fleet(arguments: argparse.Namespace, executor: Any) -> None:
         notes = service_notes(service, demand) + notes
     else:
         about |= {"region": guarded(where) if arguments.format == "csv" else where}
-        about |= _numbers(service)
+        about |= numbers_of(service)
     notes += _flags.link_notes(link)
     notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
     models: dict[str, Model] = {"link": link, "demand": demand}
