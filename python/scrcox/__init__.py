@@ -42,7 +42,8 @@ from scrcox._networks.constellation import Constellation
 from scrcox._networks.rings import BinomialRings, PoissonOrbits, PoissonRings
 from scrcox._networks.shells import BinomialShell, PoissonShell
 from scrcox._networks.tiers import Tier, Tiers
-from scrcox._placement.place import Plan, place
+from scrcox._placement.place import place
+from scrcox._placement.plan import Plan
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
 from scrcox._radio.beams import AimedBeam, ArrayBeam, MultiBeam
 from scrcox._radio.budget import LinkBudget

@@ -1,10 +1,6 @@
 import csv
-import html
 import json
 import math
-import re
-import shutil
-import subprocess
 import urllib.error
 from xml.etree import ElementTree
 
@@ -18,6 +14,7 @@ import shapely
 import xarray
 
 import scrcox as sc
+from browser import needs_a_browser, visit
 from made_up_earth import FOOTPRINT_KM, KM_PER_DEG, cap_km2
 from scrcox._base.model import description_of
 from scrcox._maps import contours, map_picture
@@ -28,7 +25,6 @@ FLEET = sc.Constellation.from_anchors(
     [1.1, -0.2, 0.3], [37.6, 37.7, 38.8], radius_km=3, platforms_per_ring=1, names=NAMES
 )
 TOWNS = sc.Places([1, 0.4, 5], [37.5, 37.8, 38], [5, 2, 1])
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 @pytest.fixture(scope="module")
@@ -115,33 +111,10 @@ addEventListener("load", async () => {
   seen.bold = document.querySelectorAll("b").length;
   document.body.textContent = JSON.stringify(seen);
 });
-</script></body>"""
-WATCH = """<head><script>const blocked = [];
-addEventListener("securitypolicyviolation", event => blocked.push(event.blockedURI));</script>"""
+</script>"""
 
 
-def visit(page, places):
-    start, _, end = page.read_text("utf-8").replace("<head>", WATCH, 1).rpartition("</body>")
-    page.write_text(start + VISIT.replace("PLACES", json.dumps(places)) + end, "utf-8")
-    flags = [
-        "--headless",
-        "--no-sandbox",  # which a container's root user cannot have
-        "--host-resolver-rules=MAP * ~NOTFOUND",  # the network is off
-        "--no-proxy-server",
-        "--disable-background-networking",
-        "--disable-component-update",
-        f"--user-data-dir={page.parent / 'profile'}",
-        "--window-size=1200,900",
-        "--virtual-time-budget=20000",
-        "--dump-dom",
-    ]
-    done = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, timeout=120)
-    body = re.search(r"<body>(\{.*\})\s*</body>", done.stdout.decode())
-    assert body, done.stderr.decode()
-    return json.loads(html.unescape(body[1]))
-
-
-@pytest.mark.skipif(BROWSER is None, reason="needs Chromium: apt-get install chromium")
+@needs_a_browser
 @pytest.mark.parametrize("of_places", [False, True])
 def test_the_page_in_a_browser_with_no_network(of_places, survey, tmp_path):
     survey = FLEET.survey(TOWNS, 0, LINK) if of_places else survey
@@ -153,7 +126,8 @@ def test_the_page_in_a_browser_with_no_network(of_places, survey, tmp_path):
     )
     survey.write(tmp_path / "map.html")
     place = [float(cell.latitude_deg), float(cell.longitude_deg)]
-    seen = visit(tmp_path / "map.html", [place, [1.1, 37.6], [0.3, 38.8]])
+    script = VISIT.replace("PLACES", json.dumps([place, [1.1, 37.6], [0.3, 38.8]]))
+    seen = visit(tmp_path / "map.html", script)
     assert 0.1 < cell < 0.9
     assert [lines[0] for lines in seen["hovers"]] == [f"Coverage {cell:.3f}", NAMES[0], NAMES[2]]
     assert seen["labels"] == NAMES

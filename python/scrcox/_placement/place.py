@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import importlib
 import itertools
 import math
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from scrcox._base.checks import Floats, checked_target, counted, instance, real, shown, whole
+from scrcox._base.model import description_of
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
 from scrcox._base.slips import no_slips
@@ -22,6 +22,7 @@ from scrcox._flight.ring_sites import checked_sites, warn_of_metres
 from scrcox._geo.region import Places, Region, checked_region
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._placement.footprint import centred
+from scrcox._placement.plan import Plan, Request
 from scrcox._placement.problem import Problem
 from scrcox._placement.search import MOST_SITES, Search
 from scrcox._placement.terrain_search import TerrainSearch
@@ -32,36 +33,6 @@ _MOST_PER_RING = 1000
 _MOST_RADIUS_KM = 1000
 _DIGITS = 5  # of a degree: a metre, so that a saved plan is easy to read
 _ROUNDING = 1e-12  # a coverage of 1 may add up to this much less
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Plan:
-    """What `place` found.
-
-    Attributes
-    ----------
-    fleet : Constellation
-        The kept rings, and then the new ones from north to south, named "Site 1" and so on.
-    survey : Survey
-        Its long-run coverage, on a grid that the search did not use.
-
-    Examples
-    --------
-    >>> towns, link = sc.Places([0, 0], [36, 40]), sc.Link(min_elevation_deg=10)
-    >>> plan = sc.place(towns, 0, link, radius_km=3, platforms_per_ring=1, sites=2)
-    >>> plan.fleet.names, round(plan.survey.coverage, 2)
-    (('Site 1', 'Site 2'), 1.0)
-    """
-
-    fleet: Constellation
-    survey: Survey
-
-    def __repr__(self) -> str:
-        sites, platforms = len(self.fleet.anchors_km), len(self.fleet.positions_km)
-        return (
-            f"<Plan of {counted(sites, 'site')} and {counted(platforms, 'platform')}, with a "
-            f"long-run coverage of {self.survey.coverage:.4f}>"
-        )
 
 
 def _named_fleet(problem: Problem, sites: Floats) -> Constellation:
@@ -89,15 +60,15 @@ def _named_fleet(problem: Problem, sites: Floats) -> Constellation:
     )
 
 
-def _plan(problem: Problem, sites: Floats) -> Plan:
+def _surveyed(problem: Problem, sites: Floats) -> Survey:
     fleet = _named_fleet(problem, sites)
     asked = problem.region, problem.threshold_db, problem.link
-    return Plan(fleet, survey_of(fleet, *asked, terrain=problem.terrain))
+    return survey_of(fleet, *asked, terrain=problem.terrain)
 
 
-def _out_of_reach(target: float, best: Plan, problem: Problem, search: Search) -> ValueError:
-    count = len(best.fleet.anchors_km) - len(problem.keep.anchors_km)
-    reached = math.floor(best.survey.coverage * 1e4) / 1e4  # so that it never looks like the target
+def _out_of_reach(target: float, best: Survey, problem: Problem, search: Search) -> ValueError:
+    count = len(description_of(best).fleet.anchors_km) - len(problem.keep.anchors_km)
+    reached = math.floor(best.coverage * 1e4) / 1e4  # so that it never looks like the target
     if count == MOST_SITES:
         why = "A plan holds no more sites"
     elif count == search.most_tried:
@@ -111,18 +82,18 @@ def _out_of_reach(target: float, best: Plan, problem: Problem, search: Search) -
     )
 
 
-def _fewest(problem: Problem, search: Search, target: float) -> Plan:
+def _fewest(problem: Problem, search: Search, target: float) -> Survey:
     """Search until the survey agrees that the target is met, which it usually does at once."""
     aim, layout = target - _ROUNDING, search.kept_alone
     if layout.coverage < aim:
         layout = search.fewest(aim)
-    while (plan := _plan(problem, layout.sites)).survey.coverage < target - _ROUNDING:
+    while (survey := _surveyed(problem, layout.sites)).coverage < target - _ROUNDING:
         if layout.coverage < aim:
-            raise _out_of_reach(target, plan, problem, search)
+            raise _out_of_reach(target, survey, problem, search)
         # The search's own measure was a little high, so aim higher by as much.
-        aim = layout.coverage + 1.5 * (target - plan.survey.coverage)
+        aim = layout.coverage + 1.5 * (target - survey.coverage)
         layout = search.improved(layout, aim)
-    return plan
+    return survey
 
 
 def _one_blas_thread() -> contextlib.AbstractContextManager[Any]:
@@ -233,5 +204,9 @@ def place(
         problem = centred(problem)
         search = searcher(problem, seed, report)
         if target is not None:
-            return _fewest(problem, search, target)
-        return _plan(problem, search.best_of(count, search.kept_alone).sites)
+            survey = _fewest(problem, search, target)
+        else:
+            survey = _surveyed(problem, search.best_of(count, search.kept_alone).sites)
+    asked = Request(region, link, *ring, len(keep.anchors_km), problem.threshold_db, seed=seed)
+    asked = asked._replace(target=target, sites=count or None, terrain=terrain)
+    return Plan(description_of(survey).fleet, survey, _request=asked)

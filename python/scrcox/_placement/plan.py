@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from scrcox._base.checks import counted, printable
+from scrcox._base.files import PathLike
 from scrcox._base.model import description_of
 from scrcox._engines.terrain import Terrain
+from scrcox._flight.airframe import Airframe
 from scrcox._geo.region import Places, Region
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.demand import Demand
 from scrcox._radio.link import Link
 from scrcox._radio.tables import ByElevation
+from scrcox._runs.service import Service
+from scrcox._survey.flux import Flux
 from scrcox._survey.survey import Survey
-
-if TYPE_CHECKING:
-    from scrcox._runs.service import Service
-    from scrcox._survey.flux import Flux
 
 
 class Request(NamedTuple):
@@ -65,6 +65,7 @@ class Plan:
     >>> plan = sc.place(towns, 0, link, radius_km=3, platforms_per_ring=1, sites=2)
     >>> plan.fleet.names, round(plan.survey.coverage, 2)
     (('Site 1', 'Site 2'), 1.0)
+    >>> plan.write("plan.kml")
     """
 
     fleet: Constellation
@@ -73,6 +74,41 @@ class Plan:
     flux: Flux | None = None
     notes: tuple[str, ...] = ()
     _request: Request | None = None
+
+    def write(
+        self,
+        path: PathLike,
+        *,
+        region: Region | None = None,
+        airframe: Airframe | None = None,
+        wind_m_s: float = 0,
+        title: str | None = None,
+        colour_range: tuple[float, float] | None = None,
+    ) -> None:
+        """Write the report, the layers, the sites or a map, whole or not at all.
+
+        The first two judge the fleet again without each of its sites, which takes some time.
+
+        Parameters
+        ----------
+        path : path
+            Its suffix gives the format: the report as one page that needs no network (``.html``),
+            all the layers for QGIS (``.gpkg``), the sites (``.kml``), or any other that
+            `Survey.write` has.
+        region : Region, optional
+            For a plan of places, the ground about them. It gives the share of the area.
+        airframe : Airframe, optional
+            It gives each site's watts, and with ``solar`` its margin on the worst day.
+        wind_m_s : float
+            The steady wind in which that flies.
+        title : str, optional
+            Of the report or a picture.
+        colour_range : pair of floats, optional
+            The chances at the ends of their colours, such as (0.8, 1).
+        """
+        from scrcox._maps.report.plan_files import write_plan
+
+        write_plan(self, path, airframe, wind_m_s, region, title, colour_range)
 
     def _describe(self) -> Request | None:
         """Return what was asked. A plan that an earlier release pickled does not know."""

@@ -13,7 +13,8 @@ from scrcox._flight.airframe import Airframe
 from scrcox._flight.site_flight import site_flight
 from scrcox._maps.map_layers import site_names
 from scrcox._networks.constellation import Constellation, site_columns
-from scrcox._placement.place import Plan, place
+from scrcox._placement.place import place
+from scrcox._placement.plan import Plan
 from scrcox._sites.sites import read_site_file
 from scrcox._survey.site_loads import MAX_SINR_DB
 from scrcox._survey.survey import LONG_RUN, Survey
@@ -145,6 +146,7 @@ def _sun_notes(flight: dict[str, Any], fleet: Constellation) -> list[str]:
 
 
 def _verdict(plan: Plan, keep: Constellation | None) -> str:
+    assert plan.survey is not None
     sites, platforms = len(plan.fleet.anchors_km), len(plan.fleet.positions_km)
     new = "" if keep is None else f" ({sites - len(keep.anchors_km):,} new)"
     fleet = f"{counted(sites, 'site')}{new} with {counted(platforms, 'platform')}"
@@ -201,6 +203,7 @@ def _plan(arguments: argparse.Namespace) -> None:
         rng=seed,
         progress=arguments.progress,
     )
+    assert plan.survey is not None
     if arguments.save_sites is not None:
         plan.fleet.write(arguments.save_sites)
     for path in arguments.out:
