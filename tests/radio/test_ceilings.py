@@ -30,4 +30,4 @@ def test_no_direction_nearby_passes_the_ceiling_and_it_closes_in(pattern):
     each = 10 ** (antenna.gains_db(tilt, turn) / 10)
     channel = np.array([beam.channel for beam in antenna.beams])
     sums = [each[:, channel == number].sum(axis=1) for number in range(3)]
-    np.testing.assert_allclose(there, 10 * np.log10(np.max(sums, axis=0)), atol=1e-6)
+    np.testing.assert_allclose(there, 10 * np.log10(np.max(sums, axis=0)), atol=0.01)

@@ -26,6 +26,8 @@ class Ceiling:
     def over(self, low: Floats, high: Floats) -> Floats:
         """Return the greatest value from each `low` to its `high`."""
         most = np.maximum(self.function(low), self.function(high))
+        if not len(self._knots):
+            return np.asarray(most)
         first, end = np.searchsorted(self._knots, low), np.searchsorted(self._knots, high)
         some = end > first
         first, end = first[some], end[some]
@@ -37,7 +39,8 @@ class Ceiling:
 
 def _with_lobes(function: Callable[[Floats], Floats], looks: Floats) -> Ceiling:
     values = np.pad(function(looks), 1, constant_values=-np.inf)
-    return Ceiling(function, looks[(values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])])
+    tops = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])
+    return Ceiling(function, looks[1:][tops[1:]])  # the first is an end of any interval that has it
 
 
 def _round_ceiling(pattern: Pattern) -> Ceiling:
@@ -78,18 +81,20 @@ class ChannelGain:
 
     def near(self, toward: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """Return the gain in dB along rows of (ahead, right, down), and the most within angles."""
-        totals, spread = np.zeros((2, len(toward), 1)), spread[:, None]
+        totals = np.zeros((2, 1, len(toward)))
         for pattern, axes, sums, ceilings in self._groups:
-            x, y, z = toward @ axes
+            x, y, z = np.einsum("nj,ijb->ibn", toward, axes)  # BLAS's threads would only spin
             if pattern.kind is PatternKind.ARRAY:
-                most_db = _array_ceiling_db(pattern, ceilings, (x, y, z), spread)
+                # NumPy's sines are several times faster in single precision, which is enough.
+                x, y, z, narrow = (each.astype(np.float32) for each in (x, y, z, spread))
+                most_db = _array_ceiling_db(pattern, ceilings, (x, y, z), narrow)
             else:
                 angle = np.arctan2(np.hypot(y, z), x)
                 ends = np.maximum(angle - spread, 0), np.minimum(angle + spread, math.pi)
                 most_db = ceilings[0].over(*ends)
             both_db = np.array([pattern_db(pattern, x, y, z), most_db])
-            totals = totals + np.exp(both_db * (math.log(10) / 10)) @ sums
-        at, most = self.beams.peak_db + 10 * np.log10(np.maximum(totals.max(axis=2), 1e-300))
+            totals = totals + np.einsum("kbn,bc->kcn", np.exp(both_db * (math.log(10) / 10)), sums)
+        at, most = self.beams.peak_db + 10 * np.log10(np.maximum(totals.max(axis=1), 1e-300))
         return at, most
 
 
@@ -98,7 +103,7 @@ def _array_ceiling_db(
 ) -> Floats:
     x, y, z = toward
     level = np.hypot(x, y)
-    sideways = np.where(spread < level, np.arcsin(spread / np.maximum(level, spread + 1e-300)), 4)
+    sideways = np.where(spread < level, np.arcsin(spread / np.maximum(level, spread + 1e-30)), 4)
     squared = np.maximum(np.abs(np.arctan2(y, x)) - sideways, 0) ** 2
     squared += np.maximum(np.abs(np.arctan2(z, level)) - spread, 0) ** 2
     most_db = np.maximum(-12 * squared / pattern.width**2, pattern.floor_db)

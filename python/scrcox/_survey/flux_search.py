@@ -197,7 +197,10 @@ class FluxSearch:
         for first in (True, False):
             for number, lap in enumerate(laps):
                 height = float(np.linalg.norm(lap.centre + lap.start))
-                slack, cosine = math.asin(lap.radius / height), points @ axes[number]
+                slack, cosine = (
+                    math.asin(lap.radius / height),
+                    np.einsum("ij,j", points, axes[number]),
+                )
                 rim = min(math.acos(self._earth / height) + slack + 1e-7, math.pi)
                 who = np.flatnonzero((cosine >= math.cos(rim)) & ((nearest == number) == first))
                 angle = np.arccos(np.minimum(cosine[who], 1))
