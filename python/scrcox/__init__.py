@@ -44,6 +44,7 @@ from scrcox._networks.shells import BinomialShell, PoissonShell
 from scrcox._networks.tiers import Tier, Tiers
 from scrcox._placement.place import place
 from scrcox._placement.plan import Plan
+from scrcox._placement.provision import provision
 from scrcox._radio.antennas import ApertureBeam, ParabolicBeam, TabulatedBeam
 from scrcox._radio.beams import AimedBeam, ArrayBeam, MultiBeam
 from scrcox._radio.budget import LinkBudget
@@ -129,6 +130,7 @@ __all__ = [
     "paper",
     "place",
     "plot",
+    "provision",
     "read_anchors",
     "read_places",
     "read_region",

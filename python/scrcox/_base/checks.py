@@ -194,13 +194,13 @@ def checked_names(names: object, count: int, noun: str) -> tuple[str, ...]:
     return tuple(map(str, listed))
 
 
-def checked_target(coverage: object, *, may_be_all: bool = False) -> float:
-    """Check a `coverage` argument."""
-    target = real("coverage", coverage)
+def checked_target(coverage: object, *, may_be_all: bool = False, name: str = "coverage") -> float:
+    """Check a `coverage` argument, or another share of that kind."""
+    target = real(name, coverage)
     if not (0 < target < 1 or (may_be_all and target == 1)):
         hint = f"; if that is a percentage, use {target / 100:g}" if 1 < target < 100 else ""
         top = "at most" if may_be_all else "below"
-        raise ValueError(f"coverage must be above 0 and {top} 1, got {target:g}{hint}")
+        raise ValueError(f"{name} must be above 0 and {top} 1, got {target:g}{hint}")
     return target
 
 

@@ -47,9 +47,15 @@ def _fading_powers(law: FadingLaw, count: int, random: np.random.Generator) -> F
 
 
 def _beam_columns(beams: Beams, tilt_deg: Floats, turn_deg: Floats) -> list[Floats]:
-    """Return the best beam's gain in dB, its channel's others and a mean channel over it, and it."""
+    """Return the best gain in dB, two sums over it, and its beam.
+
+    The sums are of the other beams on its channel, and of all the beams on a mean channel.
+    """
     toward, channels = direction(tilt_deg, turn_deg), sorted({aim.channel for aim in beams.aims})
-    sums, (best, own, beam) = np.zeros((len(channels), *tilt_deg.shape)), np.zeros((3, _SIDE, _SIDE))
+    sums, (best, own, beam) = (
+        np.zeros((len(channels), *tilt_deg.shape)),
+        np.zeros((3, _SIDE, _SIDE)),
+    )
     own_channel = np.array([channels.index(aim.channel) for aim in beams.aims])
     for number, aim in enumerate(beams.aims):
         pattern, gain = beams.patterns[aim.pattern], 10 ** (beams.gain_db(number, *toward) / 10)
@@ -181,7 +187,10 @@ class Sketch:
     def lay(self, sites: Floats, tuning: Tuning, seed: int) -> float:
         """Start again with these sites, and the paths of a seed. Return the share served."""
         axes, random = np.concatenate([self._kept, sites]), np.random.default_rng(seed)
-        kind, luck = np.minimum(np.arange(len(axes)), len(self._kept)), random.random((len(axes), 2))
+        kind, luck = (
+            np.minimum(np.arange(len(axes)), len(self._kept)),
+            random.random((len(axes), 2)),
+        )
         columns = (
             axes,
             self._rings.radius_km[kind],

@@ -4,64 +4,32 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import itertools
 import math
 from typing import Any
 
-import numpy as np
-
-from scrcox._base.checks import Floats, checked_target, counted, instance, real, shown, whole
+from scrcox._base.checks import Floats, counted
 from scrcox._base.model import description_of
 from scrcox._base.progress import checked_progress, progress_bar
 from scrcox._base.seeds import Rng, seed_of
 from scrcox._base.slips import no_slips
 from scrcox._engines.terrain import Terrain
-from scrcox._flight.geometry import LEAST_KM, MOST_KM
-from scrcox._flight.positions import degrees_of
-from scrcox._flight.ring_sites import checked_sites, warn_of_metres
-from scrcox._geo.region import Places, Region, checked_region
-from scrcox._networks.constellation import Constellation, site_columns
+from scrcox._geo.region import Places, Region
+from scrcox._networks.constellation import Constellation
 from scrcox._placement.footprint import centred
 from scrcox._placement.plan import Plan, Request
 from scrcox._placement.problem import Problem
+from scrcox._placement.request import checked_request, completed, named_fleet
 from scrcox._placement.search import MOST_SITES, Search
 from scrcox._placement.terrain_search import TerrainSearch
-from scrcox._radio.link import Link, checked_link, require_beams, warn_of_beams_past_horizon
+from scrcox._radio.link import Link, require_beams
+from scrcox._radio.tables import ByElevation
 from scrcox._survey.survey import Survey, checked_threshold, survey_of
 
-_MOST_PER_RING = 1000
-_MOST_RADIUS_KM = 1000
-_DIGITS = 5  # of a degree: a metre, so that a saved plan is easy to read
 _ROUNDING = 1e-12  # a coverage of 1 may add up to this much less
 
 
-def _named_fleet(problem: Problem, sites: Floats) -> Constellation:
-    """Join the kept rings and the new ones, as from a site file where that gives the same."""
-    keep, count, sites = problem.keep, len(sites), problem.anchors_of(sites)
-    latitude, longitude = np.round(degrees_of(sites[np.argsort(-sites[:, 2])]), _DIGITS)
-    free = (name for n in itertools.count(1) if (name := f"Site {n}") not in (keep.names or ()))
-    names = keep.names or [f"Kept {n + 1}" for n in range(len(keep.anchors_km))]
-    ring = problem.radius_km, problem.platforms_per_ring, problem.altitude_km
-    old, new = site_columns(keep), checked_sites(latitude, longitude, *ring)
-    with no_slips():  # these values have had their warnings
-        fleet = Constellation.from_anchors(
-            **{key: np.concatenate([old[key], values]) for key, values in new._asdict().items()},
-            earth_radius_km=keep.earth_radius_km,
-            names=[*names, *itertools.islice(free, count)],
-        )
-    kept = len(keep.positions_km)
-    if np.array_equal(fleet.positions_km[:kept], keep.positions_km):
-        return fleet
-    # The kept platforms have flown on, or were never evenly spaced.
-    return fleet.replace(
-        anchors_km=np.concatenate([keep.anchors_km, fleet.anchors_km[len(keep.anchors_km) :]]),
-        positions_km=np.concatenate([keep.positions_km, fleet.positions_km[kept:]]),
-        ring_index=np.concatenate([keep.ring_index, fleet.ring_index[kept:]]),
-    )
-
-
 def _surveyed(problem: Problem, sites: Floats) -> Survey:
-    fleet = _named_fleet(problem, sites)
+    fleet = named_fleet(problem, sites)
     asked = problem.region, problem.threshold_db, problem.link
     return survey_of(fleet, *asked, terrain=problem.terrain)
 
@@ -77,8 +45,9 @@ def _out_of_reach(target: float, best: Survey, problem: Problem, search: Search)
         why = "More sites did worse, as they interfere"
     return ValueError(
         f"coverage={target:g} is out of reach: the best found was {reached:.4f}, with "
-        f"{counted(count, 'new site')}. {why}. Lower the target or the threshold, improve "
-        "the link, or ask for a number of sites"
+        f"{counted(count, 'new site')}. {why}."
+        f"{problem.airspace.advice if problem.airspace else ''} Lower the target or the threshold, "
+        "improve the link, or ask for a number of sites"
     )
 
 
@@ -119,13 +88,17 @@ def place(
     sites: int | None = None,
     keep: Constellation | None = None,
     terrain: Terrain | None = None,
+    within: Region | None = None,
+    protect: Region | None = None,
+    limit_dbw_m2_mhz: float | ByElevation | None = None,
     rng: Rng = 0,
     progress: bool | None = None,
 ) -> Plan:
     """Find the fewest sites that reach a coverage, or the best positions for a number of sites.
 
     It is the long-run coverage that counts, with interference. The search finds good plans, but
-    cannot prove that none is better. A site may lie outside the region, such as over the sea.
+    cannot prove that none is better. Without `within`, a site may lie outside the region, such as
+    over the sea, and the plan's ``notes`` name any that do.
 
     Parameters
     ----------
@@ -146,6 +119,12 @@ def place(
     terrain : Terrain, optional
         Sites are then moved to where the ground hides them least, and the survey is on it too. It
         must hold all of the region, and be lower than `altitude_km`.
+    within : Region, optional
+        Every new ring is wholly inside it.
+    protect : Region, optional
+        The flux density in it stays under the limit, as `Constellation.flux` finds it.
+    limit_dbw_m2_mhz : float or ByElevation, optional
+        That limit. Give both of these, or neither.
     rng : int, SeedSequence, Generator or None
         The same seed gives the same plan.
     progress : bool, optional
@@ -159,7 +138,8 @@ def place(
     Raises
     ------
     ValueError
-        If the target is out of reach. The message gives the best that was found.
+        If the target is out of reach. The message gives the best that was found. Also if no site
+        can keep the limit on flux density, and then it says how many dB less power would do.
 
     Examples
     --------
@@ -168,45 +148,21 @@ def place(
     >>> plan.fleet.names, round(plan.survey.coverage, 2)
     (('Site 1',), 1.0)
     """
-    region, link = checked_region(region), checked_link(link)
-    if link.min_elevation_deg is None:
-        raise ValueError(
-            "min_elevation_deg must be set on the link for a plan, since with no mask platforms "
-            "serve through the Earth; 10 is usual, and 0 is the horizon"
-        )
-    real("min_elevation_deg", link.min_elevation_deg, 0, 89)
-    if (coverage is None) == (sites is None):
-        raise ValueError(
-            "give either coverage, to find the fewest sites, or sites, to find their best "
-            f"positions; got coverage={shown(coverage)} and sites={shown(sites)}"
-        )
-    target = None if coverage is None else checked_target(coverage, may_be_all=True)
-    count = 0 if sites is None else whole("sites", sites, 1, MOST_SITES)
-    ring = (
-        real("radius_km", radius_km, 0, MOST_KM),
-        whole("platforms_per_ring", platforms_per_ring, 1, _MOST_PER_RING),
-        real("altitude_km", altitude_km, LEAST_KM, MOST_KM),
-    )
-    warn_of_metres(checked_sites(0, 0, *ring))
-    real("radius_km", radius_km, 0, _MOST_RADIUS_KM)  # after the hint about metres
-    if keep is None:
-        keep = Constellation.from_anchors([], [], radius_km=0, platforms_per_ring=0)
-    instance("keep", keep, Constellation, "a Constellation or None")
-    problem = Problem(region, checked_threshold(threshold_db), link, *ring, keep, terrain=terrain)
+    ring, goal = (radius_km, platforms_per_ring, altitude_km), (coverage, sites)
+    ground = terrain, within, protect, limit_dbw_m2_mhz
+    threshold, seed = checked_threshold(threshold_db), seed_of(rng)
+    asked = Request(region, link, *ring, 0, threshold, None, *goal, *ground, seed)
+    asked, problem = checked_request(asked, keep, "coverage")
     searcher = Search if problem.relief is None else TerrainSearch
-    seed = seed_of(rng)
     require_beams(link, "fixed")
-    warn_of_beams_past_horizon(link, altitude_km, keep.earth_radius_km)
 
     # How many layouts it takes is not known until the end.
     bar = progress_bar(checked_progress(progress), math.inf, "layouts")
     with bar as report, _one_blas_thread(), no_slips():
         problem = centred(problem)
         search = searcher(problem, seed, report)
-        if target is not None:
-            survey = _fewest(problem, search, target)
+        if asked.target is not None:
+            survey = _fewest(problem, search, asked.target)
         else:
-            survey = _surveyed(problem, search.best_of(count, search.kept_alone).sites)
-    asked = Request(region, link, *ring, len(keep.anchors_km), problem.threshold_db, seed=seed)
-    asked = asked._replace(target=target, sites=count or None, terrain=terrain)
-    return Plan(description_of(survey).fleet, survey, _request=asked)
+            survey = _surveyed(problem, search.best_of(asked.sites or 0, search.kept_alone).sites)
+        return completed(Plan(description_of(survey).fleet, survey), asked)

@@ -22,6 +22,7 @@ from scrcox._geo.cells import Cells, Indices, axes_over
 from scrcox._geo.region import Places, Region
 from scrcox._geo.scatter import drawn_by_weight
 from scrcox._networks.constellation import Constellation
+from scrcox._placement.airspace import Airspace
 from scrcox._radio.link import Link, beams_of
 from scrcox._survey.laps import Laps, rota
 from scrcox._survey.link_detail import thrift
@@ -54,7 +55,10 @@ class Demand(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Problem:
-    """The arguments of `place`. Sites are unit vectors, and lengths on the ground are angles."""
+    """The arguments of `place`, or with no threshold those of `provision`.
+
+    Sites are unit vectors, and lengths on the ground are angles.
+    """
 
     region: Region | Places
     threshold_db: float
@@ -66,6 +70,7 @@ class Problem:
     to_anchor: tuple[float, float] = (0, 0)  # east and north from a site, as in footprint.py
     footprint: Floats | None = None  # likewise, points spread evenly over what it covers
     terrain: Terrain | None = None
+    airspace: Airspace | None = None
 
     @property
     def has_bearing(self) -> bool:
@@ -79,6 +84,17 @@ class Problem:
             return sites
         east, north, _ = local_axes(*degrees_of(sites))
         return unit(sites + sign * (self.to_anchor[0] * east + self.to_anchor[1] * north))
+
+    def allowed(self, sites: Floats) -> Floats:
+        """Return the sites, with any whose ring may not be there moved to where it may."""
+        if self.airspace is None:
+            return sites
+        anchors = self.anchors_of(sites)
+        wanted, sites = self.airspace.pulled(anchors), sites.copy()
+        moved = (wanted != anchors).any(axis=1)
+        for _ in range(3):  # east and north turn a little between a site and its anchor
+            sites[moved] = unit(sites + wanted - self.anchors_of(sites))[moved]
+        return sites
 
     @property
     def mask_deg(self) -> float:

@@ -123,7 +123,9 @@ class Search:
     def _resized(self, sites: Floats, count: int) -> Floats:
         model = self._stages(count)[1 if self._towns else 0]
         sites = starts.with_fewer(model, sites, count, self._random)
-        return starts.with_more(model, sites, count, self._random, between=self._towns)
+        return self._problem.allowed(
+            starts.with_more(model, sites, count, self._random, between=self._towns)
+        )
 
     def _from_lattice(self, count: int) -> Floats:
         model = self._stages(count)[0]
@@ -162,6 +164,7 @@ class Search:
         return Climb(sites, rough, value) if rival is None or value > rival.value else rival
 
     def _judged(self, sites: Floats) -> Layout:
+        sites = self._problem.allowed(sites)
         layout = Layout(sites, self._judge.coverage(sites))
         self.best = max(self.best, layout, key=_coverage)
         self.most_tried = max(self.most_tried, len(sites))

@@ -55,6 +55,8 @@ class Sightings:
         self.demand, self._random = demand, random
         felt = min(float(chord(problem.reach)), _FELT_WITHIN * pairs.cell)
         self.spots = _spots(demand, pairs.cell, felt, random)
+        if problem.airspace is not None:
+            self.spots = np.unique(problem.allowed(self.spots), axis=0)
         self._tabulate(pairs)
 
         # The kept rings follow the spots, and count as rings like the new ones.

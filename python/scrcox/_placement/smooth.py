@@ -24,6 +24,7 @@ from scrcox._survey.long_run import chord, rim_spans
 _MOST_HEARD = 14  # sites for each point: the nearest, and about two shells of interferers
 _SKIN = 0.2  # cells by which a site may move before the points near it are looked up again
 _TAIL = 3  # blurs, beyond which a blurred edge has no effect
+_FENCE = 30  # sites' worth that a site pays for being a cell beyond where it may be
 _TINY = 1e-6  # keeps the logarithms finite
 
 
@@ -68,6 +69,7 @@ class SmoothCoverage:
         self.kept = problem.anchors_of(unit(problem.keep.anchors_km), -1)[rims > 0]
         self._kept_stretch = chord(problem.reach) / chord(rims[rims > 0])
         self._near: _Near | None = None
+        self._problem = problem
 
     def alone(self, chords: Floats) -> Floats:
         """Return what one site gives at these distances."""
@@ -138,6 +140,16 @@ class SmoothCoverage:
         """Return the mean coverage."""
         return float(np.sum(self.at_points(sites)[0] * self.demand.weight))
 
+    def _trespass(self, sites: Floats) -> tuple[float, Floats]:
+        """Return a penalty, in sites' worth, for rings where they may not be, and its gradient."""
+        if (airspace := self._problem.airspace) is None:
+            return 0, np.zeros_like(sites)
+        anchors = self._problem.anchors_of(sites)
+        away = anchors - airspace.nearest(anchors)
+        distance = np.maximum(lengths(away), airspace.gap)[:, None]
+        beyond = (distance - airspace.gap) / self.cell
+        return _FENCE * float(np.sum(beyond**2)), 2 * _FENCE * beyond * away / distance / self.cell
+
     def climb(self, sites: Floats, steps: int) -> tuple[Floats, float]:
         """Move all the sites uphill by L-BFGS, and return them with their mean coverage."""
         from scipy.optimize import minimize
@@ -149,9 +161,11 @@ class SmoothCoverage:
             size = lengths(flat.reshape(-1, 3))[:, None]
             here = flat.reshape(-1, 3) / size
             covered, gradient = self.at_points(here)
+            penalty, push = self._trespass(here)
+            gradient -= push / scale
             gradient -= here * np.einsum("ij,ij->i", gradient, here)[:, None]
             gain = float(np.sum(covered * self.demand.weight)) - start
-            return -scale * gain, (-scale * gradient / size).ravel()
+            return penalty - scale * gain, (-scale * gradient / size).ravel()
 
         # In units of a third of a cell, since that is how long the first step is.
         options: Any = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-6, "gtol": 1e-6}
