@@ -47,14 +47,19 @@ Vector north_at(const Vector& at) {
 }  // namespace
 
 void Field::draw(Random& random, Team& team) {
-  platforms.clear(), gatherings_.clear(), candidates_.clear();
-  beams = 0;
+  platforms.clear(), anchors.clear(), added_.clear(), candidates_.clear();
+  beams = probed_anchors = 0;
   for (std::uint32_t tier = 0; tier < slabs_.size(); ++tier) {
     const std::size_t first = platforms.size();
     scene_.fleet ? turn_fleet(random) : draw_network(tier, random, team);
     index(tier, first);
   }
   listed_.assign(patches().size(), {unlisted, 0});
+}
+
+void Field::add_patch(const Vector& centre, double radius) {
+  added_.push_back({mixed(1 / length(centre), centre, 0, {}), radius, 0, 0, false});
+  listed_.push_back({unlisted, 0});
 }
 
 // The bearing is level, and of any length.
@@ -120,8 +125,8 @@ void Field::draw_ring(std::uint32_t tier, double haversine, Random& random, Team
   const Vector up{across * front, across * side, z}, east{-side, front, 0};
   const Vector north{-z * front, -z * side, across};
   if (const auto& gathering = scene_.gathering; gathering && haversine <= hav(gathering->extent)) {
-    const double radius = std::min(longest_offset * gathering->spread, 2.0);
-    gatherings_.push_back({up, radius, 0, 0, haversine <= hav(gathering->probed)});
+    anchors.push_back(up);
+    probed_anchors += haversine <= hav(gathering->probed);
   }
 
   const double sphere = geometry.sphere_radius();

@@ -28,16 +28,22 @@ class Field {
   // Draws the networks, or turns the fleet's rings.
   void draw(Random& random, Team& team);
 
-  // The scene's patches, or else one for each ring about which people gather.
+  // The scene's patches. People who gather about anchors may be anywhere, so for them patches are
+  // added as they come.
   const std::vector<Patch>& patches() const {
-    return scene_.gathering ? gatherings_ : scene_.spots.patches;
+    return scene_.gathering ? added_ : scene_.spots.patches;
   }
+  void add_patch(const Vector& centre, double radius);
 
   // The list holds until the next call.
   std::span<const Candidate> near(std::size_t patch);
 
   std::vector<Platform> platforms;
   std::size_t beams = 0;
+
+  // The unit vectors about which people gather. The first few have probes as well as users.
+  std::vector<Vector> anchors;
+  std::size_t probed_anchors = 0;
 
  private:
   // One tier's platforms in slabs along one axis. It is made afresh for each trial, in a tenth of
@@ -63,7 +69,7 @@ class Field {
 
   const Scene& scene_;
   std::vector<Slabs> slabs_;
-  std::vector<Patch> gatherings_;
+  std::vector<Patch> added_;
   std::vector<std::array<double, 2>> turns_;
   std::vector<Candidate> candidates_;
   std::vector<std::array<std::size_t, 2>> listed_;  // each patch's stretch of the candidates

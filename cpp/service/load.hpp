@@ -158,7 +158,8 @@ class Load {
 
   void open_receivers() {
     if (receivers_.size() < field_.platforms.size()) receivers_.resize(field_.platforms.size());
-    for (Receiver& receiver : receivers_) receiver.count = 0, receiver.needed = false;
+    for (Receiver& receiver : receivers_)
+      receiver.count = 0, receiver.needed = scene_.gathering.has_value();
     for (std::size_t patch = 0; patch < field_.patches().size(); ++patch) {
       if (!field_.patches()[patch].probed) continue;
       for (const Candidate& each : field_.near(patch)) receivers_[each.platform].needed = true;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "radio/beams/gains.hpp"
-#include "service/crowd.hpp"
+#include "service/group.hpp"
 
 namespace scrcox::SCRCOX_TARGET::serving {
 

@@ -83,9 +83,6 @@ struct Gathering {
   double extent;  // and users
 };
 
-// No normal offset is longer than this many deviations, since a uniform is at least 2^-32.
-inline constexpr double longest_offset = 6.67;
-
 // Spots are where people are: points, or boxes of latitude and longitude. Each span has a value
 // for each. A place, which a map shows, is made of one or more spots. Spots may be dealt into
 // shifts, of which each trial probes one at random. Users come from all of them.

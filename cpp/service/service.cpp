@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "core/dispatch.hpp"
+#include "service/crowd.hpp"
 #include "service/ledger.hpp"
 #include "service/load.hpp"
 

@@ -25,6 +25,7 @@ _CAP_PER_MARGIN = 2  # a cap of this radius has 44% of the area that is drawn
 _MOST_PLATFORMS_PROBED = 2000  # 100 trials of this many already reach the default error
 _FEWEST_RINGS_PROBED = 32
 _PROBES_A_CELL, _USUAL_PROBES, _MOST_PROBES = 16, 4096, 16_384
+_MOST_PROBES_A_RING = 256
 _PROBES_A_SPOT, _USERS_A_SPOT, _MOST_SPOTS = 4, 8, 200_000
 
 
@@ -181,5 +182,5 @@ class NetworkScene(Scene):
             core.set_spots(self._spots().columns(), threads)
             return
         users = self._users / self._geometries[0].rings
-        probes = 16 * min(max(round(users / 32), 1), 16)  # about half the users, in whole vectors
+        probes = min(max(round(users / 2), _PROBES_A_CELL), _MOST_PROBES_A_RING)
         core.set_gathering((self._spread, users, probes, self._cap, self._peopled))
