@@ -103,9 +103,6 @@ void BeamMarker::mark_rows(const Row<float>* places, const Row<float>* bearings,
                            std::size_t rows, Row<float>* out) {
   const std::size_t vectors = rows * (lanes / Floats::size);
   std::size_t done = 0;
-  if constexpr (Floats::size == lanes) {  // such a target has registers enough
-    for (; done + 8 <= vectors; done += 8) mark_vectors<8>(places, bearings, levels, done, out);
-  }
   for (; done + 4 <= vectors; done += 4) mark_vectors<4>(places, bearings, levels, done, out);
   for (; done + 2 <= vectors; done += 2) mark_vectors<2>(places, bearings, levels, done, out);
   if constexpr (Floats::size == lanes) {

@@ -41,7 +41,7 @@ class BeamMarker {
         per_zenith_(static_cast<float>(1 / geometry.zenith_hav())),
         earth_(static_cast<float>(geometry.earth_radius / geometry.height)),
         rows_((best_row + 1 + abreast) * width_),
-        by_channel_(beams.channels(), beams.channels(), beams.channels(), beams.channels()) {}
+        by_channel_(beams.channels(), beams.channels(), beams.channels()) {}
 
   // For a row of the last call to mark, and for the best platform so far.
   BeamRows at(std::size_t row) { return BeamRows(&rows_[row * width_]); }
@@ -102,8 +102,7 @@ class BeamMarker {
   float per_zenith_, earth_;  // the second is the Earth's radius over the platforms' height
   std::vector<Row<float>> rows_;
   // A sum for each channel, in packs of each size.
-  std::tuple<std::vector<Pack<1>>, std::vector<Pack<2>>, std::vector<Pack<4>>, std::vector<Pack<8>>>
-      by_channel_;
+  std::tuple<std::vector<Pack<1>>, std::vector<Pack<2>>, std::vector<Pack<4>>> by_channel_;
   Row<float> bearings_[loser_rows + 1];  // in half turns
 };
 

@@ -1,11 +1,11 @@
 // Draws each platform's state and shadowing, and turns its position into its level.
 #pragma once
 
-#include <bit>
 #include <span>
 
 #include "simulation/draw/walker.hpp"
 #include "simulation/sky/level_table.hpp"
+#include "simulation/sky/outskirts.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
@@ -22,7 +22,7 @@ class Marker {
   Marker(const Geometry& geometry, const simulation::Belt& belt,
          const simulation::LevelTable& table)
       : steps_(table),
-        outskirts_(table),
+        outskirts_(table, static_cast<float>(belt.visible_hav)),
         table_(table),
         per_zenith_(static_cast<float>(1 / geometry.zenith_hav())),
         visible_(static_cast<float>(belt.visible_hav)) {}
@@ -36,12 +36,15 @@ class Marker {
   template <std::size_t most>
   void mark_abreast(Streams& streams, std::span<const Row<float>> places,
                     Row<float>* levels) const {
-    if (table_.shadowed) draw_normals<most>(streams, levels, places.size());
     const bool two = table_.fadings.size() == 2;
     if (two && !table_.curved && table_.shadowed &&
         table_.half_exponent[0] == table_.half_exponent[1]) {
-      find_outskirts<most>(streams, places, levels);
-    } else if (table_.curved) {
+      Row<float> normals[loser_rows + 2];
+      draw_normals<most>(streams, normals, places.size());
+      return find_outskirts<most>(streams, places, normals, levels);
+    }
+    if (table_.shadowed) draw_normals<most>(streams, levels, places.size());
+    if (table_.curved) {
       two ? find_levels<most, true, true>(streams, places, levels)
           : find_levels<most, false, true>(streams, places, levels);
     } else {
@@ -164,55 +167,6 @@ class Marker {
     std::array<float, most_states> half_exponent;
   };
 
-  // The few outermost pieces of a table of steps, with both states side by side in one vector.
-  // Nearly every platform is there, and its level then takes three shuffles.
-  struct Outskirts {
-    static constexpr std::size_t pieces = Floats::size / 2;
-
-    explicit Outskirts(const simulation::LevelTable& table) : inner(table.inner_edges[pieces - 1]) {
-      Row<float> gains, spreads;
-      for (std::size_t i = 0; i < Floats::size; ++i) {
-        const std::size_t k = std::min(i / pieces, table.fadings.size() - 1);
-        gains.lane[i] = table.gain[k].back()[i % pieces];
-        spreads.lane[i] = table.spread[k].back()[i % pieces];
-      }
-      gain = gains.get(0), spread = spreads.get(0);
-      line_of_sight = Floats::load_unaligned(table.line_of_sight.back().data()) / Generator::step;
-      std::copy_n(table.inner_edges.begin(), pieces - 1, edges);
-    }
-
-    // The piece in which each platform is, and its state in the bit above. `whole` is uniform
-    // below 2^31.
-    template <std::size_t count>
-    std::array<Ints, count> entries(const Row<float>* places, std::size_t slice,
-                                    const Floats* whole) const {
-      std::array<Ints, count> piece;
-      piece.fill(Ints(0));
-      for (const Floats edge : edges) {
-        for (std::size_t k = 0; k < count; ++k)
-          piece[k] = xsimd::incr_if(
-              piece[k], xsimd::batch_bool_cast<std::int32_t>(places[k].get(slice) < edge));
-      }
-      for (std::size_t k = 0; k < count; ++k) {
-        const auto blocked =
-            xsimd::batch_bool_cast<std::int32_t>(whole[k] >= shuffled(line_of_sight, piece[k]));
-        piece[k] |= xsimd::bitwise_cast(blocked) & Ints(std::int32_t{pieces});
-      }
-      return piece;
-    }
-
-    // `distant` is the part of the level that the distance gives.
-    Floats level(Ints entry, Floats distant, Floats normal) const {
-      const Floats level =
-          xsimd::fma(shuffled(spread, entry), normal, shuffled(gain, entry) + distant);
-      return xsimd::bitwise_cast<float>((xsimd::bitwise_cast<std::int32_t>(level) & Ints(~1)) |
-                                        (entry >> std::countr_zero(pieces)));
-    }
-
-    Floats gain, spread, line_of_sight;
-    Floats inner, edges[pieces - 1];
-  };
-
   // Calls keep(row, -log2 of its range over the value overhead) for each place.
   template <std::size_t most, class Keep>
   static void for_each_nearness(std::span<const Row<float>> places, std::size_t slice,
@@ -248,34 +202,39 @@ class Marker {
   // the few that are not are done again.
   template <std::size_t most>
   void find_outskirts(Streams& streams, std::span<const Row<float>> places,
-                      Row<float>* levels) const {
-    streams.draw([=, this, outskirts = outskirts_, half_exponent = table_.half_exponent[0],
-                  per_zenith = per_zenith_,
+                      const Row<float>* normals, Row<float>* levels) const {
+    streams.draw([=, this, half_exponent = table_.half_exponent[0], per_zenith = per_zenith_,
                   visible = visible_](Generator& generator, std::size_t slice) {
-      Floats wholes[loser_rows + 1], normals[loser_rows + 1], nearnesses[loser_rows + 1];
-      Ints entries[loser_rows + 1];
-      std::size_t inner_rows[loser_rows + 2], inner = 0;
-      for_rows_abreast<most>(0, places.size(), [&](std::size_t row, auto few) {
-        for (std::size_t k = row; k < row + few(); ++k) {
-          wholes[k] = generator.whole();
-          inner_rows[inner] = k;
-          inner += xsimd::any(places[k].get(slice) < outskirts.inner);
-        }
-        for (const Ints entry :
-             outskirts.template entries<few()>(&places[row], slice, wholes + row))
-          entries[row++] = entry;
-      });
-      const auto set = [&](std::size_t row, Floats level) {
-        levels[row].set(slice,
-                        xsimd::select(places[row].get(slice) <= visible, level, Floats(silent)));
+      const Outskirts outskirts = outskirts_;
+      Floats wholes[loser_rows + 1], innermost(absent);
+      const auto set = [&](std::size_t row, Floats hav, Floats level) {
+        levels[row].set(slice, xsimd::select(hav <= visible, level, Floats(silent)));
       };
-      for_each_nearness<most>(places, slice, per_zenith, [&](std::size_t row, Floats nearness) {
-        nearnesses[row] = nearness, normals[row] = levels[row].get(slice);
-        set(row, outskirts.level(entries[row], nearness * half_exponent, normals[row]));
+      const auto range = [&](Floats hav) { return xsimd::fma(hav, Floats(per_zenith), Floats(1)); };
+      // The whole numbers of this loop and the next one's polynomials would not fit the registers.
+      Ints entries[loser_rows + 1];
+      for_rows_abreast<most>(0, places.size(), [&](std::size_t first, auto few) {
+        for (std::size_t row = first; row < first + few(); ++row) {
+          const Floats hav = places[row].get(slice);
+          innermost = xsimd::min(innermost, hav);
+          entries[row] = outskirts.entry(hav, wholes[row] = generator.whole());
+        }
       });
-      for (const std::size_t row : std::span(inner_rows, inner))
-        set(row,
-            steps_.any_level(places[row].get(slice), nearnesses[row], wholes[row], normals[row]));
+      for_each_nearness<most>(places, slice, per_zenith, [&](std::size_t row, Floats nearness) {
+        set(row, places[row].get(slice),
+            outskirts.level(entries[row], nearness * half_exponent, normals[row].get(slice)));
+      });
+      if (xsimd::all(innermost >= outskirts.inner)) return;
+      std::size_t inner_rows[loser_rows + 2], inner = 0;
+      for (std::size_t row = 0; row < places.size(); ++row) {
+        inner_rows[inner] = row;
+        inner += xsimd::any(places[row].get(slice) < outskirts.inner);
+      }
+      for (const std::size_t row : std::span(inner_rows, inner)) {
+        const Floats hav = places[row].get(slice);
+        set(row, hav,
+            steps_.any_level(hav, negative_log2(range(hav)), wholes[row], normals[row].get(slice)));
+      }
     });
   }
 

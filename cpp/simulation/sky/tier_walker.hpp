@@ -69,8 +69,12 @@ class TierWalker {
   void raise_peak(std::size_t first, std::size_t end) {
     for_each_slice([&](std::size_t slice) {
       Floats highest = peak.get(slice);
-      for (std::size_t row = first; row < end; ++row)
-        highest = xsimd::max(highest, levels[row].get(slice));
+      for_rows_abreast(first, end, [&](std::size_t row, auto few) {
+        Floats of_few = levels[row].get(slice);  // which shortens the chain through `highest`
+        for (std::size_t k = 1; k < few(); ++k)
+          of_few = xsimd::max(of_few, levels[row + k].get(slice));
+        highest = xsimd::max(highest, of_few);
+      });
       peak.set(slice, highest);
     });
   }
