@@ -1,6 +1,7 @@
 """Holds trials with many beams to the reference, to exact values, and to a direct simulation."""
 
 import concurrent.futures
+import csv
 import json
 
 import numpy as np
@@ -202,3 +203,35 @@ def test_exact_results_are_refused(call, antenna):
 def test_a_steered_array_is_refused(call):
     with pytest.raises(ValueError, match=r"steered=True.*serve"):
         call(HIBS.replace(antenna=sc.ArrayBeam(rows=4, columns=4, steered=True)))
+
+
+@pytest.mark.parametrize(
+    ("table", "antenna"),
+    [
+        ('"hibs"', sc.MultiBeam.hibs()),
+        ('{ model = "ArrayBeam", rows = 2, columns = 3 }', sc.ArrayBeam(rows=2, columns=3)),
+        (
+            '{ model = "hexagonal", layers = 1, spacing_deg = 60, channels = 3, '
+            'pattern = { model = "ParabolicBeam", beamwidth_deg = 50 } }',
+            SPOTS,
+        ),
+        (
+            '{ model = "MultiBeam", beams = [{ off_nadir_deg = 60, channel = 2, '
+            'pattern = { model = "ArrayBeam", rows = 4, columns = 2 } }] }',
+            alone(sc.ArrayBeam(rows=4, columns=2), off_nadir_deg=60, channel=2),
+        ),
+    ],
+)
+def test_a_scenario_file_on_the_command_line(table, antenna, tmp_path, cli):
+    path = tmp_path / "beams.toml"
+    path.write_text(
+        '[network]\nmodel = "BinomialRings"\nanchors_per_km2 = 5e-5\nradius_km = 3\n'
+        f"platforms_per_ring = 2\n[link]\nmin_elevation_deg = 10\nantenna = {table}\n"
+    )
+    flags = "--threshold-db 0 --trials 20000 --rng 1 --format csv"
+    status, output, errors = cli("coverage", "--scenario", str(path), *flags.split())
+    assert status == 0, errors
+    (row,) = csv.DictReader(line for line in output.splitlines() if not line.startswith("#"))
+    link = sc.Link(min_elevation_deg=10, antenna=antenna)
+    expected = sc.simulate(DENSE, 0, link, trials=20_000, rng=1).coverage
+    assert float(row["simulated_coverage"]) == pytest.approx(expected, abs=1e-6)
