@@ -6,6 +6,7 @@ import json
 
 import numpy as np
 import pytest
+import xarray
 from scipy import stats
 
 import direct_beams
@@ -165,6 +166,17 @@ def test_a_sweep_over_antennas():
     ):
         alone = sc.simulate(DENSE, -3, HIBS.replace(antenna=antenna), trials=200_000, rng=2)
         assert abs(value - alone.coverage) < 4 * np.hypot(error, alone.standard_error)
+
+
+@pytest.mark.parametrize(
+    "over", [{"radius_km": [1]}, {"antenna.turns_with_aircraft": [False, True]}]
+)
+def test_a_sweep_with_beams_can_be_saved(over, tmp_path):
+    swept = sc.sweep(DENSE, -3, HIBS, over=over, exact=False, trials=100, rng=1)
+    swept.to_netcdf(tmp_path / "beams.nc", engine="h5netcdf")
+    with xarray.open_dataset(tmp_path / "beams.nc", engine="h5netcdf") as saved:
+        xarray.testing.assert_identical(saved, swept)
+        assert saved.attrs["antenna.beams"].count("AimedBeam") == 7
 
 
 @pytest.mark.parametrize("antenna", [sc.MultiBeam.hibs(), sc.ArrayBeam(rows=2, columns=2)])

@@ -36,6 +36,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Model):
         fields = ", ".join(f"{name}={number!r}" for name, number in parameters(value).items())
         return f"{type(value).__name__}({fields})"
+    if isinstance(value, bool):  # netCDF has no such attributes
+        return str(value)
     return "none" if value is None else value
 
 
