@@ -228,10 +228,10 @@ def test_a_steered_array_is_refused(call):
         call(RURAL.replace(antenna=sc.ArrayBeam(rows=2, columns=2, steered=True)))
 
 
-@pytest.mark.parametrize("name", ["coverage", "interference", "track"])
+@pytest.mark.parametrize("name", CALLS)
 def test_a_beam_above_the_horizon_gets_a_warning(name):
     high = sc.AimedBeam(pattern=sc.ParabolicBeam(beamwidth_deg=40), off_nadir_deg=88)
-    link = RURAL.replace(antenna=sc.MultiBeam(beams=[high]), propagation=None)
+    link = RURAL.replace(antenna=sc.MultiBeam(beams=[*HIBS.beams[:1], high]), propagation=None)
     with pytest.warns(sc.PlausibilityWarning, match="above the horizon") as caught:
         CALLS[name](link)
     assert len(caught) == 1

@@ -19,13 +19,14 @@ from scrcox._base.extras import require
 from scrcox._base.files import PathLike
 from scrcox._base.model import Model, field_names
 from scrcox._base.seeds import Rng
+from scrcox._engines.fleet import warn_of_beams_in_the_sky
 from scrcox._engines.track import MOST_SECONDS
 from scrcox._engines.trials import draw_rings
 from scrcox._flight import positions, ring_sites
 from scrcox._flight.geometry import EARTH_RADIUS_KM, LEAST_KM, MOST_KM, Geometry
 from scrcox._flight.positions import MOST_POINTS
 from scrcox._networks.fleet_queries import FleetQueries
-from scrcox._radio.link import PAPER_LINK, Link
+from scrcox._radio.link import PAPER_LINK, Link, checked_link
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -238,6 +239,7 @@ class Constellation(FleetQueries, Model):
         """
         from scrcox._survey.survey import survey_of
 
+        warn_of_beams_in_the_sky(checked_link(link), self.positions_km, self.earth_radius_km)
         return survey_of(
             self,
             region,
