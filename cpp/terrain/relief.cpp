@@ -7,8 +7,6 @@
 namespace scrcox::terrain {
 namespace {
 
-constexpr float no_ground = -1e5f;  // far below any horizon, and yet safe in arithmetic
-
 // For each block of `stride` by `stride` values, the greatest from `before` its first row and
 // column up to and including `after` them.
 Ceilings pooled(std::span<const float> values, std::int32_t rows, std::int32_t columns, int stride,
@@ -48,11 +46,9 @@ Relief::Relief(std::span<const float> values, const Lattice& centres, Team& team
       columns_per_degree_(1 / centres.column_step),
       middle_(centres.west + centres.column_step * (centres.columns - 1) / 2) {
   ceilings[0] = pooled(values, lattice.rows, lattice.columns, 4, 2, 6, team);
-  // Half a block is two of the smaller ones.
-  for (std::size_t level = 1; level < ceiling_levels; ++level) {
-    const Ceilings& below = ceilings[level - 1];
-    ceilings[level] = pooled(below.heights, below.rows, below.columns, 4, 2, 5, team);
-  }
+  const Ceilings own = pooled(values, lattice.rows, lattice.columns, 4, 0, 4, team);
+  ceilings[1] = pooled(own.heights, own.rows, own.columns, 1, 2, 2, team);
+  ceilings[2] = pooled(own.heights, own.rows, own.columns, 4, 8, 11, team);
   summit = std::ranges::max(ceilings.back().heights);
 }
 
@@ -75,11 +71,16 @@ double Relief::height_m(double latitude, double longitude) const {
   return low + (y - row) * (high - low);
 }
 
+double Relief::farthest_sight_m(double earth_radius_km) const {
+  return 2 * std::sqrt(2e3 * earth_radius_km * (std::max(summit, 0.0f) + 1000.0));
+}
+
 Standpoint Relief::standpoint(double latitude, double longitude) const {
-  const double height = height_m(latitude, longitude), angle = latitude * (std::numbers::pi / 180);
-  return {row_at(latitude), column_at(longitude), static_cast<float>(std::sin(angle)),
-          static_cast<float>(std::cos(angle)),
-          static_cast<float>((std::isnan(height) ? 0 : height) + eye_height_m)};
+  const double height = height_m(latitude, longitude);
+  // From the nearer pole, so that the cosine keeps its digits there.
+  const auto angle = static_cast<float>((90 - std::abs(latitude)) * (std::numbers::pi / 180));
+  return {row_at(latitude), column_at(longitude), (latitude < 0 ? -1 : 1) * std::cos(angle),
+          std::sin(angle), static_cast<float>((std::isnan(height) ? 0 : height) + eye_height_m)};
 }
 
 }  // namespace scrcox::terrain

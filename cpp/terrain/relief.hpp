@@ -11,6 +11,7 @@
 namespace scrcox::terrain {
 
 inline constexpr double eye_height_m = 1.5;
+inline constexpr float no_ground = -1e5f;  // a height far below any horizon, yet safe in arithmetic
 
 // The centres of a raster's cells, in degrees. Both steps are positive.
 struct Lattice {
@@ -18,16 +19,17 @@ struct Lattice {
   std::int32_t rows, columns;
 };
 
-// For each square block of cells, the highest ground within half a block of it. So one look-up
-// bounds any stretch of a ray that has its middle in the block and is no longer than the block.
+// For each square block of cells, the highest ground within some reach of it. So one look-up bounds
+// any stretch of a ray that has its middle in the block, and is no longer than twice that reach.
 struct Ceilings {
   std::vector<float> heights;
   std::int32_t rows, columns;
 };
 
-// Blocks are 4, 16 and 64 cells wide.
+// In cells: stretches may be 4, 16 and 64 long.
 inline constexpr int ceiling_levels = 3;
-constexpr int block_width(int level) { return 4 << (2 * level); }
+constexpr int longest_stretch(int level) { return 4 << (2 * level); }
+constexpr int block_width(int level) { return level < 2 ? 4 : 16; }
 
 // A user: their position on the lattice, and their antenna's height above the sphere.
 struct Standpoint {
@@ -51,6 +53,10 @@ class Relief {
   // With no ground there, the user is at sea level.
   Standpoint standpoint(double latitude, double longitude) const;
 
+  // No ground can be seen from farther than the distances at which the highest ground and a user as
+  // high would each set, over the lowest land on Earth.
+  double farthest_sight_m(double earth_radius_km) const;
+
   std::span<const float> heights;
   Lattice lattice;
   std::array<Ceilings, ceiling_levels> ceilings;
@@ -65,7 +71,18 @@ struct Rays {
   std::span<const double> latitude, longitude, azimuth;
 };
 
+// A user, and the sine and cosine of an azimuth. What is wanted is the tangent of the horizon
+// there: `least` if it is less than that, and any value above `enough` if it is more.
+struct Sight {
+  Standpoint user;
+  float east, north, least, enough;
+};
+
 struct Kernels {
+  // On the calling thread. It takes a few hundred sights to be fast.
+  void (*slopes)(const Relief& relief, double earth_radius_km, std::span<const Sight> sights,
+                 float* out);
+
   // Elevations in degrees. A ray that meets no ground gets -90.
   void (*horizons)(const Relief& relief, double earth_radius_km, const Rays& rays,
                    std::span<double> out, Team& team);

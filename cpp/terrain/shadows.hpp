@@ -22,9 +22,10 @@ struct Circle {
 
 class Shadows final : public fleet::Ground {
  public:
-  // `users` stand at these latitudes and longitudes, and must outlive this object. `least_slope` is
-  // the mask's tangent. A horizon's slope changes with the azimuth by the ground's gradient across
-  // the ray, and `gradient` is taken to bound that.
+  // `users` stand at these latitudes and longitudes, and must outlive this object. Every platform
+  // that is asked about must be on one of the circles. `least_slope` is the mask's tangent. A
+  // horizon's slope changes with the azimuth by the ground's gradient across the ray, and
+  // `gradient` is taken to bound that.
   Shadows(const Standpoints& users, std::span<const double> latitude,
           std::span<const double> longitude, std::span<const Circle> circles, double least_slope,
           double gradient, Team& team);
@@ -45,7 +46,7 @@ class Shadows final : public fleet::Ground {
   };
 
  private:
-  static constexpr std::size_t batch = 64;
+  static constexpr std::size_t batch = 256;
   struct Batch {
     std::vector<Lap> laps;
     std::array<std::uint32_t, batch + 1> starts;
@@ -55,6 +56,7 @@ class Shadows final : public fleet::Ground {
 
   const Standpoints& users_;
   std::vector<Batch> batches_;
+  bool all_studied_;  // then a platform on no listed lap is in view
 };
 
 }  // namespace scrcox::terrain

@@ -1,6 +1,9 @@
 // The terrain kernels of one SIMD target.
+#include <memory>
+
 #include "core/dispatch.hpp"
-#include "terrain/leg.hpp"
+#include "terrain/many_rays.hpp"
+#include "terrain/one_ray.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 namespace {
@@ -45,33 +48,23 @@ bool has_left(const Heading& at, const terrain::Lattice& lattice) {
          (at.row > lattice.rows && at.north > 0 && at.sin_latitude < 0);
 }
 
-// No ground can be seen from farther than the distances at which the highest ground and a user as
-// high would each set, over the lowest land on Earth.
-double farthest_sight_m(const Relief& relief, double radius_m) {
-  return 2 * std::sqrt(2 * radius_m * (std::max(relief.summit, 0.0f) + 1000.0));
-}
-
-// The greatest slope of the ground within `range_m` along a great circle, or `least` if that is
-// more.
-template <bool stop_at_first>
-float steepest(const Relief& relief, double radius_m, const Standpoint& user, double east,
-               double north, float least, double range_m) {
+// Whether any ground within `range_m` along a great circle has more than this slope.
+bool rises_above(const Relief& relief, double radius_m, const Standpoint& user, double east,
+                 double north, float slope, double range_m) {
   const terrain::Lattice& lattice = relief.lattice;
   Heading at{user.row, user.column, user.sin_latitude, user.cos_latitude, east, north};
-  float best = least;
   for (double behind = 0;;) {
     double length = 3 * polar_cap * radius_m;
     if (at.cos_latitude > polar_cap) {
       length = std::min(leg_share * at.cos_latitude * radius_m, range_m - behind);
       const Leg leg = leg_from(at, lattice, radius_m, behind, length);
-      best = LegSearch<stop_at_first>(relief, leg, user.eye_m, radius_m, best).steepest();
+      const LegSearch search(relief, leg, user.eye_m, radius_m, slope);
+      if (search.finds()) return true;
+      if (!search.may_find_beyond()) return false;
     }
     behind += length;
+    if (behind > range_m - 1e-3) return false;
     const double angle = behind / radius_m;
-    if ((stop_at_first && best > least) || behind > range_m - 1e-3 ||
-        !may_rise_above(best, relief.summit - user.eye_m, behind, angle)) {
-      return best;
-    }
     // The next leg starts from the exact point, in axes whose x is on the user's meridian.
     const double sine = std::sin(angle), cosine = std::cos(angle);
     const double latitude = (lattice.south + user.row * lattice.row_step) / degrees_per_radian;
@@ -84,7 +77,7 @@ float steepest(const Relief& relief, double radius_m, const Standpoint& user, do
                                  degrees_per_radian * std::atan2(y, x));
     at.east = east * cos_start / at.cos_latitude;
     at.north = (cosine * north * cos_start - sine * sin_start) / at.cos_latitude;
-    if (has_left(at, lattice)) return best;
+    if (has_left(at, lattice)) return false;
   }
 }
 
@@ -98,30 +91,49 @@ bool hides(const Relief& relief, double earth_radius_km, const Standpoint& user,
   const double height_m = radius_m + user.eye_m + 1e3 * up;
   const double tangent = 1e3 * level < 0.2 * height_m ? 1e3 * level / height_m : 0.2;
   const double range_m = radius_m * tangent * (1 - tangent * tangent * (1.0 / 3));
-  return steepest<true>(relief, radius_m, user, east * per_level, north * per_level, slope,
-                        range_m) > slope;
+  return rises_above(relief, radius_m, user, east * per_level, north * per_level, slope, range_m);
+}
+
+void slopes(const Relief& relief, double earth_radius_km, std::span<const terrain::Sight> sights,
+            float* out) {
+  const auto rays = std::make_unique<ManyRays>(relief, earth_radius_km);  // too large for a stack
+  for (std::size_t i = 0; i < sights.size(); i += ManyRays::capacity)
+    rays->search(sights.subspan(i, std::min<std::size_t>(ManyRays::capacity, sights.size() - i)),
+                 out + i);
 }
 
 void horizons(const Relief& relief, double earth_radius_km, const terrain::Rays& rays,
               std::span<double> out, Team& team) {
-  constexpr std::size_t batch = 256;
-  const double radius_m = 1e3 * earth_radius_km, range_m = farthest_sight_m(relief, radius_m);
+  constexpr std::size_t batch = ManyRays::capacity;
   team.for_each((out.size() + batch - 1) / batch, [&](std::size_t item, std::size_t) {
-    const std::size_t end = std::min(out.size(), (item + 1) * batch);
-    for (std::size_t i = item * batch; i < end;) {
-      const double latitude = rays.latitude[i], longitude = rays.longitude[i];
-      const Standpoint user = relief.standpoint(latitude, longitude);
-      do {  // rays in a row often share their user
-        const double azimuth = rays.azimuth[i] / degrees_per_radian;
-        const double slope = steepest<false>(relief, radius_m, user, std::sin(azimuth),
-                                             std::cos(azimuth), no_horizon, range_m);
-        out[i++] = slope == no_horizon ? -90 : degrees_per_radian * std::atan(slope);
-      } while (i < end && rays.latitude[i] == latitude && rays.longitude[i] == longitude);
+    const std::size_t first = item * batch, count = std::min(batch, out.size() - first);
+    alignas(64) float angles[batch] = {}, east[batch], north[batch];
+    for (std::size_t i = 0; i < count; ++i)
+      angles[i] = static_cast<float>(rays.azimuth[first + i] * (pi / 180));
+    for (std::size_t i = 0; i < count; i += Floats::size) {
+      const auto [sine, cosine] = xsimd::sincos(Floats::load_aligned(angles + i));
+      sine.store_aligned(east + i), cosine.store_aligned(north + i);
     }
+    terrain::Sight sights[batch];
+    const double *latitude = &rays.latitude[first], *longitude = &rays.longitude[first];
+    for (std::size_t i = 0; i < count; ++i) {
+      const bool again =
+          i > 0 && latitude[i] == latitude[i - 1] && longitude[i] == longitude[i - 1];
+      sights[i] = {again ? sights[i - 1].user : relief.standpoint(latitude[i], longitude[i]),
+                   east[i], north[i], no_horizon, 1e30f};
+    }
+    slopes(relief, earth_radius_km, {sights, count}, angles);
+    for (std::size_t i = 0; i < count; i += Floats::size) {
+      const Floats slope = Floats::load_aligned(angles + i);
+      xsimd::select(slope == no_horizon, Floats(-90),
+                    xsimd::atan(slope) * static_cast<float>(180 / pi))
+          .store_aligned(angles + i);
+    }
+    std::copy_n(angles, count, &out[first]);
   });
 }
 
-constexpr terrain::Kernels kernels{horizons, hides};
+constexpr terrain::Kernels kernels{slopes, horizons, hides};
 
 }  // namespace
 }  // namespace scrcox::SCRCOX_TARGET

@@ -20,6 +20,12 @@ class Standpoints final : public fleet::Ground {
   const Relief& relief() const { return relief_; }
   double earth_radius_km() const { return earth_radius_km_; }
 
+  const Standpoint& operator[](std::size_t place) const { return users_[place]; }
+
+  void find_slopes(std::span<const Sight> sights, float* out) const {
+    kernels_.slopes(relief_, earth_radius_km_, sights, out);
+  }
+
   std::size_t places() const override { return users_.size(); }
 
   double height_km(std::size_t place) const override { return users_[place].eye_m / 1e3; }
