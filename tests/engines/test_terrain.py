@@ -152,7 +152,7 @@ def wall_to_the_east():
 
 
 def test_a_hidden_platform_neither_serves_nor_interferes():
-    both = sc.Constellation.from_anchors(0, [0.3, -0.5], radius_km=0, platforms_per_ring=1)
+    both = sc.Constellation.from_anchors(0, [0.45, -0.5], radius_km=0, platforms_per_ring=1)
     west = sc.Constellation.from_anchors(0, -0.5, radius_km=0, platforms_per_ring=1)
     link, terrain = (
         LINK.replace(

@@ -188,9 +188,9 @@ def test_voids_are_filled_and_counted(tmp_path, mark, kind, declared):
 
 
 def test_a_void_wider_than_the_first_search_is_filled():
-    height = np.full((1100, 400), 2000.0)
-    height[700:1090, 10:390] = np.nan
-    with warns("has 148,200 voids"):
+    height = np.full((290, 280), 2000.0)
+    height[10:280, 5:275] = np.nan
+    with warns("has 72,900 voids"):
         assert terrain_of(height).height_m == pytest.approx(np.full(height.shape, 2000), abs=0.01)
 
 

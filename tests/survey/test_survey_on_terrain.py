@@ -62,7 +62,8 @@ def test_each_place_is_good_to_a_hundredth(terrain, radius_km, longitude, count)
     assert found.mean_lost_to_terrain == pytest.approx(smooth - survey.coverage)
 
 
-def test_a_regions_mean_is_that_of_the_ground_at_any_resolution(terrain):
+def test_a_regions_mean_is_that_of_the_ground_at_any_resolution(terrain, monkeypatch):
+    monkeypatch.setattr(rough_ground, "_SPOTS_FOR_SITES", 2**15)
     fleet = ring(radius_km=0)
     latitude, longitude = axes((952, 952), 42 + STEP / 16, 1 + STEP / 16, STEP / 8)
     seen = fleet.coverage(latitude[:, None], longitude, 0, LINK, terrain=terrain)

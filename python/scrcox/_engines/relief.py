@@ -100,7 +100,7 @@ class Relief:
     ) -> Shaded:
         """Stand users on the ground who will be asked about at many moments of a flight."""
         users = _core.Standpoints(self._core, earth_radius_km, latitude, longitude)
-        circles = np.column_stack([flight.centre, lengths(flight.start)])[flight.rate > 0]
+        circles = np.column_stack([flight.centre, lengths(flight.start)])
         circles = circles[np.unique(circles.round(4), axis=0, return_index=True)[1]]
         mask = math.tan(math.radians(-89 if min_elevation_deg is None else min_elevation_deg))
         ground = _core.Shadows(users, latitude, longitude, circles, mask, self._gradient, threads)

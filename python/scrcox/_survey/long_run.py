@@ -256,9 +256,6 @@ class _Lattice:
         index = np.arange(block.start, block.stop)
         height_km = None if self._shaded is None else self._shaded.height_km[block]
         rims, jump = _rims_that_pass(self._fleet, self._link, self._points(index), height_km)
-        if self._shaded is not None:  # to pass behind a ridge is to set
-            rims += (edges := self._shaded.edges[block])
-            jump[edges > 0] = 1
         return _Unsettled(index, rims, jump, np.zeros((_RUNS, len(index))), np.zeros(len(index)))
 
     def _look(
@@ -292,6 +289,12 @@ class _Lattice:
         spread = np.sqrt(np.maximum(squares / moments - means**2, 0))
         if moments < MOST_MOMENTS:
             limit, needed = self._allowed[active], _moments_under_rims(rims, jump, spread)
+            if self._shaded is not None:
+                # To pass behind a ridge is a jump too. On real mountains, one rim's moments for each
+                # kept the worst of 60,000 places within 0.007 of what many times more gave.
+                edges = self._shaded.edges[active]
+                each = _moments_under_rims(np.zeros_like(edges), np.sign(edges), spread)
+                needed = np.maximum(needed, (edges + rims) * each)
             unsettled = (error > limit) | (moments < needed * _STANDARD_ERROR / limit)
         else:
             limit = np.full(len(active), PLACE_TOLERANCE / 2)

@@ -39,6 +39,7 @@ _STANDARD_ERRORS = 3
 _PLASTIC = (
     1.324717957244746  # multiples of its inverse and inverse square spread evenly in a square
 )
+_BAND_CELLS = 64
 _PROBES = 2**16  # points of a region that are checked to be on the raster
 _SPOTS_FOR_SHARES = 2**16  # leave a share good to about 0.004
 _SPOTS_FOR_SITES = 2**19
@@ -80,8 +81,15 @@ class OnTerrain:
     def at_points(self, sample: Sample, relief: Relief | None, progress: bool | None) -> Floats:
         """Return the long-run coverage at each point. With no relief that is on the sphere."""
         question = self.threshold_db, self.link, self.threads
+        # Neighbours go together, so that their ground is in the cache at the same time.
+        order, values = np.arange(len(sample.weight)), np.empty(len(sample.weight))
+        if relief is not None:
+            band = np.floor(sample.latitude_deg / (_BAND_CELLS * relief.rows.step))
+            order = np.argsort(1000 * band + sample.longitude_deg)
+        ordered = Sample(*(column[order] for column in sample))
         with no_slips():
-            return long_run_coverage(self.fleet, *sample, *question, progress, relief)
+            values[order] = long_run_coverage(self.fleet, *ordered, *question, progress, relief)
+        return values
 
     def _looks(
         self, laps: Laps, first: int, points: tuple[Floats, Floats], relief: Relief | None
