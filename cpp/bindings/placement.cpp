@@ -18,7 +18,7 @@ Struct from(const Tuple& fields) {
 }
 
 using WayFields = std::tuple<double, double, double>;
-using PrintFields = std::tuple<double, double, double, double, Input>;
+using PrintFields = std::tuple<double, double, double, double, float, Input>;
 using RingFields = std::tuple<Axis, double, double, std::size_t, std::size_t, std::size_t>;
 
 std::unique_ptr<Sketch> make(const std::array<Input, 11>& columns,
@@ -41,11 +41,11 @@ std::unique_ptr<Sketch> make(const std::array<Input, 11>& columns,
                     uplink[1], uplink[2], uplink[3]};
   require(moments == 1 || moments == looks, "bad number of moments");
   std::vector<Footprint> prints;
-  for (const auto& [altitude, reach, knee, scale, cells] : footprints) {
+  for (const auto& [altitude, reach, knee, scale, top, cells] : footprints) {
     require(cells.ndim() == 3 && cells.shape(0) == cells.shape(1) &&
                 cells.shape(2) == Footprint::columns,
             "bad footprint");
-    prints.push_back({altitude, reach, knee, scale, int(cells.shape(0)), narrowed(cells)});
+    prints.push_back({altitude, reach, knee, scale, top, int(cells.shape(0)), narrowed(cells)});
   }
   return kernels<Kernels>().sketch(std::move(sample), std::move(prints), radio);
 }

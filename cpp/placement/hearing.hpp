@@ -44,6 +44,7 @@ struct Site {
     const double anchor = radio.earth_radius_km + print.altitude_km;
     height = std::hypot(anchor, ring.radius_km);
     reach = print.reach + ring.radius_km / anchor;
+    on.resize(ring.platforms * radio.beams * radio.moments);
     const Compass about(ring.axis);
     const auto narrow = [](const Axis& a) {
       return std::array{float(a[0]), float(a[1]), float(a[2])};
@@ -69,7 +70,7 @@ struct Site {
   Ring ring;
   std::size_t first_beam;
   double height, reach;
-  float activity = 1;  // the share of its beams that are on
+  std::vector<float> on;  // the chance that each of its beams has a user, at each moment
   std::vector<Platform> platforms;
 };
 
@@ -85,9 +86,14 @@ inline Floats power_of_two(Floats octaves) {
   return fast_exp2(xsimd::clip(octaves, Floats(-60), Floats(60)));
 }
 
-// Lets the users from `first` hear a site, or with `forget` takes its interference away again.
-inline void hear(const Sample& sample, const Footprint& print, const Radio& radio, const Site& site,
-                 std::size_t first, bool forget, Heard& heard) {
+// To `choose` only finds which beam each user would join, and to `forget` undoes a site that none
+// of them has joined.
+enum class Act { choose, listen, forget };
+
+// Lets the users from `first` hear a site.
+template <Act act>
+void hear(const Sample& sample, const Footprint& print, const Radio& radio, const Site& site,
+          std::size_t first, Heard& heard) {
   const auto load = [&](const std::vector<float>& column, std::size_t shift = 0) {
     return Floats::load_unaligned(&column[first + shift]);
   };
@@ -134,30 +140,39 @@ inline void hear(const Sample& sample, const Footprint& print, const Radio& radi
     const Floats octaves = xsimd::fma(load(sample.normal, draw),
                                       Floats::gather(&print.cells[Footprint::clear_spread], state),
                                       Floats::gather(&print.cells[Footprint::clear], state));
-    const Floats signal = only_if(seen, power_of_two(octaves)), sent = signal * site.activity;
-    const Floats interference = sent * read(Footprint::total);
-    if (forget) {
-      heard.others = xsimd::max(heard.others - interference, Floats(0));
-      continue;
-    }
+    const Floats signal = only_if(seen, power_of_two(octaves));
     const Floats rank = radio.strongest
                             ? signal
                             : only_if(seen, inverse(altitude * altitude + earth * height * chord2));
     const auto better = rank > heard.rank;
-    heard.others += xsimd::select(better, heard.as_interferer, interference);
-    if (!xsimd::any(better)) continue;
+    if (act == Act::choose && !xsimd::any(better)) continue;
     const auto take = [&](Floats& kept, Floats value) {
       kept = xsimd::select(better, value, kept);
     };
+    const auto numbered = [&](Ints beam) {
+      return (beam + int(k * radio.beams)) * int(radio.moments) + int(look % radio.moments);
+    };
+    const Ints both = xsimd::to_int(read(Footprint::beams)), best = numbered(both & 1023);
+    if constexpr (act != Act::choose) {
+      // The rest of the beams are taken to be on as often as the second best.
+      const Floats total = read(Footprint::total), top = xsimd::min(total, Floats(print.top));
+      const Floats rest = signal * Floats::gather(site.on.data(), numbered(both >> 10));
+      const Floats interference =
+          signal * top * Floats::gather(site.on.data(), best) + rest * (total - top);
+      if constexpr (act == Act::forget) {
+        heard.others = xsimd::max(heard.others - interference, Floats(0));
+        continue;
+      }
+      heard.others += xsimd::select(better, heard.as_interferer, interference);
+      if (!xsimd::any(better)) continue;
+      take(heard.signal, signal);
+      take(heard.as_interferer, interference);
+      take(heard.leak, rest * read(Footprint::leak));
+      take(heard.fading_down, xsimd::select(clear, load(sample.fading[0]), load(sample.fading[2])));
+      take(heard.fading_up, xsimd::select(clear, load(sample.fading[1]), load(sample.fading[3])));
+    }
     take(heard.rank, rank);
-    take(heard.signal, signal);
-    take(heard.as_interferer, interference);
-    take(heard.leak, sent * read(Footprint::leak));
-    take(heard.fading_down, xsimd::select(clear, load(sample.fading[0]), load(sample.fading[2])));
-    take(heard.fading_up, xsimd::select(clear, load(sample.fading[1]), load(sample.fading[3])));
-    take(heard.beam,
-         (read(Footprint::beam) + float(site.first_beam + k * radio.beams)) * float(radio.moments) +
-             float(look % radio.moments));
+    take(heard.beam, xsimd::to_float(best + int(site.first_beam * radio.moments)));
   }
 }
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <bit>
 #include <numeric>
 #include <stdexcept>
 
@@ -61,31 +62,26 @@ class LaneSketch final : public Sketch {
     landed.assign(sites_.size(), true);
     loads_.count.resize(beams * radio_.moments);
     loads_.caused.resize(beams * radio_.moments);
-    const auto hear_all = [&](std::size_t item, std::size_t) { hear_afresh(item); };
-    team.for_each(heard_.size(), hear_all, grain / 8);
+    const auto choose = [&](std::size_t item, std::size_t) { hear_afresh<Act::choose>(item); };
+    team.for_each(heard_.size(), choose, grain / 8);
     count_loads();
-    for (Site& site : sites_) {  // which depends on who joins, and not on what they hear
-      const std::size_t first = site.first_beam * radio_.moments, count = beams_of(site);
-      float on = 0;
-      for (std::size_t i = first; i < first + count; ++i)
-        on -= std::expm1(-loads_.count[i] * load_each_);
-      site.activity = on / float(std::max<std::size_t>(count, 1));
-    }
-    team.for_each(heard_.size(), hear_all, grain / 8);
+    for (Site& site : sites_) switch_on(site, &loads_.count[site.first_beam * radio_.moments]);
+    const auto listen = [&](std::size_t item, std::size_t) { hear_afresh<Act::listen>(item); };
+    team.for_each(heard_.size(), listen, grain / 8);
     return settle(team);
   }
 
   double lift(std::size_t number, Team& team) override {
     const Site& site = sites_[number];
     const float first = float(site.first_beam * radio_.moments),
-                end = first + float(beams_of(site));
+                end = first + float(site.on.size());
     landed[number] = false;
     const auto forget = [&](std::size_t item, std::size_t) {
       if (!near(item, site.ring.axis, site.reach)) return;
       if (xsimd::any((heard_[item].beam >= first) & (heard_[item].beam < end))) {
-        hear_afresh(item);
+        hear_afresh<Act::listen>(item);
       } else {
-        hear_site(site, item, true, heard_[item]);
+        hear_site<Act::forget>(site, item, heard_[item]);
       }
     };
     team.for_each(heard_.size(), forget, grain);
@@ -96,7 +92,7 @@ class LaneSketch final : public Sketch {
     const Site& site = sites_[number] = moved(number, axis);
     landed[number] = true;
     for (std::size_t item = 0; item < heard_.size(); ++item) {
-      if (near(item, axis, site.reach)) hear_site(site, item, false, heard_[item]);
+      if (near(item, axis, site.reach)) hear_site<Act::listen>(site, item, heard_[item]);
     }
     return settle(team);
   }
@@ -131,8 +127,9 @@ class LaneSketch final : public Sketch {
     std::vector<std::size_t> items, beyond;
   };
 
-  std::size_t beams_of(const Site& site) const {
-    return site.ring.platforms * radio_.beams * radio_.moments;
+  void switch_on(Site& site, const float* counts) const {
+    for (std::size_t i = 0; i < site.on.size(); ++i)
+      site.on[i] = -std::expm1(-counts[i] * load_each_);
   }
 
   bool near(std::size_t item, const Axis& axis, double reach) const {
@@ -140,24 +137,38 @@ class LaneSketch final : public Sketch {
     return dot(step, step) < (reach + patches_[item].radius) * (reach + patches_[item].radius);
   }
 
+  // A lifted site somewhere else, with the beams on that users would join there.
   Site moved(std::size_t number, const Axis& axis) const {
     Ring ring = sites_[number].ring;
     ring.axis = axis;
     Site site(ring, sites_[number].first_beam, prints_[ring.footprint], radio_);
-    site.activity = sites_[number].activity;
+    const float first = float(site.first_beam * radio_.moments);
+    std::vector<float> counts(site.on.size());
+    for (std::size_t item = 0; item < heard_.size(); ++item) {
+      if (!near(item, axis, site.reach)) continue;
+      Heard after{.rank = heard_[item].rank};
+      hear_site<Act::choose>(site, item, after);
+      alignas(64) std::array<float, lanes> beams;
+      (after.beam - first).store_aligned(beams.data());
+      for (auto joins = (after.beam > 0.0f).mask(); joins; joins &= joins - 1)
+        ++counts[std::size_t(int(beams[std::size_t(std::countr_zero(joins))]))];
+    }
+    switch_on(site, counts.data());
     return site;
   }
 
-  SCRCOX_HOT void hear_site(const Site& site, std::size_t item, bool forget, Heard& heard) const {
-    hear(sample_, prints_[site.ring.footprint], radio_, site, item * lanes, forget, heard);
+  template <Act act>
+  SCRCOX_HOT void hear_site(const Site& site, std::size_t item, Heard& heard) const {
+    hear<act>(sample_, prints_[site.ring.footprint], radio_, site, item * lanes, heard);
   }
 
+  template <Act act>
   void hear_afresh(std::size_t item) {
     heard_[item] = {};
     for (std::size_t number = 0; number < sites_.size(); ++number) {
       const Site& site = sites_[number];
       if (landed[number] && near(item, site.ring.axis, site.reach))
-        hear_site(site, item, false, heard_[item]);
+        hear_site<act>(site, item, heard_[item]);
     }
   }
 
@@ -194,8 +205,8 @@ class LaneSketch final : public Sketch {
     items.clear();
     beyond.clear();
     for (std::size_t item = 0; item < heard_.size(); ++item) {
-      // Those who share a beam with a user in view are within two more reaches.
-      if (!near(item, site.ring.axis, 3 * site.reach)) continue;
+      // Nearly all who share a beam with a user in view are within one more reach.
+      if (!near(item, site.ring.axis, 2 * site.reach)) continue;
       if (!near(item, site.ring.axis, site.reach)) {
         beyond.push_back(item);
         continue;
@@ -203,7 +214,7 @@ class LaneSketch final : public Sketch {
       const Heard& before = heard_[item];
       Heard& after = heard.emplace_back(before);
       items.push_back(item);
-      hear_site(site, item, false, after);
+      hear_site<Act::listen>(site, item, after);
       const auto joins = after.beam != before.beam;
       const Floats one = only_if(joins, Floats(1)), caused = caused_by(after);
       loads.add(before.beam, -one, only_if(!joins, caused) - caused_by(before));
@@ -215,11 +226,10 @@ class LaneSketch final : public Sketch {
     loads.count[0] = loads_.count[0];
     for (const std::size_t item : beyond) {
       const Ints beam = xsimd::to_int(heard_[item].beam);
-      const auto differs = [&](std::vector<float> Loads::* column) {
-        return xsimd::any(Floats::gather((loads.*column).data(), beam) !=
-                          Floats::gather((loads_.*column).data(), beam));
+      const auto count_in = [&](const Loads& each) {
+        return Floats::gather(each.count.data(), beam);
       };
-      if (differs(&Loads::count) || (radio_.up.least_sinr > 0 && differs(&Loads::caused)))
+      if (xsimd::any(count_in(loads) != count_in(loads_)))
         gain += xsimd::reduce_add(outcome(heard_[item], loads).chance) - served_[item];
     }
     return gain;

@@ -34,12 +34,14 @@ struct Sample {
 // the parts (a, r) along and right of the bearing is in the cell scale * (a, r) / (|(a, r)| + knee)
 // from the middle. Powers are over the downlink's noise.
 struct Footprint {
-  enum Column { clear, blocked, clear_spread, blocked_spread, clear_chance, leak, total, beam };
+  enum Column { clear, blocked, clear_spread, blocked_spread, clear_chance, leak, total, beams };
   static constexpr int columns = 8;
 
   double altitude_km, reach, knee, scale;
+  float top;  // the part of `total` that is the best beam's
   int side;
-  std::vector<float> cells;  // the first four columns are in octaves
+  // The first four columns are in octaves. The last is the best beam plus 1024 times the second.
+  std::vector<float> cells;
 };
 
 struct Ring {
@@ -75,7 +77,7 @@ class Sketch {
   virtual double lift(std::size_t site, Team& team) = 0;
   virtual double land(std::size_t site, Axis axis, Team& team) = 0;
 
-  // What `land` would return at each of these axes.
+  // Very nearly what `land` would return at each of these axes.
   virtual void offer(std::size_t site, std::span<const Axis> axes, std::span<double> shares,
                      Team& team) const = 0;
 

@@ -217,7 +217,7 @@ class Sketch:
     def __init__(
         self,
         sample: Sequence[_Floats],
-        footprints: Sequence[tuple[float, float, float, float, _Floats]],
+        footprints: Sequence[tuple[float, float, float, float, float, _Floats]],
         radio: tuple[object, ...],
         uplink: Sequence[float],
         /,

@@ -47,26 +47,26 @@ def _fading_powers(law: FadingLaw, count: int, random: np.random.Generator) -> F
 
 
 def _beam_columns(beams: Beams, tilt_deg: Floats, turn_deg: Floats) -> list[Floats]:
-    """Return the best gain in dB, two sums over it, and its beam.
+    """Return the best gain in dB, two sums over it, and the numbers of the best two beams.
 
     The sums are of the other beams on its channel, and of all the beams on a mean channel.
     """
-    toward, channels = direction(tilt_deg, turn_deg), sorted({aim.channel for aim in beams.aims})
-    sums, (best, own, beam) = (
-        np.zeros((len(channels), *tilt_deg.shape)),
-        np.zeros((3, _SIDE, _SIDE)),
-    )
-    own_channel = np.array([channels.index(aim.channel) for aim in beams.aims])
-    for number, aim in enumerate(beams.aims):
+    toward = direction(tilt_deg, turn_deg)
+    channel = np.unique([aim.channel for aim in beams.aims], return_inverse=True)[1]
+    # For each channel: the sum, the best gain, what that adds to the sum, and the second best.
+    sums, best, own, second, beam, runner_up = np.zeros((6, channel.max() + 1, *tilt_deg.shape))
+    for number, (aim, c) in enumerate(zip(beams.aims, channel, strict=True)):
         pattern, gain = beams.patterns[aim.pattern], 10 ** (beams.gain_db(number, *toward) / 10)
         # Steered at someone else, an array gives one element's gain on average.
         stray = gain / (pattern.rows * pattern.columns if pattern.steered else 1)
-        sums[own_channel[number]] += stray
-        better = gain > best
-        best[better], own[better], beam[better] = gain[better], stray[better], number
-    leak = np.take_along_axis(sums, own_channel[beam.astype(int)][None], axis=0)[0] - own
-    best = np.maximum(best, 1e-300)
-    return [10 * np.log10(best), leak / best, np.minimum(sums.mean(0) / best, _MOST_RATIO), beam]
+        sums[c] += stray
+        first, placed = gain > best[c], gain > second[c]
+        second[c, placed] = np.minimum(gain, best[c])[placed]
+        runner_up[c, placed] = np.where(first, beam[c], number)[placed]
+        best[c, first], own[c, first], beam[c, first] = gain[first], stray[first], number
+    columns = np.array([best + 1e-300, sums - own, beam + 1024 * runner_up])
+    gain, leak, both = np.take_along_axis(columns, best.argmax(axis=0)[None, None], axis=1)[:, 0]
+    return [10 * np.log10(gain), leak / gain, np.minimum(sums.mean(0) / gain, _MOST_RATIO), both]
 
 
 class Footprint:
@@ -93,9 +93,11 @@ class Footprint:
         states, decades = (sky.states[0], sky.states[-1]), np.log10(np.hypot(up, along))
         levels = [snr_db - s.loss_db.at(elevation) - 10 * s.exponent * decades for s in states]
         in_db = np.array([*levels, *(state.shadowing_db.at(elevation) for state in states)])
-        total *= db_to_linear(link.interferer_gain_db - link.serving_gain_db)
+        top = db_to_linear(link.interferer_gain_db - link.serving_gain_db)
+        total *= top
+        top /= len({aim.channel for aim in channel.beams.aims}) if channel.beams else 1
         columns = [*in_db * _OCTAVES_PER_DB, sky.line_of_sight.at(elevation), leak, total, beam]
-        self.for_the_core = altitude_km, self.reach, knee, scale, np.stack(columns, axis=-1)
+        self.for_the_core = altitude_km, self.reach, knee, scale, top, np.stack(columns, axis=-1)
         self.useful = float(angle[gain_db > gain_db.max() - _USEFUL_DB].max())
 
 

@@ -84,7 +84,7 @@ class _Neighbour:
         self._angles = np.geomspace(knee, knee + 1.001 * rim, _DISTANCES) - knee
         beams, count = beams_of(link), 1
         if beams is not None and not (beams.turns_with_aircraft and radius):
-            count = min(math.ceil(4 * math.pi / detail_in_bearing(link)), _MOST_BEARINGS)
+            count = min(math.ceil(8 * math.pi / detail_in_bearing(link)), _MOST_BEARINGS)
         bearing, angle = np.meshgrid(np.arange(count) * 2 * np.pi / count, self._angles)
         parts = np.cos(angle), np.sin(angle) * np.sin(bearing), np.sin(angle) * np.cos(bearing)
         search = search_for(link, earth_km, request.limit_dbw_m2_mhz or 0)

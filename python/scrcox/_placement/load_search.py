@@ -22,16 +22,16 @@ from scrcox._placement.problem import Problem
 from scrcox._placement.search import MOST_SITES
 from scrcox._radio.demand import Demand
 from scrcox._runs.service import Service
-from scrcox._survey.laps import power_of_two
 
 # The sample of users. With fewer to a beam or a site, the search would fit sites to its luck.
-_FEWEST_USERS, _MOST_USERS, _USERS_A_BEAM, _USERS_A_SITE = 64 * BLOCK * LOOKS, 2**17, 40, 400
+_FEWEST_USERS, _MOST_USERS, _USERS_A_BEAM, _USERS_A_SITE = 64 * BLOCK * LOOKS, 2**17, 32, 200
 _PLACES_CHECKED = 30_000  # more are checked by a sample, whose own error is then about 0.001
 _ERROR = 0.001  # of the share, in a check that decides the number of sites
 _SAFETY = 1.5  # standard errors, by which a check must pass the target
 _GROWTH = 1.25
+_NEAR_ENOUGH = 50  # sites, for each that another seed might save: no finer answer is sought
 # Sweeps in one annealing. Few sites get more, and more starts, since they cost little.
-_VISITS, _FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_STARTS = 1500, 10, 60, 4
+_VISITS, _FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_STARTS = 800, 8, 30, 4
 _MOST_FACTOR = 30  # by which the interference of a sketch is corrected
 _MOST_LOAD_FACTOR = 1.5
 
@@ -83,7 +83,7 @@ class LoadSearch:
         if len(points) > _PLACES_CHECKED:
             drawn = drawn_by_weight(self._weight, _PLACES_CHECKED, self._random)
             drawn, times = np.unique(drawn, return_counts=True)
-            self._places = Places(*degrees_of(self._points[drawn]), times / (2 * times.sum()))
+            self._places = Places(*degrees_of(self._points[drawn]), times)
         self._annealer = Annealer(
             self._sketch(_FEWEST_USERS), problem.airspace, self._random, self._count
         )
@@ -106,7 +106,8 @@ class LoadSearch:
         loads = problem.platforms_per_ring * (1 if beams is None else len(beams.aims))
         loads *= moments_for(problem.link, problem.radius_km, problem.altitude_km)
         wanted = (count + len(problem.keep.anchors_km)) * max(_USERS_A_SITE, _USERS_A_BEAM * loads)
-        if (size := min(power_of_two(wanted), _MOST_USERS)) > len(self._annealer.sketch.users):
+        size = min(math.ceil(wanted / _FEWEST_USERS) * _FEWEST_USERS, _MOST_USERS)
+        if size > len(self._annealer.sketch.users):
             self._annealer.sketch = self._sketch(size)
         return self._annealer
 
@@ -166,11 +167,11 @@ class LoadSearch:
             sites = annealer.annealed(annealer.with_more(sites, more), 2)
         return sites
 
-    def _settled(self, sites: Floats, warmth: float = 1) -> Floats:
-        """Anneal well. A few sites are annealed from several starts, and the best are kept."""
+    def _settled(self, sites: Floats, warmth: float = 1, *, afresh: bool = False) -> Floats:
+        """Anneal well. With `afresh`, a few sites get other starts too, and the best are kept."""
         annealer, count = self._sized_for(len(sites)), len(sites)
         sweeps = int(np.clip(_VISITS // count, _FEWEST_SWEEPS, _MOST_SWEEPS))
-        starts = min(_VISITS // (2 * count * sweeps), _MOST_STARTS - 1)
+        starts = min(_VISITS // (count * sweeps), _MOST_STARTS - 1) * afresh
         found = [annealer.annealed(sites, sweeps, warmth)]
         found += [annealer.annealed(self._resized(self.none, count), sweeps) for _ in range(starts)]
         return max([sites, *found], key=annealer.share)
@@ -178,8 +179,9 @@ class LoadSearch:
     def best_of(self, count: int) -> Checked:
         """Return the best positions found for this many sites."""
         best = self.checked(self._resized(self.none, count))
-        for warmth in (1, 1, 0.5):
-            best = max(best, self.checked(self._settled(best.sites, warmth)), key=_share)
+        for warmth, afresh in [(1, True), (0.7, False)]:
+            sites = self._settled(best.sites, warmth, afresh=afresh)
+            best = max(best, self.checked(sites), key=_share)
         return best
 
     def _grown(self, target: float) -> Checked:
@@ -215,7 +217,7 @@ class LoadSearch:
         if (met := self._grown(target)).sure < target:
             return met
         short, step = 0, 1  # the most sites that are known not to do, and how many fewer to try
-        while len(met.sites) - short > 1:
+        while len(met.sites) - short > 1 + len(met.sites) // _NEAR_ENOUGH:
             sites = self._thinned(met, target, short + 1)
             count = max(len(met.sites) - step, (len(met.sites) + short) // 2)
             sites = self._annealer.with_fewer(sites, count)
@@ -240,7 +242,8 @@ class LoadSearch:
     def _improved(self, found: Checked, target: float) -> Checked:
         """Anneal again, if the sites miss the target by less than that might bring."""
         if 0 < target - found.sure < 0.1 * target / len(found.sites):
-            return max(found, self.checked(self._settled(found.sites), target), key=_share)
+            again = self.checked(self._settled(found.sites, afresh=True), target)
+            return max(found, again, key=_share)
         return found
 
     def with_one_more(self, found: Checked) -> Checked:

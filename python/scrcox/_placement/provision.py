@@ -136,7 +136,7 @@ def provision(
 
     with bar as report:
         # One trial is quick, and gives any warning or error once, before the search.
-        problem.keep.serve(problem.region, demand, link, trials=1, rng=0)
+        problem.fleet(np.eye(3)[:1]).serve(problem.region, demand, link, trials=1, rng=0)
         with no_slips():
             search = LoadSearch(problem, demand, searching, report)
             found = search.best_of(asked.sites) if asked.sites else search.fewest(target)
