@@ -22,6 +22,19 @@ Direction<V> direction(V place, V half_turns, float per_zenith, float earth) {
           fma(hav, V(2 * earth), V(1)) * nearness};
 }
 
+// As best_beam, but without the beam's number, which a trial needs only to find the channel.
+template <class V>
+BestBeam<V> best_on_one_channel(const Beams& beams, const Direction<V>& to, V* total) {
+  V most(0), others(0);
+  for (std::size_t beam = 0; beam < beams.size(); ++beam) {
+    const V gain = beam_gain(beams, beam, to);
+    others = others + min(gain, most);
+    most = max(gain, most);
+  }
+  *total = most + others;
+  return {max(most, V(patterns::tiny<V> * patterns::tiny<V>)), others, V(0), V(0)};
+}
+
 }  // namespace
 
 void BeamMarker::mark(Streams& streams, const Row<float>* places, Row<float>* levels,
@@ -70,7 +83,7 @@ SCRCOX_HOT void BeamMarker::compete(const Row<float>& highest, const Row<float>*
 }
 
 // Marks `count` vectors, from the one numbered `first` in these rows.
-template <std::size_t count>
+template <std::size_t count, bool one_channel>
 SCRCOX_HOT void BeamMarker::mark_vectors(const Row<float>* places, const Row<float>* bearings,
                                          Row<float>* levels, std::size_t first, Row<float>* out) {
   using V = Pack<count>;
@@ -80,11 +93,12 @@ SCRCOX_HOT void BeamMarker::mark_vectors(const Row<float>* places, const Row<flo
     return by_parts<V>([&](std::size_t k) { return rows[row(k)].get(slice(k)); });
   };
   V* const by_channel = std::get<std::vector<V>>(by_channel_).data();
+  const Direction<V> to = direction(load(places), load(bearings), per_zenith_, earth_);
   const BestBeam<V> found =
-      best_beam(beams, direction(load(places), load(bearings), per_zenith_, earth_), by_channel);
+      one_channel ? best_on_one_channel(beams, to, by_channel) : best_beam(beams, to, by_channel);
   const V loss = negative_log2(found.gain), per_best = inverse(found.gain);
   const Floats state = xsimd::bitwise_cast<float>(Ints(1));
-  const std::size_t width = width_, channels = beams.channels();
+  const std::size_t width = width_, channels = one_channel ? 1 : beams.channels();
   for (std::size_t channel = 0; channel < channels; ++channel) {
     const V share = by_channel[channel] * per_best;
     for (std::size_t k = 0; k < count; ++k)
@@ -95,7 +109,7 @@ SCRCOX_HOT void BeamMarker::mark_vectors(const Row<float>* places, const Row<flo
     levels[row(k)].set(slice(k), xsimd::bitwise_andnot(level - loss[k], state) | (level & state));
     const BeamRows sent(out + row(k) * width);
     sent.leak().set(slice(k), found.others[k] * per_best[k]);
-    sent.channel().set(slice(k), found.channel[k]);
+    if constexpr (!one_channel) sent.channel().set(slice(k), found.channel[k]);
   }
 }
 
@@ -103,11 +117,14 @@ void BeamMarker::mark_rows(const Row<float>* places, const Row<float>* bearings,
                            std::size_t rows, Row<float>* out) {
   const std::size_t vectors = rows * (lanes / Floats::size);
   std::size_t done = 0;
-  for (; done + 4 <= vectors; done += 4) mark_vectors<4>(places, bearings, levels, done, out);
-  for (; done + 2 <= vectors; done += 2) mark_vectors<2>(places, bearings, levels, done, out);
-  if constexpr (Floats::size == lanes) {
-    if (done < vectors) mark_vectors<1>(places, bearings, levels, done, out);
-  }
+  const auto mark_by = [&](auto count) {
+    for (; done + count() <= vectors; done += count()) {
+      beams.channels() == 1 ? mark_vectors<count(), true>(places, bearings, levels, done, out)
+                            : mark_vectors<count(), false>(places, bearings, levels, done, out);
+    }
+  };
+  mark_by(Abreast<4>{}), mark_by(Abreast<2>{});
+  if constexpr (Floats::size == lanes) mark_by(Abreast<1>{});
 }
 
 // Most platforms on a wide ring are hidden, so the rest are gathered into full rows. What the

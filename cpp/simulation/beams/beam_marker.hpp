@@ -90,7 +90,7 @@ class BeamMarker {
     return static_cast<float>(beams.channel_numbers[channel]);
   }
 
-  template <std::size_t count>
+  template <std::size_t count, bool one_channel>
   void mark_vectors(const Row<float>* places, const Row<float>* bearings, Row<float>* levels,
                     std::size_t first, Row<float>* out);
   void mark_rows(const Row<float>* places, const Row<float>* bearings, Row<float>* levels,
