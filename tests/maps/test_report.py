@@ -159,8 +159,8 @@ def test_a_geopackage_holds_every_layer(dossier, tmp_path):
     database = sqlite3.connect(path)
     names = {name for (name,) in database.execute("select table_name from gpkg_contents")}
     database.close()
-    assert names >= {"sites", "rings", "service_bands", "region", "protected", "assumptions"}
-    assert names >= {"service", "people", "terrain", "flux", "protected_margin_db"}
+    assert names >= {"sites", "rings", "region", "protected", "assumptions"}
+    assert names >= {"service", "area_service", "people", "terrain", "flux", "protected_margin_db"}
     points, sites = layer(path, "sites")
     assert (list(sites["name"]), list(sites["kept"])) == (NAMES, [True, False, False])
     assert sites["users"] == pytest.approx(plan.service.by_site().users.to_numpy())

@@ -19,6 +19,7 @@ class Look(NamedTuple):
     answer: str | None = None  # which stands in for the map's own headings
     kept: int = 0  # how many of the first sites are marked apart
     outline: Region | None = None  # about places
+    protected: Region | None = None
 
     def coloured(self, findings: Findings) -> Findings:
         """Return findings with these colours."""

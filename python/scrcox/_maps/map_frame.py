@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _STEPS_DEG = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60])
 _MOST_NAMES = 200  # beyond this, the few that find room would be an arbitrary choice
 _LONGEST_NAME = 40
+PROTECTED = "#c2185b"
 
 
 class Frame(NamedTuple):
@@ -103,6 +104,12 @@ def draw_outline(ax: "Axes", frame: Frame, shape: Shape) -> None:
     """Draw the edge of the region."""
     edges = frame.line(*drawn_edges(map_layers.fine_rings(shape)).T[::-1]).T
     ax.plot(*edges, color="black", linewidth=1, zorder=3, label="Region", gid="region")
+
+
+def draw_protected(ax: "Axes", frame: Frame, shape: Shape) -> None:
+    """Draw the edge of the ground where the flux is limited."""
+    edges = frame.line(*drawn_edges(map_layers.fine_rings(shape)).T[::-1]).T
+    ax.plot(*edges, "--", color=PROTECTED, linewidth=1, zorder=2.9, label="Flux limited")
 
 
 def _marks(low: float, high: float) -> Floats:

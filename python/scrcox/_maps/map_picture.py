@@ -164,7 +164,7 @@ def _finish(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=2,
-        ncols=4,
+        ncols=5,
         frameon=False,
         fontsize=8,
     )
@@ -194,6 +194,8 @@ def _draw(ax: "Axes", frame: Frame, findings: Findings, level: float, look: Look
     words, names = map_layers.headings(findings), _names_of_places(frame, findings)
     if look.outline is not None and cells is None:
         map_frame.draw_outline(ax, frame, description_of(look.outline)[1])
+    if look.protected is not None:
+        map_frame.draw_protected(ax, frame, description_of(look.protected)[1])
     left_out = None if findings.topic.units else map_layers.left_out_of(findings)
     _finish(ax, frame, findings.fleet, colours, words, findings.long_name(), left_out, look, names)
 

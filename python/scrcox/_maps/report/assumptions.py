@@ -13,12 +13,13 @@ from scrcox._radio.beams import AimedBeam
 from scrcox._radio.demand import RateMap
 from scrcox._radio.link import Link
 from scrcox._radio.tables import ByElevation
+from scrcox._survey.flux import UNIT
 
 Row = tuple[str, str]
 
 # A field's name ends in its unit. The longer endings come first.
 _UNITS = {
-    "_dbw_m2_mhz": " dB(W/m²/MHz)",
+    "_dbw_m2_mhz": f" {UNIT}",
     "_mbit_s": " Mbit/s",
     "_m_s": " m/s",
     "_dbm": " dBm",
@@ -66,9 +67,12 @@ def _beams(beams: tuple[AimedBeam, ...]) -> Iterator[Row]:
         fields = ", ".join(f"{label.lower()} {text}" for label, text in _rows(pattern))
         yield f"Pattern {number}", f"{type(pattern).__name__}: {fields}"
     for number, beam in enumerate(beams, 1):
-        aim = f"{beam.off_nadir_deg:.4g}° off the nadir toward {beam.azimuth_deg:.4g}°"
+        aim = f"{beam.off_nadir_deg:.4g}° off nadir to {beam.azimuth_deg:.4g}°"
         kind = f"pattern {1 + patterns.index(beam.pattern)}"
-        yield f"Beam {number}", f"{kind}, {aim}, {beam.gain_db:+g} dB, channel {beam.channel}"
+        yield (
+            f"Beam {number}",
+            f"{kind}, {aim}, {beam.gain_db:+g} dB, channel\N{NO-BREAK SPACE}{beam.channel}",
+        )
 
 
 def _rows(model: Model, owner: str = "", but: set[str] = _FOR_NETWORKS) -> Iterator[Row]:

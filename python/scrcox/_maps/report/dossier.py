@@ -14,6 +14,8 @@ from scrcox._flight.site_flight import site_flight
 from scrcox._geo.region import Places, Region
 from scrcox._maps import ground_layers
 from scrcox._maps.map_layers import site_names
+from scrcox._maps.page_view import View
+from scrcox._maps.report import rasters
 from scrcox._networks.constellation import site_columns
 from scrcox._placement.plan import Plan, Request, outside_note
 from scrcox._survey.appraisal import Appraisal
@@ -109,6 +111,16 @@ class Dossier:
     def why_no_area(self) -> str:
         """The reason for having no `over_area`."""
         return self._area if isinstance(self._area, str) else ""
+
+    @functools.cached_property
+    def view(self) -> View:
+        """The part of the Earth that its map shows."""
+        return rasters.view_of(self.findings, self.region)
+
+    @functools.cached_property
+    def flux_map(self) -> rasters.Raster | None:
+        """The flux density over all of that."""
+        return rasters.of_flux(self.findings, self.view)
 
     @functools.cached_property
     def shortfall(self) -> dict[str, float]:

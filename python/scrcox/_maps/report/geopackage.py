@@ -11,7 +11,7 @@ from scrcox._base.checks import printable
 from scrcox._base.model import description_of
 from scrcox._flight.positions import degrees_of, local_axes
 from scrcox._geo.outlines import Shape
-from scrcox._maps import contours, ground_layers
+from scrcox._maps import ground_layers
 from scrcox._maps.report import rasters, words
 from scrcox._maps.report.assumptions import assumptions
 from scrcox._maps.report.dossier import Dossier
@@ -46,14 +46,6 @@ def _rings(dossier: Dossier) -> Table:
     return lines, {name: sites[name][flown] for name in ("name", "kept", "radius_km")}
 
 
-def _bands(features: list[dict[str, Any]]) -> Table:
-    import shapely.geometry
-
-    shapes = [shapely.geometry.shape(each["geometry"]) for each in features]
-    names = features[0]["properties"] if features else ()
-    return shapes, {name: [each["properties"][name] for each in features] for name in names}
-
-
 def _tables(dossier: Dossier) -> Iterator[tuple[str, Table]]:
     found, sites, asked = dossier.findings, dossier.sites, dossier.request
     yield "sites", (_points(sites["latitude_deg"], sites["longitude_deg"]), sites)
@@ -63,8 +55,6 @@ def _tables(dossier: Dossier) -> Iterator[tuple[str, Table]]:
         names = {"name": list(map(printable, found.names))} if found.names else {}
         columns = names | {"weight": found.sample.weight} | found.layers
         yield "places", (_points(*found.sample[:2]), columns)
-    if (area := dossier.over_area) is not None:
-        yield f"{area.topic.name}_bands", _bands(list(contours.features_of(area)))
     outlines = {"region": dossier.region, "within": asked.within, "protected": asked.protect}
     for name, region in outlines.items():
         if region is not None:
@@ -81,11 +71,11 @@ def _tables(dossier: Dossier) -> Iterator[tuple[str, Table]]:
 
 
 def _rasters(dossier: Dossier) -> dict[str, Raster | None]:
-    view, flux = rasters.view_of(dossier), dossier.plan.flux
+    view, flux = dossier.view, dossier.plan.flux
     found: dict[str, Raster | None] = dict(rasters.of_people(dossier.findings, _SIDE))
     found |= rasters.of_cells(dossier.over_area, "area_" if dossier.places else "")
-    found["terrain"] = rasters.of_terrain(dossier, view, _TERRAIN_SIDE)
-    found["flux"] = rasters.of_flux(dossier, view)
+    found["terrain"] = rasters.of_terrain(dossier.findings, view, _TERRAIN_SIDE)
+    found["flux"] = dossier.flux_map
     return found | dict(
         rasters.of_cells(None if flux is None else description_of(flux), "protected_")
     )

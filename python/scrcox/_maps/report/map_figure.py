@@ -11,10 +11,12 @@ from scrcox._base.model import description_of
 from scrcox._geo.outlines import drawn_edges
 from scrcox._geo.region import Region
 from scrcox._maps import map_layers, page_view
+from scrcox._maps.map_frame import PROTECTED
 from scrcox._maps.page_view import MOST_DOTS, MOST_NAMES, View, as_text
 from scrcox._maps.report import rasters
 from scrcox._maps.report.dossier import Dossier
 from scrcox._maps.report.rasters import Raster
+from scrcox._survey.flux import UNIT
 
 _SIDE = 640  # pixels along a layer, which keeps each near 1 MB
 _DECADES = 4  # of density, from a city's centre down to empty country
@@ -29,7 +31,7 @@ Span = tuple[float, float]
 OUTLINES = {
     "region": {"color": "#111", "width": 1.6},
     "within": {"color": "#0b5cad", "width": 1.4, "dash": "dot"},
-    "protect": {"color": "#c2185b", "width": 1.6, "dash": "dash"},
+    "protect": {"color": PROTECTED, "width": 1.6, "dash": "dash"},
 }
 
 
@@ -131,7 +133,7 @@ def _people(dossier: Dossier, view: View, people: dict[str, Raster]) -> Iterator
 
 
 def _terrain(dossier: Dossier, view: View) -> Layer:
-    if (raster := rasters.of_terrain(dossier, view, _SIDE)) is None:
+    if (raster := rasters.of_terrain(dossier.findings, view, _SIDE)) is None:
         return Layer("Terrain", "No terrain was given, so the ground is a smooth sphere.")
     top = 400 * max(math.ceil(np.fmax.reduce(raster.values, axis=None, initial=0) / 400), 1)
     paint = _Paint(tuple(_GROUND), (0, top))
@@ -142,15 +144,15 @@ def _terrain(dossier: Dossier, view: View) -> Layer:
 
 
 def _flux(dossier: Dossier, view: View) -> Layer:
-    if (raster := rasters.of_flux(dossier, view)) is None:
+    if (raster := dossier.flux_map) is None:
         return Layer("Flux", "The link has no budget, so the flux density is not known.")
     if np.isnan(raster.values).all():
         return Layer("Flux", "No platform is above the horizon anywhere on the map.")
     top = math.ceil(np.nanmax(raster.values))
     span = min(top - math.floor(np.nanmin(raster.values)) + 1, _FLUX_SPAN_DB)
     paint = _Paint.named("Plasma", (top - 4 * math.ceil(span / 4), top))  # so the marks are whole
-    trace = _heatmap(raster, view, paint, "%{z:.1f} dB(W/m²/MHz)")
-    caption = "The greatest flux density from any one platform, in dB(W/m²/MHz), in free space."
+    trace = _heatmap(raster, view, paint, f"%{{z:.1f}} {UNIT}") | {"zsmooth": "best"}
+    caption = f"The greatest flux density from any one platform, in {UNIT}, in free space."
     return Layer("Flux", caption, (trace,), paint.colours, paint.marks(".0f"))
 
 
@@ -222,7 +224,7 @@ def figure_of(dossier: Dossier, span: Span) -> Figure:
     """Draw the map. A trace that belongs to a layer has its number for `meta`."""
     import plotly.graph_objects as go
 
-    view, people = rasters.view_of(dossier), rasters.of_people(dossier.findings, _SIDE)
+    view, people = dossier.view, rasters.of_people(dossier.findings, _SIDE)
     layers = [_chance(dossier, view, people, span), *_people(dossier, view, people)]
     layers += [_terrain(dossier, view), _flux(dossier, view)]
     land = page_view.land(view)

@@ -58,7 +58,7 @@ def _tiles(dossier: Dossier) -> Iterator[tuple[str, str, str]]:
     """Yield each headline figure's name, its value, and a line about it."""
     found, service, sites = dossier.findings, dossier.plan.service, dossier.sites
     verb = "covered" if service is None else "served"
-    error = [] if service is None else [f"± {100 * service.standard_error:.1f} points"]
+    error = [] if service is None else [f"standard error {service.standard_error:.1%}"]
     if dossier.places is None:
         yield f"People {verb}", "–", "No population was given"
     else:
@@ -70,14 +70,14 @@ def _tiles(dossier: Dossier) -> Iterator[tuple[str, str, str]]:
         yield (
             f"{words.counted_by(dossier).capitalize()} {verb}",
             percent(found.mean),
-            ", ".join(heads + error),
+            "; ".join(heads + error),
         )
     if (area := dossier.over_area) is None:
         yield f"Area {verb}", "–", f"Not known: {dossier.why_no_area}"
     else:
         km2 = float(area.sample.weight.sum())
         said = [f"{_figures(km2 * area.mean)} of {_figures(km2)} km²", *error * (area is found)]
-        yield f"Area {verb}", percent(area.mean), ", ".join(said)
+        yield f"Area {verb}", percent(area.mean), "; ".join(said)
     said = [f"{len(found.fleet.positions_km):,} aircraft"]
     said += [f"{_figures(sites['power_w'].sum() / 1e3)} kW in all"] if dossier.flight else []
     yield "Sites", f"{len(dossier.names):,}", ", ".join(said)
@@ -178,7 +178,11 @@ def _rates(dossier: Dossier) -> Iterator[_Markup]:
         need = [] if needed is None else [_tag("small", f"{needed:g} Mbit/s needed")]
         rows.append([_tag("span", way, need), *cells])
     low, middle, high = PERCENTS
-    yield _table("rates", ["", f"Slowest {low}%", f"Median, {middle}%", f"Fastest, {high}%"], rows)
+    who = "the slowest", "the median", "the fastest"
+    headings = (
+        _tag("span", f"At {q}%", _tag("small", k)) for q, k in zip(PERCENTS, who, strict=True)
+    )
+    yield _table("rates", ["Direction", *headings], rows)
     said = f"{low}%, {middle}% and {high}% of users get no more than these. "
     said += "Those with no platform in view count too."
     if is_lone and dossier.findings.link.budget is None:

@@ -18,7 +18,7 @@ from scrcox._placement.plan import Plan
 
 _MODULES = {
     ".html": ("plotly", "shapely", "pyproj", "pandas"),
-    ".gpkg": ("pyogrio", "rasterio", "shapely", "pyproj", "contourpy", "pandas"),
+    ".gpkg": ("pyogrio", "rasterio", "shapely", "pyproj", "pandas"),
     ".kml": (),
 }
 
@@ -57,7 +57,12 @@ def write_dossier(dossier: Dossier, path: Path, look: Look = PLAIN) -> None:
             found,
             path,
             look=Look(
-                title, look.span, words.answer(dossier), dossier.request.kept, dossier.region
+                title,
+                look.span,
+                words.answer(dossier),
+                dossier.request.kept,
+                dossier.region,
+                dossier.request.protect,
             ),
         )
     else:

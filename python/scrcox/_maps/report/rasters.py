@@ -11,15 +11,15 @@ from scrcox._base.model import description_of
 from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import local_axes
 from scrcox._geo.cells import Axis
-from scrcox._geo.outlines import wrapped
 from scrcox._geo.raster_grid import RasterGrid, Transform
-from scrcox._geo.region import Region
+from scrcox._geo.region import Places, Region
 from scrcox._maps import ground_layers
 from scrcox._maps.page_view import View
-from scrcox._maps.report.dossier import Dossier
 from scrcox._networks.constellation import site_columns
 from scrcox._survey.long_run import heard_part
 from scrcox._survey.survey import Findings
+
+_FLUX_SIDE = 120  # cells along the map. Each is a search of every lap, and flux changes slowly
 
 
 class Raster(NamedTuple):
@@ -97,32 +97,33 @@ def of_people(findings: Findings, side: int) -> dict[str, Raster]:
     }
 
 
-def of_terrain(dossier: Dossier, view: View, side: int) -> Raster | None:
+def of_terrain(findings: Findings, view: View, side: int) -> Raster | None:
     """Return the height of the ground, if the plan has any."""
-    if (relief := dossier.findings.relief) is None:
+    if (relief := findings.relief) is None:
         return None
     grid = grid_over(view, side)
     return Raster(grid, relief.height_m(*centres(grid)), "height above the sea in m, resampled")
 
 
-def of_flux(dossier: Dossier, view: View) -> Raster | None:
+def of_flux(findings: Findings, view: View) -> Raster | None:
     """Return the flux density over the whole map, if the link says what power is sent."""
-    import shapely
-
-    if (link := dossier.findings.link).budget is None:
+    if findings.link.budget is None:
         return None
-    box = Region(wrapped(shapely.box(*view.bounds).segmentize(90)))
-    return next(of_cells(description_of(dossier.plan.fleet.flux(box, link))))[1]
+    grid = grid_over(view, _FLUX_SIDE)
+    latitude, longitude = centres(grid)
+    places = Places(latitude, (longitude + 180) % 360 - 180)
+    (found,) = description_of(findings.fleet.flux(places, findings.link)).maps
+    return Raster(grid, found.values.reshape(grid.shape), found.long_name())
 
 
-def view_of(dossier: Dossier) -> View:
+def view_of(found: Findings, region: Region | None) -> View:
     """Frame the region and the places, and the sites that serve them."""
     import shapely
 
-    found, sites = dossier.findings, site_columns(dossier.plan.fleet)
+    sites = site_columns(found.fleet)
     heard = np.unique(heard_part(found.fleet, found.link, *found.sample[:2]).ring_index)
     points = [found.sample[:2], (sites["latitude_deg"][heard], sites["longitude_deg"][heard])]
-    if dossier.region is not None:
-        outline = shapely.get_coordinates(description_of(dossier.region)[1].segmentize(1))
+    if region is not None:
+        outline = shapely.get_coordinates(description_of(region)[1].segmentize(1))
         points.append((outline[:, 1], outline[:, 0]))
     return View.about(*np.hstack(points))

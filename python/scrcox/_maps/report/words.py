@@ -9,6 +9,7 @@ from scrcox._base.model import description_of
 from scrcox._geo.region import Region
 from scrcox._maps import map_layers
 from scrcox._maps.report.dossier import Dossier
+from scrcox._survey.flux import UNIT
 from scrcox._survey.service import asked_for
 
 _ROUNDING = 1e-9
@@ -17,7 +18,7 @@ _ROUNDING = 1e-9
 CAUSES = {
     "view": (
         "Out of view",
-        "No platform is high enough in their sky.",
+        "No platform is in clear sight, high enough in their sky.",
         "More aircraft, or other positions",
     ),
     "signal": (
@@ -134,7 +135,7 @@ def borders(dossier: Dossier) -> Iterator[Check]:
     if flux is None or asked.protect is None:
         return
     where, peak, margin = name_of(asked.protect), flux.peak_dbw_m2_mhz, flux.margin_db
-    said = f"The flux density in {where} is at most {peak:.1f} dB(W/m²/MHz)"
+    said = f"The flux density in {where} is at most {peak:.1f} {UNIT}"
     if peak == -float("inf"):
         yield Check("met", f"No platform is above the horizon anywhere in {where}.")
     elif margin is None:
@@ -178,7 +179,9 @@ def cautions(dossier: Dossier) -> Iterator[str]:
     if asked.demand is None:
         yield "No site is ever full, and a rate is that of one user with the whole channel."
     else:
-        yield "Every active user needs the same rate, and the load is the same at all hours."
+        users, people = asked.demand.users, dossier.people
+        few = f", with 1 in {heads(people / users)} people active" if users and people else ""
+        yield f"The load is the same at all hours{few}, and every user needs the same rate."
     if asked.link.budget is None:
         yield "The link has no noise, so a platform that is alone in view always covers."
     yield "Every site is always flown. Spare aircraft, launches and gateways are not counted."
