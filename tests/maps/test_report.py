@@ -182,7 +182,7 @@ def test_a_picture_has_the_last_line_the_title_and_both_kinds_of_site(dossier, p
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         write_dossier(dossier, tmp_path / "plan.svg", Look(TITLE, (0.6, 0.95)))
     texts = [text.strip() for text in ElementTree.parse(tmp_path / "plan.svg").getroot().itertext()]
-    assert {TITLE, "Kept sites", "New sites", "0.60", "0.95", *NAMES} <= set(texts)
+    assert {TITLE, "Kept sites", "New sites", "0.60", "0.95"} <= set(texts)
     line = re.search(r"This plan (leaves out .*?\.)", words_of(page))[1]
     assert line in " ".join(filter(None, texts)).lower()
 

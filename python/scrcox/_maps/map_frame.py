@@ -107,8 +107,14 @@ def draw_outline(ax: "Axes", frame: Frame, shape: Shape) -> None:
 
 
 def draw_protected(ax: "Axes", frame: Frame, shape: Shape) -> None:
-    """Draw the edge of the ground where the flux is limited."""
-    edges = frame.line(*drawn_edges(map_layers.fine_rings(shape)).T[::-1]).T
+    """Draw the ground where the flux is limited, as land with a dashed edge."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    rings = map_layers.fine_rings(shape)
+    paths = [Path(frame.project(ring[:, 1], ring[:, 0]), closed=True) for ring in rings]
+    ax.add_artist(PathPatch(Path.make_compound_path(*paths), color=map_layers.LAND, zorder=-1))
+    edges = frame.line(*drawn_edges(rings).T[::-1]).T
     ax.plot(*edges, "--", color=PROTECTED, linewidth=1, zorder=2.9, label="Flux limited")
 
 

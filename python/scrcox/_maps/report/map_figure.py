@@ -22,6 +22,7 @@ _SIDE = 640  # pixels along a layer, which keeps each near 1 MB
 _DECADES = 4  # of density, from a city's centre down to empty country
 _FLUX_SPAN_DB = 30
 _KM_PER_DEG = 111.2
+_LABEL = {"size": 12, "color": "#111", "shadow": ", ".join(["0 0 3px white"] * 4)}
 _GROUND = ["#b9d3a8", "#e4e3b0", "#d9b779", "#a9744a", "#7d6256", "#f7f5f2"]
 
 Trace = dict[str, Any]
@@ -180,7 +181,7 @@ def _sites(dossier: Dossier, view: View) -> Iterator[Trace]:
             "y": sites["latitude_deg"][own],
             "text": [as_text(dossier.names[index]) for index in own],
             "textposition": "top center",
-            "textfont": {"size": 12, "color": "#111", "shadow": ", ".join(["0 0 3px white"] * 4)},
+            "textfont": _LABEL,
             "customdata": sites["share_if_lost"][own],
             "marker": {
                 "symbol": symbol,
@@ -208,6 +209,7 @@ def _scale(view: View) -> Trace:
         "mode": "lines+text",
         "text": ["", f" {km:,g} km"],
         "textposition": "middle right",
+        "textfont": _LABEL,
     }
 
 

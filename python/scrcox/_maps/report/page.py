@@ -36,14 +36,18 @@ def _tag(name: str, *inside: str | Iterable[str], **attributes: str) -> _Markup:
     return _Markup(f"<{name}{opening}>{body}</{name}>")
 
 
-def _table(kind: str, headings: Iterable[str], rows: Iterable[Iterable[str]]) -> _Markup:
-    """Make a table whose first column names its rows. On a narrow screen it scrolls by itself."""
-    head = _tag("thead", _tag("tr", (_tag("th", each, scope="col") for each in headings)))
-    body = (
-        _tag("tr", _tag("th", name, scope="row"), (_tag("td", cell) for cell in cells))
-        for name, *cells in rows
-    )
-    return _tag("div.scrolls", _tag(f"table.{kind}", head, _tag("tbody", body)), tabindex="0")
+def _table(kind: str, headings: list[tuple[str, str]], rows: Iterable[Iterable[str]]) -> _Markup:
+    """Make a table whose first column names its rows. A heading may have a small line under it."""
+    head = (_tag("th", name, _tag("small", line), scope="col") for name, line in headings)
+    labels = [", ".join(filter(None, heading)) for heading in headings[1:]]
+
+    def row(name: str, *cells: str) -> _Markup:
+        labelled = zip(cells, labels, strict=True)
+        own = (_tag("td", cell, data_label=label) for cell, label in labelled)
+        return _tag("tr", _tag("th", name, scope="row"), own)
+
+    body = _tag("tbody", (row(*each) for each in rows))
+    return _tag("div.scrolls", _tag(f"table.{kind}", _tag("thead", _tag("tr", head)), body))
 
 
 def _figures(value: float) -> str:
@@ -155,7 +159,7 @@ def _shortfall(dossier: Dossier) -> Iterator[_Markup]:
         label = _tag("span", _tag(f"span.swatch.{cause}"), name, _tag("small", who))
         rows.append([label, _tag("span", percent(part), heads), remedy if part > 1e-9 else ""])
     headings = "First cause", f"Of the {words.counted_by(dossier)}", "What would help"
-    yield _table("causes", headings, rows)
+    yield _table("causes", [(heading, "") for heading in headings], rows)
 
 
 def _sinr(decibels: float, *, is_capped: bool) -> str:
@@ -178,11 +182,8 @@ def _rates(dossier: Dossier) -> Iterator[_Markup]:
         need = [] if needed is None else [_tag("small", f"{needed:g} Mbit/s needed")]
         rows.append([_tag("span", way, need), *cells])
     low, middle, high = PERCENTS
-    who = "the slowest", "the median", "the fastest"
-    headings = (
-        _tag("span", f"At {q}%", _tag("small", k)) for q, k in zip(PERCENTS, who, strict=True)
-    )
-    yield _table("rates", ["Direction", *headings], rows)
+    who = {low: "the slowest", middle: "the median", high: "the fastest"}
+    yield _table("rates", [("Direction", ""), *((f"At {q}%", who[q]) for q in PERCENTS)], rows)
     said = f"{low}%, {middle}% and {high}% of users get no more than these. "
     said += "Those with no platform in view count too."
     if is_lone and dossier.findings.link.budget is None:
@@ -215,7 +216,7 @@ _COLUMNS: dict[str, tuple[str, str, Callable[[Any], str]]] = {
 def _sites(dossier: Dossier) -> Iterator[_Markup]:
     sites = dossier.sites
     shown = {name: column for name, column in _COLUMNS.items() if name in sites}
-    headings = [_tag("span", name, _tag("small", unit)) for name, unit, _ in shown.values()]
+    headings = [("Site", ""), ("Ring", "aircraft"), *(column[:2] for column in shown.values())]
     rows = []
     for index, name in enumerate(dossier.names):
         site = {key: column[index] for key, column in sites.items()}
@@ -228,9 +229,7 @@ def _sites(dossier: Dossier) -> Iterator[_Markup]:
         height = _tag("small", f"{site['altitude_km']:.4g} km up")
         ring = _tag("span", f"{site['platforms_per_ring']} on {site['radius_km']:.4g} km", height)
         rows.append([_tag("span", name, kept, _tag("small", where)), ring, *cells.values()])
-    yield _table(
-        "sites", ["Site", _tag("span", "Ring", _tag("small", "aircraft")), *headings], rows
-    )
+    yield _table("sites", headings, rows)
     said = ["Down and up are all that the site carries."] * ("users" in sites)
     said += ["Power is that of all its aircraft, and the margin is each one’s."] * bool(
         dossier.flight
