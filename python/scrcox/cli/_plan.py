@@ -4,22 +4,27 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from scrcox._base.checks import counted, shown
+from scrcox._base.checks import checked_target, counted
 from scrcox._base.extras import require
 from scrcox._base.files import check_writable
-from scrcox._base.model import Model, description_of
+from scrcox._base.model import Model, description_of, field_names
 from scrcox._base.seeds import seed_of
 from scrcox._flight.airframe import Airframe
 from scrcox._flight.site_flight import site_flight
 from scrcox._maps.map_layers import site_names
+from scrcox._maps.report import words
+from scrcox._maps.report.dossier import Dossier
+from scrcox._maps.report.plan_files import check_plan_path, write_dossier
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._placement.place import place
-from scrcox._placement.plan import Plan
+from scrcox._placement.provision import provision
+from scrcox._radio.demand import Demand
+from scrcox._radio.link import Link
 from scrcox._sites.sites import read_site_file
 from scrcox._survey.site_loads import MAX_SINR_DB
 from scrcox._survey.survey import LONG_RUN, Survey
 from scrcox._tables.site_cells import guarded
-from scrcox.cli import _airframe, _columns, _flags, _ground, _models
+from scrcox.cli import _airframe, _borders, _columns, _flags, _flux, _ground, _models, _serve
 from scrcox.cli._flags import Command, flag, given
 from scrcox.cli._report import report
 from scrcox.cli._run import check_distinct
@@ -36,14 +41,11 @@ _NO_NOISE = (
     f"at a rate that is only that of the {MAX_SINR_DB} dB cap on the SINR. For noise add "
     "--tx-power-dbm, --carrier-ghz, --bandwidth-mhz and --noise-figure-db."
 )
-_LEFT_OUT = (
-    "A plan leaves out terrain, the uplink and load: the ground is a smooth sphere, and a rate is "
-    "that of one user with the whole channel."
+_LONE_RATE = (
+    "A rate is that of one user with the whole channel. For load and the uplink, give the scenario "
+    "a [demand]."
 )
-_LEFT_OUT_ON_TERRAIN = (
-    "A plan leaves out diffraction, the uplink and load: a rate is that of one user with the whole "
-    "channel."
-)
+_SOURCES = ("scenario", "region", "places", "keep")
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +53,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     _columns.add_column(parser)
     goal = parser.add_argument_group("the goal (one of them, or a scenario's coverage)")
     helps = {
-        "coverage": "find the fewest sites that reach this mean coverage, such as 0.95",
+        "coverage": "find the fewest sites for this mean coverage, or share of a demand's users",
         "sites": "find the best positions for this many new sites",
     }
     _flags.add_numbers(goal.add_mutually_exclusive_group(), helps)
@@ -62,12 +64,16 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="the map: .html, .png, .pdf, .svg, .tif, .geojson, .nc or .csv; may be repeated",
+        help="the report (.html), all layers (.gpkg), the sites (.kml), or a map (.png, .pdf, "
+        ".svg, .tif, .geojson, .nc or .csv); may be repeated",
     )
+    _ground.add_look(parser)
     parser.add_argument(
         "--save-sites", type=Path, metavar="FILE", help="the sites: .csv, .geojson or .kml"
     )
-    _flags.add_numbers(parser, {"threshold_db": "SINR threshold (default -15)"})
+    _borders.add_borders(parser)
+    _serve.add_demand(parser)
+    _flags.add_numbers(parser, {"threshold_db": "SINR threshold, with no demand (default -15)"})
     _flags.add_numbers(parser.add_argument_group("the ring over each new site"), _RING_FLAGS)
     _models.add_link(parser)
     _airframe.add_airframe(parser, "airframe, for the fleet's power (the first seven, or none)")
@@ -80,9 +86,9 @@ def _check_outputs(arguments: argparse.Namespace) -> list[Path]:
     """Fail before the search if a file could not be written after it."""
     saved = arguments.save_sites
     outputs = [*arguments.out, *filter(None, [saved])]
-    for source in ("region", "places", "keep", "scenario"):
-        check_distinct(getattr(arguments, source), *outputs)
-    _ground.check_maps(arguments, arguments.out)
+    for source in [*(getattr(arguments, name) for name in _SOURCES), *_borders.files_of(arguments)]:
+        check_distinct(source, *outputs)
+    _ground.check_maps(arguments, arguments.out, check_plan_path)
     if saved is not None:
         if saved.suffix.lower() not in _SITE_FILES:
             raise ValueError(f"--save-sites must end in .csv, .geojson or .kml, got {saved}")
@@ -110,8 +116,30 @@ def _goal(arguments: argparse.Namespace) -> dict[str, Any]:
     raise ValueError("give --coverage, such as 0.95, or --sites; or a scenario that has coverage")
 
 
-def _flight(frame: Airframe, wind: float, fleet: Constellation) -> dict[str, Any]:
-    return site_flight(frame, site_columns(fleet), site_names(fleet), wind)
+def _has_demand(arguments: argparse.Namespace) -> bool:
+    in_scenario = "tables" in arguments and "demand" in arguments.tables.tables
+    if not (in_scenario or given(arguments, "active_share", *field_names(Demand))):
+        return False
+    # A scenario may hold a threshold for other commands.
+    written = arguments.tables.tables.get("threshold_db") if "tables" in arguments else None
+    if arguments.threshold_db is not None and written is None:
+        raise ValueError(
+            "--threshold-db does not go with a demand, whose rates decide who is served; leave "
+            "it out, or set --downlink-mbit-s"
+        )
+    return True
+
+
+def _check_flight(
+    frame: Airframe, wind: float, link: Link, ring: dict[str, Any], keep: Constellation | None
+) -> None:
+    """Refuse a ring that cannot be flown before the search, and not after it."""
+    loaded = frame.carrying(link)
+    loaded.best_speed_m_s(ring["radius_km"], altitude_km=ring["altitude_km"], wind_m_s=wind)
+    if frame.solar is not None:
+        require("solar", "a solar airframe", "pvlib")
+    if keep is not None:
+        site_flight(loaded, site_columns(keep), site_names(keep), wind)
 
 
 def _power_notes(flight: dict[str, Any], frame: Airframe, wind: float) -> list[str]:
@@ -127,32 +155,6 @@ def _power_notes(flight: dict[str, Any], frame: Airframe, wind: float) -> list[s
     ]
 
 
-def _sun_notes(flight: dict[str, Any], fleet: Constellation) -> list[str]:
-    """Say whether the sun keeps every site aloft all year, and which has the least to spare."""
-    margin, days = flight["worst_margin_w"], flight["flyable_days"]
-    if not margin.size:
-        return []
-    worst, grounded = margin.argmin(), int((days < 365).sum())
-    where = f"a platform at {shown(site_names(fleet)[worst])}"
-    if not grounded:
-        return [
-            f"Every site can be flown all year. At worst, on {flight['worst_day'][worst]}, {where} "
-            f"has {margin[worst]:,.0f} W to spare."
-        ]
-    return [
-        f"{counted(grounded, 'site')} cannot be flown all year. On {flight['worst_day'][worst]}, "
-        f"{where} is {-margin[worst]:,.0f} W short, and it can fly on {days[worst]} of 365 days."
-    ]
-
-
-def _verdict(plan: Plan, keep: Constellation | None) -> str:
-    assert plan.survey is not None
-    sites, platforms = len(plan.fleet.anchors_km), len(plan.fleet.positions_km)
-    new = "" if keep is None else f" ({sites - len(keep.anchors_km):,} new)"
-    fleet = f"{counted(sites, 'site')}{new} with {counted(platforms, 'platform')}"
-    return f"{fleet}. {_ground.outcome(plan.survey, 0.9)}"
-
-
 def _unserved_notes(survey: Survey) -> list[str]:
     """Say why the sites' rows can all be better than the mean."""
     found = description_of(survey)
@@ -166,73 +168,104 @@ def _unserved_notes(survey: Survey) -> list[str]:
     ]
 
 
-def _plan(arguments: argparse.Namespace) -> None:
-    """Find how many sites a place needs, and where."""
-    goal, seed = _goal(arguments), seed_of(arguments.rng or 0)
-    link, stated = _models.link_of(arguments), given(arguments, *_DEFAULTS)
-    settings: dict[str, Any] = _DEFAULTS | stated
-    outputs, columns = _check_outputs(arguments), _columns.columns_of(arguments)
+def _searched(arguments: argparse.Namespace, goal: dict[str, Any]) -> Dossier:
+    """Read all that the flags name, and then search."""
+    link, has_demand = _models.link_of(arguments), _has_demand(arguments)
+    defaults = {k: v for k, v in _DEFAULTS.items() if not (has_demand and k == "threshold_db")}
+    stated, columns = given(arguments, *defaults), _columns.columns_of(arguments)
+    settings: dict[str, Any] = defaults | stated
     if columns and arguments.places is None:
         raise ValueError("--column goes with --places; leave it out")
-    ground, sources = _ground.ground_of(arguments, columns)
+    region, ground, sources = _ground.region_and_ground(arguments, columns)
     if ground is None:
         raise ValueError("give --country, --region, --places or --disc")
-    notes = [_columns.columns_used(sources)] if sources else []
+    remarks = [_columns.columns_used(sources)] if sources else []
     ring = {name: settings[name] for name in _RING_FLAGS}
-    keep = _kept(arguments.keep, ring, notes)
-    if assumed := [f"{flag(name)} {_DEFAULTS[name]:g}" for name in _DEFAULTS if name not in stated]:
-        notes.append(f"Not given, so assumed: {', '.join(assumed)}.")
-
+    keep = _kept(arguments.keep, ring, remarks)
+    if assumed := [f"{flag(name)} {defaults[name]:g}" for name in defaults if name not in stated]:
+        remarks.append(f"Not given, so assumed: {', '.join(assumed)}.")
     frame, wind = _airframe.optional_airframe(arguments), _airframe.wind_of(arguments)
-    if frame is not None:  # a ring that cannot be flown is refused before the search
-        air, loaded = {"altitude_km": ring["altitude_km"], "wind_m_s": wind}, frame.carrying(link)
-        loaded.best_speed_m_s(ring["radius_km"], **air)
-        if frame.solar is not None:
-            require("solar", "a solar airframe", "pvlib")
-        if keep is not None:
-            _flight(loaded, wind, keep)
-
-    terrain = _ground.terrain_of(arguments)
-    plan = place(
-        ground,
-        link=link,
-        **settings,
-        **goal,
-        keep=keep,
-        terrain=terrain,
-        rng=seed,
-        progress=arguments.progress,
-    )
-    assert plan.survey is not None
-    if arguments.save_sites is not None:
-        plan.fleet.write(arguments.save_sites)
-    for path in arguments.out:
-        plan.survey.write(path)
-
-    table = _ground.site_table(plan.survey, rounded=arguments.format == "table")
-    about: dict[str, Any] = {"region": _ground.ground_in_words(ground)} | settings
-    about |= {f"target_{name}": value for name, value in goal.items()}
-    about |= {"rng": seed, "mean_coverage": plan.survey.coverage, "shows": LONG_RUN}
-    models: dict[str, Model] = {"link": link}
-    notes = [_verdict(plan, keep), *_unserved_notes(plan.survey), *notes]
     if frame is not None:
-        flight = _flight(loaded, wind, plan.fleet)
-        table |= _ground.cells_of(flight, rounded=arguments.format == "table")
-        models["airframe"] = frame
-        about |= {"wind_m_s": wind, "fleet_power_w": float(flight["power_w"].sum())}
-        sun = [] if frame.solar is None else _sun_notes(flight, plan.fleet)
-        notes[1:1] = _power_notes(flight, frame, wind) + sun
-    if arguments.format == "csv":
+        _check_flight(frame, wind, link, ring, keep)
+    demand = _serve.demand_of(arguments, ground) if has_demand else None
+    if demand is not None:
+        _serve.check_flags(link, demand)
+        if (share := arguments.active_share) is not None:
+            remarks.append(f"{100 * share:.6g}% of the people are active at once.")
+
+    settings |= _borders.borders_of(arguments, region)
+    settings |= {"keep": keep, "rng": seed_of(arguments.rng or 0), "progress": arguments.progress}
+    settings["terrain"] = _ground.terrain_of(arguments)
+    if demand is None:
+        plan = place(ground, link=link, **settings, **goal)
+    else:
+        target = goal.get("coverage")
+        share = None if target is None else checked_target(target, may_be_all=True)
+        plan = provision(ground, demand, link, share=share, sites=goal.get("sites"), **settings)
+    # A reader needs no more of a path than its end.
+    files = {name: path.name for name, path in given(arguments, *_SOURCES).items()}
+    if arguments.terrain:
+        files["terrain"] = ", ".join(path.name for path in arguments.terrain)
+    return Dossier(plan, frame, wind, region, files, tuple(remarks), arguments.progress)
+
+
+def _outcome(dossier: Dossier) -> tuple[dict[str, float], list[str]]:
+    """Return how well the plan does, as numbers and in words."""
+    plan, asked = dossier.plan, dossier.request
+    sites, platforms = len(plan.fleet.anchors_km), len(plan.fleet.positions_km)
+    new = f" ({sites - asked.kept:,} new)" if asked.kept else ""
+    fleet = f"{counted(sites, 'site')}{new} with {counted(platforms, 'platform')}."
+    if plan.survey is not None:
+        verdict = f"{fleet} {_ground.outcome(plan.survey, 0.9)}"
+        return {"mean_coverage": plan.survey.coverage}, [verdict, *_unserved_notes(plan.survey)]
+    assert plan.service is not None
+    assert asked.demand is not None
+    verdict, *more = _serve.service_notes(plan.service, asked.demand)
+    return _serve.numbers_of(plan.service), [f"{fleet} {verdict}", *more]
+
+
+def _print(dossier: Dossier, goal: dict[str, Any], form: str, outputs: list[Path]) -> None:
+    plan, asked, frame = dossier.plan, dossier.request, dossier.airframe
+    table: dict[str, Any] = {"name": dossier.names}
+    table |= _ground.cells_of(dossier.loads | dossier.flight, rounded=form == "table")
+    models: dict[str, Model] = {"link": asked.link}
+    about: dict[str, Any] = {"region": _ground.ground_in_words(asked.region)}
+    about |= {name: value for name in _DEFAULTS if (value := getattr(asked, name)) is not None}
+    about |= {f"target_{name}": value for name, value in goal.items()} | {"rng": asked.seed}
+    numbers, notes = _outcome(dossier)
+    if form != "table":  # which has them in words
+        about |= numbers | {"shows": LONG_RUN}
+    if asked.demand is not None:
+        models["demand"] = asked.demand
+    if frame is not None:
+        models["airframe"], watts = frame, float(dossier.flight["power_w"].sum())
+        about |= {"wind_m_s": dossier.wind_m_s, "fleet_power_w": watts}
+        notes += _power_notes(dossier.flight, frame, dossier.wind_m_s)
+        notes += [check.text for check in words.sunlight(dossier)]
+    if plan.flux is not None:
+        flux = {"peak_dbw_m2_mhz": plan.flux.peak_dbw_m2_mhz, "margin_db": plan.flux.margin_db}
+        about |= flux if form != "table" else {}
+        notes += _flux.flux_notes(plan.flux)
+    if form == "csv":
         table["name"], about["region"] = list(map(guarded, table["name"])), guarded(about["region"])
-    if arguments.format == "table":
+    if form == "table":
         print(f"A plan for {about.pop('region')}")
-        del about["mean_coverage"], about["shows"]  # the verdict has them in words
-    notes += [_NO_NOISE] * (link.budget is None) + [
-        *_flags.link_notes(link),
-        _LEFT_OUT if terrain is None else _LEFT_OUT_ON_TERRAIN,
-    ]
+    notes += [*dossier.notes, *dossier.remarks, *[_NO_NOISE] * (asked.link.budget is None)]
+    notes += [*_flags.link_notes(asked.link), words.left_out(dossier)]
+    notes += [_LONE_RATE] * (asked.demand is None)
     notes += [f"Wrote {' and '.join(map(str, outputs))}"] if outputs else []
-    report(arguments.format, models, about, table, notes)
+    report(form, models, about, table, notes)
+
+
+def _plan(arguments: argparse.Namespace) -> None:
+    """Find how many sites a place needs, and where."""
+    goal, look, outputs = _goal(arguments), _ground.look_of(arguments), _check_outputs(arguments)
+    dossier = _searched(arguments, goal)
+    if arguments.save_sites is not None:
+        dossier.plan.fleet.write(arguments.save_sites)
+    for path in arguments.out:
+        write_dossier(dossier, path, look)
+    _print(dossier, goal, arguments.format, outputs)
 
 
 COMMANDS: list[Command] = [("plan", _declare, _plan)]
