@@ -9,8 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scrcox._base import checks as _checks
-from scrcox._base import earth as _earth
-from scrcox._base import slips as _slips
 from scrcox._base.model import description_of
 from scrcox._base.seeds import Rng
 from scrcox._design import best_radius as _best_radius
@@ -28,7 +26,6 @@ from scrcox._maps.look import checked_look
 from scrcox._maps.rate_curves import draw_rates
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
-from scrcox._radio import link as _link
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._runs import simulate as _simulate
 from scrcox._runs.service import Service
@@ -236,20 +233,7 @@ def beams(link: Link, altitude_km: float = 20, *, ax: Axes | None = None) -> Axe
     >>> link = sc.Link(min_elevation_deg=10, antenna=sc.MultiBeam.hibs())
     >>> sc.plot.beams(link).figure.savefig("beams.png")
     """
-    wanted = "a Link, such as Link(min_elevation_deg=10, antenna=...)"
-    if _checks.instance("link", link, Link, wanted).antenna is None:
-        raise ValueError(
-            "link must have an antenna to draw, got antenna=None; try MultiBeam.hibs()"
-        )
-    if link.min_elevation_deg == 90:
-        raise ValueError("link must have min_elevation_deg below 90 to serve any ground, got 90")
-    altitude_km = _checks.real("altitude_km", altitude_km, _earth.LEAST_KM, _earth.MOST_KM)
-    _slips.warn_of_slips(
-        _slips.metres_for_km(
-            "altitude_km", altitude_km, _earth.HIGHEST_ORBIT_KM, "past every orbit"
-        )
-    )
-    _link.warn_of_beams_past_horizon(link, altitude_km)
+    altitude_km = _beam_picture.checked_altitude(link, altitude_km)
     ax = _drawing.flat_axes(ax)
     _beam_picture.draw(ax, link, altitude_km)
     return ax

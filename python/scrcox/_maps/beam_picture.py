@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scrcox._base.checks import Floats
-from scrcox._base.earth import EARTH_RADIUS_KM, sight_line
+from scrcox._base.checks import Floats, instance, real
+from scrcox._base.earth import EARTH_RADIUS_KM, HIGHEST_ORBIT_KM, LEAST_KM, MOST_KM, sight_line
+from scrcox._base.slips import metres_for_km, warn_of_slips
 from scrcox._engines.beams import best_beams
-from scrcox._radio.link import Link, beams_of
+from scrcox._radio.link import Link, beams_of, warn_of_beams_past_horizon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +18,21 @@ _PIXELS = 501  # along each side; odd, so that one is under the platform
 _EDGE_DB = 12  # the picture reaches as far out as any beam is this close to the peak
 _RANGE_DB = 30  # of the colours, at most
 _MOST_LABELS = 61  # more numbers would cover their beams
+
+
+def checked_altitude(link: Link, altitude_km: float) -> float:
+    """Check that there are beams to draw from this altitude, and return it."""
+    wanted = "a Link, such as Link(min_elevation_deg=10, antenna=...)"
+    if instance("link", link, Link, wanted).antenna is None:
+        raise ValueError(
+            "link must have an antenna to draw, got antenna=None; try MultiBeam.hibs()"
+        )
+    if link.min_elevation_deg == 90:
+        raise ValueError("link must have min_elevation_deg below 90 to serve any ground, got 90")
+    altitude_km = real("altitude_km", altitude_km, LEAST_KM, MOST_KM)
+    warn_of_slips(metres_for_km("altitude_km", altitude_km, HIGHEST_ORBIT_KM, "past every orbit"))
+    warn_of_beams_past_horizon(link, altitude_km)
+    return altitude_km
 
 
 def _off_nadir_deg(ground_km: Floats, altitude_km: float) -> Floats:
