@@ -196,7 +196,7 @@ def test_a_sweep_with_beams_can_be_saved(over, tmp_path):
     ],
 )
 def test_exact_results_are_refused(call, antenna):
-    with pytest.raises(ValueError, match="one round beam.*(simulate|exact=False and trials)"):
+    with pytest.raises(ValueError, match=r"one round beam.*(simulate|exact=False and trials)"):
         call(HIBS.replace(antenna=antenna))
 
 
