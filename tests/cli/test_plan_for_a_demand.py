@@ -24,7 +24,7 @@ def test_one_command_takes_people_terrain_kept_sites_and_borders(cli, tmp_path):
     write_box(tmp_path / "over.json", -20.3, -11.2, -20.2, -11.1)
     ground = "--region", "north.json", "--places", EASTMARK / "people.tif"
     ground += "--terrain", EASTMARK / "tiles", "--keep", EASTMARK / "flying.csv"
-    borders = "--within", "--protect", "over.json", "--limit-dbw-m2-mhz", "5:-101,25:-97"
+    borders = "--within", "--protect", "over.json", "--limit-dbw-m2-mhz", "5:-98,25:-92"
     files = "--out", "plan.html", "--out", "plan.kml", "--title", "North & <south>"
     asked = "--scenario", HIBS, "--active-share", 2e-5, "--sites", 1, "--format", "json"
     status, output, errors = cli("plan", *ground, *borders, *files, *asked)
@@ -40,7 +40,7 @@ def test_one_command_takes_people_terrain_kept_sites_and_borders(cli, tmp_path):
     kept, new = found["results"]
     assert (kept["name"], new["flyable_days"]) == ("Kingsferry", 365)
     assert region.contains(new["latitude_deg"], new["longitude_deg"])
-    limit = sc.ByElevation(elevation_deg=[5, 25], values=[-101, -97])
+    limit = sc.ByElevation(elevation_deg=[5, 25], values=[-98, -92])
     margin = fleet.flux(sc.read_region("over.json"), link, limit_dbw_m2_mhz=limit).margin_db
     assert found["margin_db"] == pytest.approx(margin, abs=0.01)
     assert margin >= 0
