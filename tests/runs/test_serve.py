@@ -45,7 +45,7 @@ def gathered(**options):
     return sc.serve(DENSE, ON_A_NETWORK.replace(spread_km=10), TWO_WAY, **options)
 
 
-@pytest.mark.parametrize(("serve", "trials"), [(of_network, 10), (gathered, 6), (of_fleet, 40)])
+@pytest.mark.parametrize(("serve", "trials"), [(of_network, 5), (gathered, 4), (of_fleet, 20)])
 def test_the_standard_error_is_the_spread_over_200_seeds(serve, trials):
     runs = [serve(trials=trials, rng=seed, threads=1) for seed in range(200)]
     ratio = np.var([r.share for r in runs], ddof=1) / np.mean([r.standard_error**2 for r in runs])

@@ -106,6 +106,8 @@ def test_rates_agree_with_each_other(over_a_region):
     assert (rates.share(0), rates.share(math.inf), rates.coverage(math.inf)) == (1, 0, 0)
     with pytest.raises(ValueError, match="q must be at most 100"):
         rates.percentile_db(101)
+    with pytest.warns(sc.PlausibilityWarning, match="if that is a share, use 95"):
+        rates.percentile_mbit_s([0.05, 0.95])
 
 
 def test_every_format_has_the_values_and_their_errors(over_a_region, tmp_path):

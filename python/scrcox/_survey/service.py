@@ -174,7 +174,11 @@ def service_of(
         seed = runner.seed()
         (finished,) = run_scenes(runner, [(scene, key_of(seed))], trials)
 
-    values, errors = finished.sums.by_place(finished.trials)
+    # The last cells may be slivers, too thin to hold a spot.
+    missing = len(layout.sample.weight) - scene.size.places
+    values, errors = (
+        np.pad(each, (0, missing)) for each in finished.sums.by_place(finished.trials)
+    )
     share, error = float(finished.sums.outcomes()[0]), finished.sums.standard_error(finished.trials)
     facts = {"share_standard_error": error, "trials": finished.trials, "seed": stored_seed(seed)}
     topic = Topic(

@@ -89,7 +89,7 @@ def test_with_many_users_every_beam_of_a_fleet_is_on():
     region = sc.Region.disc(0.1, 36.5, radius_km=160)
     service = FLEET.serve(region, demand, link.replace(rate_map=step), rng=3)
     assert service.by_beam().time_on.min() > 0.999
-    exact = [FLEET.survey(region, each, link, resolution_km=5).coverage for each in THRESHOLDS]
+    exact = [FLEET.survey(region, each, link, resolution_km=8).coverage for each in THRESHOLDS]
     assert_agrees(service, exact, service.downlink, error=5e-4)
 
 

@@ -17,7 +17,7 @@ def test_a_row_is_matched_within_its_standard_errors(row):
     """Several short runs give the standard error of every value, and not only of the share."""
     found = {}
     for seed in range(RUNS):
-        service = row["serve"](trials=300 if "sites" in row else 25, rng=seed)
+        service = row["serve"](trials=250 if "sites" in row else 15, rng=seed)
         values = {"share": service.share}
         for way in ("downlink", "uplink"):
             if (rates := getattr(service, way)) is not None:

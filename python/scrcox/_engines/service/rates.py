@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from scrcox import _core
 from scrcox._base.checks import Floats, Values, reals, unwrapped
+from scrcox._base.slips import Slip, warn_of_slips
 from scrcox._engines.service.scene import Counts
 
 _BIN_BITS, _OCTAVES = _core.service_bins
@@ -33,7 +34,11 @@ class _Law:
 
     def percentile(self, q: ArrayLike) -> Floats:
         """Return the value that q percent do not pass."""
-        above = 1 - reals("q", q, 0, 100) / 100
+        percent = reals("q", q, 0, 100)
+        if 0.5 <= (highest := float(percent.max(initial=0))) < 1:
+            reason = f"is a percentage; if that is a share, use {100 * highest:g}"
+            warn_of_slips([Slip("q", highest, reason)])
+        above = 1 - percent / 100
         if not len(self._low):
             return np.zeros(above.shape)
         at = np.maximum(np.searchsorted(-self._from, -above) - 1, 0)
