@@ -41,7 +41,8 @@ void for_each_packet(const Platforms& platforms, const Link& link, const Users& 
         for (std::size_t i = 0; i < Doubles::size; ++i) {
           packet.members[i] = offset + order[std::min(first + i, end - 1)];
         }
-        View view(platforms.tree, {users, packet, mask, platforms.tree.earth_radius}, team);
+        const Viewpoint viewpoint(users, packet, mask, platforms.tree.earth_radius);
+        View view(platforms.tree, viewpoint, team);
         body(packet, view, worker);
       }
     });

@@ -31,11 +31,16 @@ struct Listed {
   std::span<const Doubles> ranges;
   const double* indices;
 
+  // Two passes of plain minima are quicker than one long chain of Server::offer.
   Server nearest() const {
-    Server server;
+    Doubles least(hidden), first(hidden);
+    for (const Doubles range : ranges) least = xsimd::min(least, range);
     for (std::size_t i = 0; i < ranges.size(); ++i)
-      server.offer(ranges[i], indices[i], ranges[i] < hidden);
-    return server;
+      first = xsimd::min(first,
+                         xsimd::select(ranges[i] == least, Doubles(indices[i]), Doubles(hidden)));
+    const Lanes any = least < hidden;
+    return {xsimd::select(any, least, Doubles(unreachable)),
+            xsimd::select(any, first, Doubles(-1))};
   }
 
   // As in View.
@@ -186,7 +191,7 @@ class View {
   }
 
   const fleet::Tree& tree_;
-  const Viewpoint from_;
+  const Viewpoint& from_;
   Team& team_;
   std::optional<Listed> listed_;
   Doubles ranges_[most_listed + fleet::Tree::leaf_size];

@@ -70,7 +70,8 @@ struct Mask {
 // A range is a squared distance, and a platform's lift is as in fleet::lift_of.
 class Viewpoint {
  public:
-  Viewpoint(const fleet::Users& users, const Packet& packet, const Mask& mask, double earth_radius)
+  SCRCOX_HOT Viewpoint(const fleet::Users& users, const Packet& packet, const Mask& mask,
+                       double earth_radius)
       : open_(mask.open),
         ground_(users.ground),
         latitude_(xsimd::sincos(packet.gather(users.latitude) * (pi / 180))),
