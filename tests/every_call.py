@@ -150,6 +150,11 @@ def place(m):
     return sc.place(PLACES, DB, m.own_link, radius_km=0, platforms_per_ring=1, coverage=0.1)
 
 
+def provision(m):
+    demand = sc.Demand(downlink_mbit_s=0.01, users=2)
+    return sc.provision(PLACES, demand, m.own_link, radius_km=0, platforms_per_ring=1, share=0.1)
+
+
 def swept(**options):
     return at_threshold(sc.sweep, **options)
 
@@ -188,4 +193,6 @@ CALLS = {
     "fleet.interference": lambda m: FLEET.interference(0, 0.1, m.own_link),
     "fleet.track": track,
     "fleet.serve": serve_places,
+    "provision": provision,
+    "fleet.flux": lambda m: FLEET.flux(PLACES, m.own_link),
 }

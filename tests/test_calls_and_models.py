@@ -42,7 +42,8 @@ OF_A_FLEET = {
     "Fleet coverage": ["fleet.coverage", "fleet.survey"],
     "Placing": ["place"],
     "Fleet SINR": ["fleet.interference", "fleet.track"],
-    "Fleet service": ["fleet.serve"],
+    "Fleet service": ["fleet.serve", "provision"],
+    "Flux": ["fleet.flux"],
 }
 COLUMNS = OF_A_NETWORK | OF_A_FLEET
 
@@ -88,8 +89,7 @@ def ways_out(name):
         "LinkBudget": (name, lambda m: m.with_link(budget=PLAIN.budget)),
     }
     own = {
-        "serve": complete,
-        "fleet.serve": complete,
+        **dict.fromkeys(["serve", "fleet.serve", "provision", "fleet.flux"], complete),
         "place": complete | slight,
         "coverage": counted,
         "spectral_efficiency": {"simulate a rate.*sample_links": ("sample_links", same)},
