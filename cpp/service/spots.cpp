@@ -11,8 +11,9 @@ constexpr double per_degree = pi / 180;
 
 // A patch's radius, in reaches. A small one lists few platforms that nobody in it sees. Where
 // people are sparse it may grow, to fill a few vectors, until single precision would begin to show.
-constexpr double usual_radius = 0.5, largest_radius = 4, few_people = 96;
-constexpr double vectorful = 16;  // nothing is gained by ordering fewer people
+constexpr double usual_radius = 1, largest_radius = 4, few_people = 96;
+constexpr double fewest_ordered =
+    6;  // people; fitted, since a vector seldom starts where a part does
 
 struct Item {
   Vector at;
@@ -66,11 +67,14 @@ class Sorter {
       in_patch = alone || radius <= std::min(most, 0.5);
       if (in_patch) patches_.push_back({{}, 0, first, end, false});
     }
-    if (alone || (in_patch && people <= vectorful)) return;
+    if (alone || (in_patch && people <= fewest_ordered)) return;
     const auto axis = static_cast<std::size_t>(std::ranges::max_element(sides) - sides.begin());
     const std::uint32_t middle = first + (end - first) / 2;
-    std::nth_element(items_.begin() + first, items_.begin() + middle, items_.begin() + end,
-                     [axis](const Item& a, const Item& b) { return a.at[axis] < b.at[axis]; });
+    // The half that is nearer to the last spot goes first, so that the order makes few jumps.
+    const double way = first > 0 && 2 * items_[first - 1].at[axis] > lo[axis] + hi[axis] ? -1 : 1;
+    std::nth_element(
+        items_.begin() + first, items_.begin() + middle, items_.begin() + end,
+        [=](const Item& a, const Item& b) { return way * a.at[axis] < way * b.at[axis]; });
     split(first, middle, in_patch);
     split(middle, end, in_patch);
   }

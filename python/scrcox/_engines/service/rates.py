@@ -62,8 +62,8 @@ class Rates:
     >>> rates = sc.serve(network, demand, link, rng=1).downlink
     >>> round(rates.coverage(10), 1), round(rates.share(5), 1), round(rates.mean_mbit_s)
     (0.8, 0.5, 6)
-    >>> round(rates.percentile_db(50)), rates.percentile_mbit_s([1, 50]).round()
-    (16, array([0., 5.]))
+    >>> 16 < rates.percentile_db(50) < 17, rates.percentile_mbit_s([1, 50]).round()
+    (True, array([0., 5.]))
     """
 
     def __init__(self, histograms: Counts, rate_unit: float, mean_mbit_s: float) -> None:
