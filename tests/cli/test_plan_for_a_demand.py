@@ -22,15 +22,21 @@ def write_box(path, *bounds):
 def test_one_command_takes_people_terrain_kept_sites_and_borders(cli, tmp_path):
     write_box(tmp_path / "north.json", -21.2, -11.7, -20.4, -11.3)
     write_box(tmp_path / "over.json", -20.3, -11.2, -20.2, -11.1)
+    one_beam = HIBS.read_text().replace('antenna = "hibs"', "serving_gain_db = 13")  # for speed
+    (tmp_path / "hibs.toml").write_text(one_beam)
     ground = "--region", "north.json", "--places", EASTMARK / "people.tif"
     ground += "--terrain", EASTMARK / "tiles", "--keep", EASTMARK / "flying.csv"
     borders = "--within", "--protect", "over.json", "--limit-dbw-m2-mhz", "5:-98,25:-92"
     files = "--out", "plan.html", "--out", "plan.kml", "--title", "North & <south>"
-    asked = "--scenario", HIBS, "--active-share", 2e-5, "--sites", 1, "--format", "json"
+    asked = "--scenario", "hibs.toml", "--active-share", 2e-5, "--sites", 1, "--format", "json"
     status, output, errors = cli("plan", *ground, *borders, *files, *asked)
     assert status == 0, errors
 
-    found, fleet, scenario = json.loads(output), sc.read_anchors("plan.kml"), sc.read_scenario(HIBS)
+    found, fleet, scenario = (
+        json.loads(output),
+        sc.read_anchors("plan.kml"),
+        sc.read_scenario("hibs.toml"),
+    )
     region, link = sc.read_region("north.json"), scenario["link"]
     people = sc.read_places(EASTMARK / "people.tif", within=region)
     assert found["demand"]["users"] == pytest.approx(2e-5 * people.total)

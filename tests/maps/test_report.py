@@ -21,13 +21,14 @@ from cases import ROOT
 from made_up_ground import box, write_raster
 from scrcox._base.fields import parameters
 from scrcox._maps.look import Look
-from scrcox._maps.report.assumptions import assumptions
+from scrcox._maps.report.assumptions import _radio, assumptions
 from scrcox._maps.report.dossier import Dossier
 from scrcox._maps.report.plan_files import write_dossier
 from scrcox._placement.plan import Request
 
 EASTMARK = ROOT / "examples" / "eastmark"
 HIBS = sc.read_scenario(ROOT / "examples" / "hibs.toml")
+LINK = HIBS["link"].replace(antenna=None, serving_gain_db=16)  # whose flux is found at once
 NAMES = ["</script><b>old", "=1+1", "$x_^$ &amp; %{y}"]
 TITLE = "<i>Plan</i> for $5 & $6"
 PLAIN = sc.Link(min_elevation_deg=10)
@@ -39,8 +40,8 @@ def dossier():
     """Three sites that are put by hand over the east of the made-up country."""
     region, neighbour = box(-12.8, -21.9, -11.4, -20.2), box(-12.8, -23, -11.4, -22)
     people = sc.read_places(EASTMARK / "people.tif", within=region)
-    terrain, link = sc.read_terrain(EASTMARK / "tiles"), HIBS["link"]
-    demand = HIBS["demand"].replace(users=60)
+    terrain, link = sc.read_terrain(EASTMARK / "tiles"), LINK
+    demand = HIBS["demand"].replace(users=20)
     fleet = sc.Constellation.from_anchors(
         [-12.4, -11.6, -12.9], [-20.5, -21, -21.5], names=NAMES, **RING
     )
@@ -65,13 +66,13 @@ def words_of(path):
 
 def test_the_page_says_what_the_plan_found(dossier, page):
     service, flux, said = dossier.plan.service, dossier.plan.flux, words_of(page)
-    frame = HIBS["airframe"].carrying(HIBS["link"])
+    frame = HIBS["airframe"].carrying(LINK)
     margin = frame.season(-12.4, 3, wind_m_s=15).margin_w.min()
     watts = frame.power_w(3, frame.best_speed_m_s(3, wind_m_s=15), wind_m_s=15)
     first = service.by_site().iloc[0]
     expected = [
         f"3 sites (1 kept, 2 new) with 3 aircraft give {service.share:.1%} of the people at least "
-        "1 Mbit/s down and 0.1 up, while 60 users are active at once.",
+        "1 Mbit/s down and 0.1 up, while 20 users are active at once.",
         f"Area served {dossier.over_area.mean:.1%}",
         "The target of 99% is not met.",
         f"stays {flux.margin_db:.1f} dB or more under the limit",
@@ -92,9 +93,12 @@ def test_the_page_says_what_the_plan_found(dossier, page):
 
 def test_no_number_of_a_model_is_missing_from_the_assumptions(dossier):
     said = " ".join(value for rows in assumptions(dossier).values() for _, value in rows)
-    for model in (HIBS["link"], HIBS["airframe"], dossier.request.demand):
+    for model in (LINK, HIBS["airframe"], dossier.request.demand):
         for name, value in parameters(model).items():
             assert not isinstance(value, float) or f"{value:,.10g}" in said, name
+    beams = dict(_radio(HIBS["link"], is_served=True)["Antenna"])
+    assert beams["Beam 3"].startswith("pattern 2, 67° off nadir to 60°, -2 dB")
+    assert beams["Pattern 2"].startswith("ArrayBeam: rows 4, columns 2, element gain 8 dBi")
 
 
 # Presses each layer's button, and points at a site, as a reader would.
@@ -138,7 +142,7 @@ def test_the_page_in_a_browser_with_no_network(width, dossier, page):
     assert list(layers) == ["Service", "People", "Left out", "Terrain", "Flux"]
     assert all(layer["own"] and layer["captions"] == 1 for layer in layers.values())
     here = sc.Places(-12.11, -21.71)
-    flux = dossier.plan.fleet.flux(here, HIBS["link"]).peak_dbw_m2_mhz
+    flux = dossier.plan.fleet.flux(here, LINK).peak_dbw_m2_mhz
     assert float(layers["Flux"]["hover"].split()[0].replace("−", "-")) == pytest.approx(flux, abs=1)
     assert 700 < int(re.sub(r"\D", "", layers["Terrain"]["hover"])) < 3600  # in the range
     assert seen["labels"][-3:] == NAMES

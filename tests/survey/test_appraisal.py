@@ -26,7 +26,7 @@ def of_a_survey(fleet, region, threshold_db):
 def of_a_service(fleet, region, demand):
     service = fleet.serve(region, demand, LINK, rng=3)
     found = fleet_service_of(service).findings
-    return Appraisal(found, region, demand, None, service.trials, service.seed)
+    return Appraisal(found, region, demand, None, service.seed)
 
 
 def test_sites_far_apart_are_lost_together_and_each_is_charged_its_own():

@@ -28,8 +28,10 @@ from scrcox._survey.survey_grid import Sample, step_for
 # Evenly drawn, this many places leave a difference between two fleets good to about 0.002.
 _LEAST_PLACES, _PLACES_A_SITE = 4096, 128
 _AREA_CELLS, _AREA_RECTANGLE = 16_000, 10**6
-_AREA_TRIALS = 200, 1000  # the fewest leave each cell a standard error of at most 0.035
-_LOSS_ERROR, _FIRST_TRIALS = 0.003, 32
+# The fewest leave a cell a standard error of 0.035 at worst, and the most leave the mean 0.011.
+_AREA_TRIALS = 200, 2000
+_ERROR = 0.003  # of a mean, so that the difference of two is good to 0.005
+_FIRST_TRIALS = 32  # from which the number that is needed is judged
 # A lost site's users load its neighbours, whose other users are up to three footprints from it.
 _FOOTPRINTS_UNDER_LOAD = 3
 _MOMENTS = 32
@@ -58,7 +60,6 @@ class Appraisal:
     region: Region | Places
     demand: Demand | None
     terrain: Terrain | None
-    trials: int = 0
     seed: int = 0
 
     @functools.cached_property
@@ -94,15 +95,17 @@ class Appraisal:
         assert found is not None
         return found.findings
 
-    def _settled(self, fleet: Constellation, places: Sample) -> Floats:
+    def _settled(
+        self, fleet: Constellation, places: Sample, trials: int = _FIRST_TRIALS, most: int = 10**6
+    ) -> Findings:
         """Return each place's chance, from as many trials as their mean needs."""
-        trials = _FIRST_TRIALS
         while True:
             found = self._judged(fleet, places, trials)
             error = (found.topic.facts or {}).get("share_standard_error", 0)
-            if error <= _LOSS_ERROR:
-                return found.values
-            trials = math.ceil(1.3 * trials * (error / _LOSS_ERROR) ** 2)  # so that it is the last
+            if error <= _ERROR or trials >= most:
+                return found
+            # A little more than it seems to need, so that this run is the last.
+            trials = min(math.ceil(1.3 * trials * (error / _ERROR) ** 2), most)
 
     def over_ground(self, region: Region) -> Findings:
         """Map the chance for one more user anywhere in a region, with the load where it is."""
@@ -116,8 +119,9 @@ class Appraisal:
         points = scattered(region, cells, np.arange(count), np.random.default_rng(0))
         # A place of no weight has no users, but every trial asks what one would get there.
         probes = np.array([*points, np.zeros(count)])
-        trials = int(np.clip(self.trials, *_AREA_TRIALS))
-        found = self._judged(fleet, Sample(*np.hstack([probes, np.array(self._sample)])), trials)
+        found = self._settled(
+            fleet, Sample(*np.hstack([probes, np.array(self._sample)])), *_AREA_TRIALS
+        )
         area = cells.solid_angle * (region.area_km2 / cells.solid_angle.sum())
         return found._replace(
             region=region,
@@ -145,14 +149,14 @@ class Appraisal:
         points, groups = local_axes(*sample[:2])[2], _apart(axes, 2 * reach)
         lost = np.zeros(len(axes))
         with progress_bar(progress, len(axes), "sites") as report:
-            before, done = self._settled(fleet, sample), 0
+            before, done = self._settled(fleet, sample).values, 0
             for group in groups:
                 distance, nearest = KDTree(axes[group]).query(points)
                 near = np.asarray(distance <= 2 * math.sin(reach / 2))
                 if near.any():
                     asked = near | (self.demand is not None)  # users far off are load all the same
                     part = Sample(*(column[asked] for column in sample))
-                    after = self._settled(_without(fleet, group), part)[near[asked]]
+                    after = self._settled(_without(fleet, group), part).values[near[asked]]
                     change = sample.weight[near] * (before[near] - after)
                     lost[group] = np.bincount(np.asarray(nearest)[near], change, len(group))
                 report(done := done + len(group))

@@ -88,8 +88,8 @@ class Dossier:
     @functools.cached_property
     def _appraisal(self) -> Appraisal:
         asked, service = self.request, self.plan.service
-        run = (0, 0) if service is None else (service.trials, service.seed)
-        return Appraisal(self.findings, asked.region, asked.demand, asked.terrain, *run)
+        seed = 0 if service is None else service.seed
+        return Appraisal(self.findings, asked.region, asked.demand, asked.terrain, seed)
 
     @functools.cached_property
     def _area(self) -> Findings | str:
