@@ -30,4 +30,4 @@ print(f"{sc.simulate(scattered, -5, link, trials=10**6, rng=1).coverage:.0%}")  
 
 figure, ax = plt.subplots(figsize=(7.5, 5.6), layout="constrained")
 sc.plot.survey(plan.survey, ax=ax)
-figure.savefig("plan.png")
+figure.savefig("wyoming.png")
