@@ -132,6 +132,8 @@ def test_many_beams_give_the_best_one():
     wanted = link.antenna.gains_db(off_nadir, bearings).max(axis=-1)
     found = 10 * np.log10(paths.mean_power * paths.distance_km**2)
     assert stats.ks_2samp(found, wanted).pvalue > ALPHA
+    one, two = (sc.sample_paths(DENSE, link, trials=20_000, rng=1, threads=n) for n in (1, 2))
+    np.testing.assert_array_equal(one.mean_power, two.mean_power)
 
 
 def test_a_seed_gives_the_same_rows_on_any_threads():

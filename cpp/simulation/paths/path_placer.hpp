@@ -64,16 +64,25 @@ inline Floats half_sine(Floats hav) {
 }
 
 // The angle of the point (x, y) in turns, from -1/2 to 1/2. Small ones keep their digits.
-inline Floats turns_of(Floats y, Floats x) {
+template <std::size_t count>
+inline Several<count> turns_of(const Several<count>& y, const Several<count>& x) {
   // atan(t) / (2 pi t) in powers of t^2, up to t = 1. Fitted, to 1e-7 of itself.
   static constexpr std::array<float, 10> series{
       -2.775186560e-04f, 1.699889294e-03f,  -4.888843377e-03f, 9.145609273e-03f,  -1.332455361e-02f,
       1.741186744e-02f,  -2.269799947e-02f, 3.182817260e-02f,  -5.305156647e-02f, 1.591549427e-01f};
-  const Floats across = xsimd::abs(y), along = xsimd::abs(x);
-  const Floats t = xsimd::min(across, along) * inverse(xsimd::max(across, along) + 1e-30f);
-  Floats turns = t * polynomial(t * t, series);
-  turns = xsimd::select(across > along, 0.25f - turns, turns);
-  return xsimd::copysign(xsimd::select(x < 0.0f, 0.5f - turns, turns), y);
+  Several<count> t, squares;
+  for (std::size_t k = 0; k < count; ++k) {
+    const Floats across = xsimd::abs(y[k]), along = xsimd::abs(x[k]);
+    t[k] = xsimd::min(across, along) * inverse(xsimd::max(across, along) + 1e-30f);
+    squares[k] = t[k] * t[k];
+  }
+  Several<count> turns = polynomial(squares, series);
+  for (std::size_t k = 0; k < count; ++k) {
+    const Floats acute = turns[k] * t[k];
+    const Floats open = xsimd::select(xsimd::abs(y[k]) > xsimd::abs(x[k]), 0.25f - acute, acute);
+    turns[k] = xsimd::copysign(xsimd::select(x[k] < 0.0f, 0.5f - open, open), y[k]);
+  }
+  return turns;
 }
 
 // Draws counts by inversion. The steps that it compares with are few beside the count itself.
@@ -109,12 +118,15 @@ class CountLaw {
 // The platforms in view. A trial is numbered within its block, and a ring within its tier.
 struct Placed {
   void make_room(std::size_t rows) {
-    trial.make_room(rows), ring.make_room(rows), hav.make_room(rows), azimuth_deg.make_room(rows);
+    trial.make_room(rows), ring.make_room(rows);
+    for (auto* column : {&hav, &bearing, &toward, &across}) column->make_room(rows);
   }
 
   std::size_t size = 0;
   Column<std::int32_t> trial, ring;
-  Column<float> hav, azimuth_deg;
+  Column<float> hav;
+  // Its anchor's bearing in turns, and the platform's level offset along that and across it.
+  Column<float> bearing, toward, across;
 };
 
 class PathPlacer {
@@ -229,29 +241,19 @@ class PathPlacer {
       const auto seen = (hav <= visible_) & xsimd::batch_bool_cast<float>(
                                                 number < static_cast<std::int32_t>(platforms));
       if (keeping && xsimd::any(seen)) {
-        const Floats azimuth = azimuth_deg(first, steps, angle, turn, ring_sine);
+        const Floats quarter_on = hav_of_half_turns(xsimd::to_float(angle + (1 << 30)) * 0x1p-31f);
+        const Floats toward =
+            xsimd::fma(back_.spread(first, steps), 2.0f * turn - 1.0f, ahead_.spread(first, steps));
         placed.hav.set_chosen(size, hav, seen);
-        placed.azimuth_deg.set_chosen(size, azimuth, seen);
+        placed.bearing.set_chosen(size, bearing_.spread(first, steps), seen);
+        placed.toward.set_chosen(size, toward, seen);
+        placed.across.set_chosen(size, (2.0f * quarter_on - 1.0f) * ring_sine, seen);
         placed.trial.set_chosen(size, trial_.spread(first, steps), seen);
         placed.ring.set_chosen(size, number_.spread(first, steps), seen);
       }
       size += xsimd::count(seen);
     }
     placed.size = size;
-  }
-
-  // The anchor's bearing, and then the platform's level offset along that and across it.
-  Floats azimuth_deg(std::size_t first, Ints steps, Ints angle, Floats turn,
-                     float ring_sine) const {
-    Floats turns = bearing_.spread(first, steps);
-    if (ring_sine > 0) {
-      const Floats quarter_on = hav_of_half_turns(xsimd::to_float(angle + (1 << 30)) * 0x1p-31f);
-      turns += turns_of(
-          (2.0f * quarter_on - 1.0f) * ring_sine,
-          xsimd::fma(back_.spread(first, steps), 2.0f * turn - 1.0f, ahead_.spread(first, steps)));
-    }
-    const Floats degrees = (turns - xsimd::floor(turns)) * 360.0f;
-    return only_if(degrees < 360.0f, degrees);
   }
 
   const Geometry& geometry_;

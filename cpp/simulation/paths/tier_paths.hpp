@@ -37,7 +37,8 @@ class TierPaths {
   // Gives each placed platform its path, and finds the runs.
   void mark(Streams& marks) {
     const std::size_t size = placer.placed.size;
-    for (auto* column : {&level_, &fading_, &elevation_deg_, &distance_, &clear_, &active_})
+    for (auto* column :
+         {&level_, &fading_, &elevation_deg_, &azimuth_deg_, &distance_, &clear_, &active_})
       column->make_room(size);
     power_.make_room(size);
     for (std::size_t first = 0; first < size; first += rows * lanes) {
@@ -61,7 +62,7 @@ class TierPaths {
     copy(out.ring, placed.ring, [=](std::int32_t ring) { return first_ring + ring; });
     copy(out.distance, distance_, same);
     copy(out.elevation, elevation_deg_, same);
-    copy(out.azimuth, placed.azimuth_deg, same);
+    copy(out.azimuth, azimuth_deg_, same);
     copy(out.mean_power, power_, same);
     copy(out.fading, fading_, same);
     copy(out.line_of_sight, clear_, truth);
@@ -81,20 +82,9 @@ class TierPaths {
       for (std::size_t row = 0; row < count; ++row)
         for_each_slice([&](std::size_t slice) { body(row, slice, first + row * lanes + slice); });
     };
-    const Geometry& geometry = tier_.geometry;
-    const auto height = static_cast<float>(geometry.height),
-               diameter = static_cast<float>(2 * geometry.sphere_radius()),
-               per_hav = static_cast<float>(geometry.squared_km_per_hav());
-    // Rounding must not put a platform under the mask, nor nearer than its height.
-    const auto mask = static_cast<float>(tier_.link.min_elevation.value_or(-pi / 2) * (180 / pi));
-    const float least = std::nextafter(height, 2 * height), lowest = std::nextafter(mask, 90.0f);
+    find_places(first, first + count * lanes);
     each([&](std::size_t row, std::size_t slice, std::size_t at) {
-      const Floats hav = placer.placed.hav.get(at);
-      places_[row].set(slice, hav);
-      const Floats squared = xsimd::fma(hav, Floats(per_hav), Floats(height * height));
-      distance_.set(at, xsimd::max(0.5f * twice_root(squared), Floats(least)));
-      const Floats up = height - diameter * hav, out = diameter * half_sine(hav);
-      elevation_deg_.set(at, xsimd::max(turns_of(up, out) * 360.0f, Floats(lowest)));
+      places_[row].set(slice, placer.placed.hav.get(at));
     });
     marker_.mark(marks, {places_, count}, levels_);
     if (beams_) beams_->mark(marks, places_, levels_, 0, count);
@@ -111,7 +101,52 @@ class TierPaths {
       const auto happens = xsimd::batch_bool_cast<float>(active.happens(generator));
       active_.set(first + at, always ? Floats(1) : only_if(happens, Floats(1)));
     });
-    const std::size_t end = first + count * lanes;
+    find_powers(first, std::min(first + count * lanes, placer.placed.size));
+  }
+
+  // Two vectors go through each step together, since one alone waits on its chain of operations.
+  SCRCOX_HOT void find_places(std::size_t first, std::size_t end) {
+    const Geometry& geometry = tier_.geometry;
+    const Placed& placed = placer.placed;
+    const auto height = static_cast<float>(geometry.height),
+               diameter = static_cast<float>(2 * geometry.sphere_radius()),
+               per_hav = static_cast<float>(geometry.squared_km_per_hav());
+    // Rounding must not put a platform under the mask, nor nearer than its height.
+    const auto mask = static_cast<float>(tier_.link.min_elevation.value_or(-pi / 2) * (180 / pi));
+    const float least = std::nextafter(height, 2 * height), lowest = std::nextafter(mask, 90.0f);
+    for (std::size_t pair = first; pair < end; pair += 2 * Floats::size) {
+      Several<4> y, x;
+      for (std::size_t k = 0, at = pair; k < 2; ++k, at += Floats::size) {
+        const Floats hav = placed.hav.get(at);
+        const Floats squared = xsimd::fma(hav, Floats(per_hav), Floats(height * height));
+        distance_.set(at, xsimd::max(0.5f * twice_root(squared), Floats(least)));
+        y[k] = height - diameter * hav, x[k] = diameter * half_sine(hav);
+        y[2 + k] = placed.across.get(at), x[2 + k] = placed.toward.get(at);
+      }
+      const Several<4> turns = turns_of(y, x);
+      for (std::size_t k = 0, at = pair; k < 2; ++k, at += Floats::size) {
+        elevation_deg_.set(at, xsimd::max(turns[k] * 360.0f, Floats(lowest)));
+        const Floats round = placed.bearing.get(at) + turns[2 + k];
+        const Floats degrees = (round - xsimd::floor(round)) * 360.0f;
+        azimuth_deg_.set(at, only_if(degrees < 360.0f, degrees));
+      }
+    }
+  }
+
+  // Single precision will do for levels within 2^±120 of the zenith's, as nearly all are.
+  void find_powers(std::size_t first, std::size_t end) {
+    level_.set(end, Floats(0));  // or what an earlier block left there could choose the method
+    Floats farthest(0);
+    for (std::size_t at = first; at < end; at += Floats::size)
+      farthest = xsimd::max(farthest, xsimd::abs(level_.get(at)));
+    if (xsimd::all(farthest < 120.0f) && std::abs(log_scale_) < 600) {
+      alignas(64) float relative[rows * lanes];
+      for (std::size_t at = first; at < end; at += Floats::size)
+        fast_exp2(level_.get(at)).store_aligned(relative + (at - first));
+      std::transform(relative, relative + (end - first), &power_[first],
+                     [scale = std::exp(log_scale_)](float each) { return scale * each; });
+      return;
+    }
     std::copy(&level_[first], &level_[end], &power_[first]);
     for (std::size_t at = first; at < end; at += Doubles::size) {
       const Doubles log = power_.get(at) * std::numbers::ln2 + log_scale_;
@@ -151,7 +186,7 @@ class TierPaths {
   StateFader fader_;
   bool two_states_, by_level_;
   double log_scale_;  // of the mean power at the level 0
-  Column<float> level_, fading_, elevation_deg_, distance_, clear_, active_;
+  Column<float> level_, fading_, elevation_deg_, azimuth_deg_, distance_, clear_, active_;
   Column<double> power_;
   Row<float> places_[rows]{}, levels_[rows + 1]{}, powers_[rows]{};
 };
