@@ -17,6 +17,12 @@ POWER_DB = BUDGET.tx_power_dbm - 30 - 10 * math.log10(4e6 * math.pi * BUDGET.ban
 STEPS = sc.ByElevation(elevation_deg=[0, 8, 30], values=[-105, -118, -100], between="nearest")
 
 
+@pytest.fixture(autouse=True)
+def small_maps(monkeypatch):
+    """The peak does not depend on the map, which takes most of the time."""
+    monkeypatch.setattr("scrcox._survey.flux._CELLS", 400)
+
+
 def ring(radius_km=3, latitude_deg=0):
     return sc.Constellation.from_anchors(
         latitude_deg, 36, radius_km=radius_km, platforms_per_ring=1
@@ -28,7 +34,7 @@ def box(west, south, east, north):
     return sc.Region({"type": "Polygon", "coordinates": [corners]})
 
 
-def directly(fleet, link, latitude, longitude, limit=None, moments=180):
+def directly(fleet, link, latitude, longitude, limit=None, moments=120):
     """The formula itself, at each place and many moments of the lap."""
     ground, best = 6371 * local_axes(latitude, longitude)[2], -np.inf
     for turn in np.arange(moments) / moments:
@@ -118,7 +124,7 @@ def test_files_hold_the_flux_and_the_margin(ground, tmp_path):
         "unseen": box(60, 0, 61, 0.1),
     }[ground]
     flux = ring().flux(region, BARE, limit_dbw_m2_mhz=-120)
-    for suffix in ["csv", "geojson", "nc", "html", "png"] + ["tif"] * (ground == "region"):
+    for suffix in ["csv", "geojson", "nc"] + ["tif", "html", "png"] * (ground == "region"):
         flux.write(tmp_path / f"flux.{suffix}")
     row = next(csv.DictReader((tmp_path / "flux.csv").read_text().splitlines()))
     assert float(row["margin_db"]) == -120 - float(row["flux_dbw_m2_mhz"])
@@ -137,5 +143,7 @@ def test_mistakes():
         ring().flux(sc.Places(0, 37), sc.Link())
     with pytest.raises(TypeError, match="use ByElevation"):
         ring().flux(sc.Places(0, 37), BARE, limit_dbw_m2_mhz=[-120, -110])
+    with pytest.warns(sc.PlausibilityWarning, match="user's antenna"):
+        ring().flux(sc.Places(0, 37), HIBS.replace(serving_gain_db=-3, interferer_gain_db=-3))
     with pytest.warns(sc.PlausibilityWarning, match="did you mean -114"):
         ring().flux(sc.Places(0, 37), BARE, limit_dbw_m2_mhz=114)

@@ -20,7 +20,7 @@ from scrcox._placement.plan import Plan, Request, outside_note
 from scrcox._placement.problem import Problem
 from scrcox._placement.search import MOST_SITES
 from scrcox._radio.link import checked_link, warn_of_beams_past_horizon
-from scrcox._survey.flux import checked_limit, flux_of, search_for
+from scrcox._survey.flux import checked_limit, flux_of, search_for, warn_of_users_gain
 from scrcox._survey.flux_search import PEAK_TOLERANCE_DB, laps_of
 
 _MOST_PER_RING = 1000
@@ -38,7 +38,10 @@ def _with_borders(asked: Request) -> Request:
             "give both protect, the region in which flux density is limited, and limit_dbw_m2_mhz, "
             f"or neither; got only {'protect' if limit is None else 'limit_dbw_m2_mhz'}"
         )
-    return asked if limit is None else asked._replace(limit_dbw_m2_mhz=checked_limit(limit))
+    if limit is None:
+        return asked
+    warn_of_users_gain(asked.link)
+    return asked._replace(limit_dbw_m2_mhz=checked_limit(limit))
 
 
 def _check_kept_flux(asked: Request, keep: Constellation) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,8 @@ class ChannelGain:
             x, y, z = np.einsum("nj,ijb->ibn", toward, axes)  # BLAS's threads would only spin
             if pattern.kind is PatternKind.ARRAY:
                 # NumPy's sines are several times faster in single precision, which is enough.
-                x, y, z, narrow = (each.astype(np.float32) for each in (x, y, z, spread))
+                single: Any = [each.astype(np.float32) for each in (x, y, z, spread)]
+                x, y, z, narrow = single
                 most_db = _array_ceiling_db(pattern, ceilings, (x, y, z), narrow)
             else:
                 angle = np.arctan2(np.hypot(y, z), x)

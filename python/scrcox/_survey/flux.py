@@ -16,6 +16,7 @@ from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._geo.cells import Cells
 from scrcox._geo.region import Places, Region, checked_region
 from scrcox._networks.constellation import Constellation
+from scrcox._radio.beams import Antenna
 from scrcox._radio.link import Link, checked_link
 from scrcox._radio.tables import ByElevation, number_or_table, values_in
 from scrcox._survey.flux_search import FluxSearch, Lap, Worst, laps_of
@@ -48,6 +49,16 @@ def limit_in_words(limit: float | ByElevation) -> float | str:
         return limit
     rows = ",".join(f"{a:g}:{b:g}" for a, b in zip(limit.elevation_deg, limit.values, strict=True))
     return rows + " (nearest row)" * (limit.between == "nearest")
+
+
+def warn_of_users_gain(link: Link) -> None:
+    """Warn of a gain that is most likely the user's, and would make the flux seem too low."""
+    if isinstance(link.antenna, Antenna) and link.serving_gain_db < 0:
+        reason = (
+            "counts as the platform's gain, and lowers the flux density by as much; if it is the "
+            "user's antenna, add it to extra_loss_db as a loss instead"
+        )
+        warn_of_slips(iter([Slip("serving_gain_db", link.serving_gain_db, reason)]))
 
 
 def search_for(link: Link, earth_radius_km: float, limit: float | ByElevation = 0) -> FluxSearch:
@@ -190,6 +201,7 @@ def flux_of(
     limit = None if limit is None else checked_limit(limit)
     earth, laps, cells, step_km = fleet.earth_radius_km, laps_of(fleet), None, None
     search = search_for(link, earth)
+    warn_of_users_gain(link)
     if isinstance(region, Places):
         sample = points = Sample(region.latitude_deg, region.longitude_deg, region.weight)
         name = counted(len(region), "place")
