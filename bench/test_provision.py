@@ -1,0 +1,43 @@
+"""Sites for a demand, beside weighted k-means, on a made-up country with cities."""
+
+import math
+import time
+
+import pytest
+
+import kmeans_baseline
+import scrcox as sc
+
+BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
+LINK = sc.Link(
+    min_elevation_deg=10,
+    budget=BUDGET,
+    antenna=sc.MultiBeam.hibs(),
+    propagation=sc.TR38811(environment="rural"),
+    association="strongest",
+    uplink=sc.Uplink(bandwidth_mhz=0.36),
+)
+RING = {"radius_km": 3, "platforms_per_ring": 1}
+
+
+# In a crowded country the load decides, and in a wide one mostly the view.
+CASES = {"crowded": (0, 4.5, 600, 0.65), "wide": (1, 7, 300, 0.8)}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_fewest_sites(benchmark, timed, record, case):
+    seed, side_deg, users, share = CASES[case]
+    people = kmeans_baseline.country_with_cities(seed, 12, side_deg, cells=120 if timed else 40)
+    demand = sc.Demand(downlink_mbit_s=1, uplink_mbit_s=0.05, users=users)
+    share, start = share if timed else share / 2, time.perf_counter()
+    plan = benchmark.pedantic(sc.provision, (people, demand, LINK), RING | {"share": share})
+    seconds, ours = time.perf_counter() - start, len(plan.fleet.anchors_km)
+    again = plan.fleet.serve(people, demand, LINK, rng=1)
+    assert again.share >= share - 3 * again.standard_error
+    asked = people, demand, LINK, RING, share
+    theirs = kmeans_baseline.fewest(*asked, starts=5 if timed else 2, most=4 * ours) or math.inf
+    assert ours <= theirs
+    record("sites", ours)
+    record("sites of k-means", theirs, "best of 5 starts; inf if 4 times ours fall short")
+    record("sites over k-means", ours / theirs, "at most 2/3")
+    record("seconds", seconds)
