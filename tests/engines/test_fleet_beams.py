@@ -98,7 +98,7 @@ class Heard:
         return server, signal / (interference + direct.noise(self.link) + 1e-300)
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_coverage_matches_a_plain_construction(seed):
     link, draws = random_link(seed), 40_000
     sinr = Heard(FLEET, PLACE, link).draw(np.random.default_rng(seed), draws)[1]

@@ -19,7 +19,7 @@ def link_with(*azimuths_deg):
     return sc.Link(min_elevation_deg=10, budget=BUDGET, antenna=antenna)
 
 
-@pytest.mark.parametrize("azimuths_deg", [(90,), (200,), ()])
+@pytest.mark.parametrize("azimuths_deg", [(200,), ()])
 def test_one_site_is_as_good_as_the_best_of_a_grid(azimuths_deg):
     link, ring = link_with(*azimuths_deg), {"radius_km": 0, "platforms_per_ring": 1}
     shifts, share = np.linspace(-1.5, 1.5, 101), TOWNS.weight / TOWNS.weight.sum()

@@ -31,7 +31,7 @@ def test_reference_values(row):
     assert covered == pytest.approx(value, rel=0.01)
 
 
-@pytest.mark.parametrize("latitude", [60, 89.8])
+@pytest.mark.parametrize("latitude", [0, 80])
 @pytest.mark.parametrize(
     ("link", "radius_km", "platforms"),
     [
