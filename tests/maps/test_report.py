@@ -14,6 +14,7 @@ import pyogrio.raw
 import pytest
 import rasterio
 import shapely
+from matplotlib.figure import Figure
 
 import scrcox as sc
 from browser import needs_a_browser, visit
@@ -189,6 +190,15 @@ def test_a_picture_has_the_last_line_the_title_and_both_kinds_of_site(dossier, p
     assert {TITLE, "Kept sites", "New sites", "0.60", "0.95"} <= set(texts)
     line = re.search(r"This plan (leaves out .*?\.)", words_of(page))[1]
     assert line in " ".join(filter(None, texts)).lower()
+
+
+def test_any_map_takes_a_title_and_keeps_its_result_under_it(dossier):
+    service = dossier.plan.service
+    ax = sc.plot.service(service, ax=Figure().add_subplot(), title=TITLE, colour_range=(0.5, 0.9))
+    said = " ".join(text.get_text() for text in ax.texts)
+    assert (ax.get_title(), ax.images[0].get_clim()) == (TITLE, (0.5, 0.9))
+    assert f"{service.share:.1%}" in said
+    assert "Leaves out diffraction" in said
 
 
 @pytest.fixture(scope="module")

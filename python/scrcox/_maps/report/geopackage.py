@@ -96,7 +96,7 @@ def _add_table(path: Path, name: str, shapes: Any, columns: Mapping[str, Any]) -
     pyogrio.raw.write(path, geometry, arrays, list(columns), **options, **kind)
 
 
-def _add_raster(path: Path, name: str, raster: Raster) -> None:
+def _add_raster(path: str, name: str, raster: Raster) -> None:
     import rasterio
 
     grid, values = raster.grid, raster.values
@@ -126,22 +126,18 @@ def _add_raster(path: Path, name: str, raster: Raster) -> None:
 def write_geopackage(dossier: Dossier, path: Path) -> None:
     """Write the tables, and then the rasters."""
     import pyogrio.errors
-    import rasterio.errors
+    import rasterio
 
     tables, grids = dict(_tables(dossier)), _rasters(dossier)
     try:
         for name, table in tables.items():
             _add_table(path, name, *table)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
+        raise OSError(errno.EIO, "it could not be written; is the disk full?") from None
+    # The rasters are added in memory, since GDAL can take a full disk for success.
+    with rasterio.MemoryFile(ext="gpkg") as memory:
+        memory.write(path.read_bytes())
         for name, raster in grids.items():
             if raster is not None:
-                _add_raster(path, name, raster)
-                # GDAL can take a full disk for success.
-                with rasterio.open(path, table=name) as file:
-                    if np.isfinite(file.read(1)).sum() < np.isfinite(raster.values).sum():
-                        raise rasterio.errors.RasterioError(f"the layer {name} is not whole")
-    except (
-        pyogrio.errors.DataSourceError,
-        pyogrio.errors.DataLayerError,
-        rasterio.errors.RasterioError,
-    ) as error:
-        raise OSError(errno.EIO, f"it could not be written; is the disk full? ({error})") from None
+                _add_raster(memory.name, name, raster)
+        path.write_bytes(memory.getbuffer())

@@ -1,6 +1,7 @@
 """The report's map: layers to choose from, under the outlines and the sites."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ _SIDE = 640  # pixels along a layer, which keeps each near 1 MB
 _DECADES = 4  # of density, from a city's centre down to empty country
 _FLUX_SPAN_DB = 30
 _KM_PER_DEG = 111.2
+_MOST_LONG_LABELS = 12  # more sites go by their numbers alone, or their names would collide
 _LABEL = {"size": 12, "color": "#111", "shadow": ", ".join(["0 0 3px white"] * 4)}
 _GROUND = ["#b9d3a8", "#e4e3b0", "#d9b779", "#a9744a", "#7d6256", "#f7f5f2"]
 
@@ -167,7 +169,10 @@ def outlines_of(dossier: Dossier) -> dict[str, Region]:
 
 def _sites(dossier: Dossier, view: View) -> Iterator[Trace]:
     sites = dossier.sites
-    hover = f"%{{text}}<br>%{{customdata:.1%}} left if it is lost<br>{page_view.WHERE}"
+    labels = dossier.names
+    if len(labels) > _MOST_LONG_LABELS:
+        labels = [re.sub(r"^Site (?=\d+$)", "", name) for name in labels]
+    hover = f"%{{hovertext}}<br>%{{customdata:.1%}} left if it is lost<br>{page_view.WHERE}"
     for kept, symbol, fill, edge in [
         (True, "square", "#111", "white"),
         (False, "triangle-up", "white", "#111"),
@@ -179,7 +184,8 @@ def _sites(dossier: Dossier, view: View) -> Iterator[Trace]:
             "mode": "markers+text" if len(sites["kept"]) <= MOST_NAMES else "markers",
             "x": view.near(sites["longitude_deg"][own]),
             "y": sites["latitude_deg"][own],
-            "text": [as_text(dossier.names[index]) for index in own],
+            "text": [as_text(labels[index]) for index in own],
+            "hovertext": [as_text(dossier.names[index]) for index in own],
             "textposition": "top center",
             "textfont": _LABEL,
             "customdata": sites["share_if_lost"][own],
