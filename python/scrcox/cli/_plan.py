@@ -43,7 +43,7 @@ _NO_NOISE = (
 )
 _LONE_RATE = (
     "A rate is that of one user with the whole channel. For load and the uplink, give the scenario "
-    "a [demand]."
+    "a [demand], or use scrcox serve."
 )
 _SOURCES = ("scenario", "region", "places", "keep")
 
