@@ -24,7 +24,7 @@ struct Legs {
     Axis across(x, x_rest, x_rate, x_bend, start, length),
         up(y, y_rest, y_rate, y_bend, start, length);
     // A part often starts and ends on a line of centres, and rounding must not add a cell there.
-    const Floats passed = behind + start, spare = 0.01f * length;
+    const Floats passed = behind + start, spare = xsimd::min(0.002f * length, 0.001f * passed);
     across.step(across.next < spare), up.step(up.next < spare);
     Floats found(no_slope);
     for (Floats enter(0); xsimd::any(enter < length);) {
@@ -98,6 +98,7 @@ class Samples {
     alignas(64) std::uint32_t index[gaps + 1][Floats::size], stride[Floats::size];
     alignas(64) float low[gaps + 1][Floats::size], high[gaps + 1][Floats::size];
     Floats heights[gaps + 1];  // at first the shares of the way from low to high, or -1 for none
+    Floats tilts[gaps + 1];    // what the ray's drift to the side would add to its height in a gap
     xsimd::bitwise_cast<std::uint32_t>(aside).store_aligned(stride);
     for (int k = 0; k <= gaps; ++k) {
       const Floats nth(static_cast<float>(k));
@@ -120,11 +121,17 @@ class Samples {
     }
     for (int k = 0; k <= gaps; ++k) {
       const Floats base = Floats::load_aligned(low[k]);
-      const Floats height = xsimd::fma(heights[k], Floats::load_aligned(high[k]) - base, base);
+      const Floats rise = Floats::load_aligned(high[k]) - base;
+      const Floats height = xsimd::fma(heights[k], rise, base);
       const Flags real = (heights[k] >= 0.0f) & (height > terrain::no_ground);
+      tilts[k] = only_if(real, rise * drift);
       heights[k] = xsimd::select(real, height, Floats(terrain::no_ground));
     }
-    judge(leg, heights);
+    // A corner that no sample has read weighs at most a quarter of the drift.
+    const Floats half = 0.5f * length;
+    const Floats twist = Slopes::look_up<1>(relief.twists, xsimd::fma(x_rate, half, x),
+                                            xsimd::fma(y_rate, half, y), 0);
+    judge(leg, heights, tilts, 0.25f * twist * xsimd::abs(drift), relief.stepped_within_m);
   }
 
   // The metres from the leg's start to a sample, or to the stretch's end if that is nearer.
@@ -141,7 +148,8 @@ class Samples {
   // A crest between two samples makes them stand out from their neighbours by as much as it is
   // above them. A little more is allowed on a hillside, where a hollow beside the crest could mask
   // that.
-  void judge(const Legs& leg, const Floats* heights) {
+  void judge(const Legs& leg, const Floats* heights, const Floats* tilts, Floats unseen,
+             float stepped_within_m) {
     const Floats half_step = (0.5f * Slopes::step_m) * inverse(spacing_);
     Floats before(0), last_bulge(0), last_slope(0), last_scale(0);
     for (int k = 0; k <= gaps; ++k) {
@@ -155,14 +163,15 @@ class Samples {
       // Close by, the nearest step may be lower than the sample.
       const Floats rough = xsimd::max(xsimd::abs(before), xsimd::abs(after));
       const Floats doubt =
-          only_if(distance < Slopes::stepped_within_m, xsimd::fma(rough, half_step, Floats(0.5f)));
+          only_if(distance < stepped_within_m, xsimd::fma(rough, half_step, Floats(0.5f)));
       const Flags counts = (at > start_) & (at <= end_) & (distance > Slopes::step_m) &
                            (heights[k] > terrain::no_ground);
       surely = xsimd::select(counts, xsimd::max(surely, xsimd::fnma(doubt, scale, slope)), surely);
       if (k > 0) {
         const Floats both =
             k == 1 || k == gaps ? bulge + last_bulge : xsimd::max(bulge, last_bulge);
-        const Floats excess = xsimd::fma(xsimd::abs(before), Floats(0.125f), both);
+        const Floats excess = unseen + both + 0.125f * xsimd::abs(before) +
+                              0.5f * xsimd::abs(tilts[k] - tilts[k - 1]);
         const Floats most = xsimd::fma(excess, last_scale, xsimd::max(slope, last_slope));
         const Flags holds_user = last_scale > 0.5f / Slopes::nearest_m;
         estimate[k - 1] =

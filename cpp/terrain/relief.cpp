@@ -7,10 +7,15 @@
 namespace scrcox::terrain {
 namespace {
 
+constexpr double metres_per_degree = 111'195;
+constexpr double abrupt = 0.5;          // of a cell's width: natural ground seldom twists by more
+constexpr double finest_stepped_m = 8;  // on finer cells, steps would pass over whole ones
+
 // For each block of `stride` by `stride` values, the greatest from `before` its first row and
 // column up to and including `after` them.
-Ceilings pooled(std::span<const float> values, std::int32_t rows, std::int32_t columns, int stride,
-                int before, int after, Team& team) {
+template <class Value>
+Ceilings pooled(Value&& value, std::int32_t rows, std::int32_t columns, int stride, int before,
+                int after, Team& team) {
   Ceilings out{{}, (rows + stride - 1) / stride, (columns + stride - 1) / stride};
   const auto width = static_cast<std::size_t>(columns);
   out.heights.resize(static_cast<std::size_t>(out.rows) * static_cast<std::size_t>(out.columns));
@@ -21,8 +26,9 @@ Ceilings pooled(std::span<const float> values, std::int32_t rows, std::int32_t c
     tops.assign(width, no_ground);
     const std::int32_t last_row = std::min(block * stride + after, rows - 1);
     for (std::int32_t row = std::max(block * stride - before, 0); row <= last_row; ++row) {
-      const float* line = &values[static_cast<std::size_t>(row) * width];
-      for (std::size_t i = 0; i < width; ++i) tops[i] = std::max(tops[i], line[i]);  // skips NaN
+      const std::size_t first = static_cast<std::size_t>(row) * width;
+      for (std::size_t i = 0; i < width; ++i)
+        tops[i] = std::max(tops[i], value(first + i));  // skips NaN
     }
     float* result = &out.heights[item * static_cast<std::size_t>(out.columns)];
     for (std::int32_t i = 0; i < out.columns; ++i) {
@@ -45,10 +51,28 @@ Relief::Relief(std::span<const float> values, const Lattice& centres, Team& team
       rows_per_degree_(1 / centres.row_step),
       columns_per_degree_(1 / centres.column_step),
       middle_(centres.west + centres.column_step * (centres.columns - 1) / 2) {
-  ceilings[0] = pooled(values, lattice.rows, lattice.columns, 4, 2, 6, team);
-  const Ceilings own = pooled(values, lattice.rows, lattice.columns, 4, 0, 4, team);
-  ceilings[1] = pooled(own.heights, own.rows, own.columns, 1, 2, 2, team);
-  ceilings[2] = pooled(own.heights, own.rows, own.columns, 4, 8, 11, team);
+  const auto among = [](std::span<const float> grid) {
+    return [=](std::size_t i) { return grid[i]; };
+  };
+  const std::int32_t rows = lattice.rows, columns = lattice.columns;
+  ceilings[0] = pooled(among(values), rows, columns, 4, 2, 6, team);
+  Ceilings own = pooled(among(values), rows, columns, 4, 0, 4, team);
+  ceilings[1] = pooled(among(own.heights), own.rows, own.columns, 1, 2, 2, team);
+  ceilings[2] = pooled(among(own.heights), own.rows, own.columns, 4, 8, 11, team);
+
+  // A cell is counted at its north-west centre, so those of the last column wrap round. That can
+  // only add to a twist.
+  const double cell_m = lattice.row_step * metres_per_degree;
+  const auto width = static_cast<std::size_t>(columns);
+  const auto twist = [=, least = static_cast<float>(abrupt * cell_m)](std::size_t i) {
+    const std::size_t north = std::clamp(i, width, values.size() - 2), south = north - width;
+    const float warp =
+        std::abs(values[north + 1] - values[north] - values[south + 1] + values[south]);
+    return warp > least ? warp : 0.0f;
+  };
+  own = pooled(twist, rows, columns, 4, 0, 4, team);
+  twists = pooled(among(own.heights), own.rows, own.columns, 1, 2, 2, team);
+  stepped_within_m = cell_m > finest_stepped_m ? 1000 : 0;
   summit = std::ranges::max(ceilings.back().heights);
 }
 

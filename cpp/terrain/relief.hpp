@@ -60,7 +60,14 @@ class Relief {
   std::span<const float> heights;
   Lattice lattice;
   std::array<Ceilings, ceiling_levels> ceilings;
+  // On the blocks of the middle level: the most that a cell's corner is off the plane of its other
+  // three, where that is abrupt, and otherwise 0.
+  Ceilings twists;
   float summit;
+  // Close to a user, the creases between bilinear cells would set the horizon, by up to degrees,
+  // and real ground has none. So within this distance the ground counts every 10 m, as in a plain
+  // march.
+  float stepped_within_m;
 
  private:
   double rows_per_degree_, columns_per_degree_, middle_;

@@ -71,11 +71,9 @@ class Slopes {
     return rise > xsimd::fma(distance, Floats(0.5f * curvature_), slope) * distance;
   }
 
-  // For the ground along a stretch that is no longer than the level allows, whose middle is at (x,
-  // y).
+  // What a level's table has at (x, y), or `otherwise` if that is out of its reach.
   template <int level>
-  Floats bound(Floats x, Floats y, Floats start, Floats length) const {
-    const terrain::Ceilings& ceilings = relief_.ceilings[level];
+  static Floats look_up(const terrain::Ceilings& ceilings, Floats x, Floats y, float otherwise) {
     const Floats last_row(static_cast<float>(ceilings.rows - 1));
     const Floats last_column(static_cast<float>(ceilings.columns - 1));
     x *= 1.0f / terrain::block_width(level), y *= 1.0f / terrain::block_width(level);
@@ -84,11 +82,19 @@ class Slopes {
         (xsimd::min(x, y) > -reach) & (xsimd::max(x - last_column, y - last_row) < 1 + reach);
     const Ints row = xsimd::to_int(only_if(near, xsimd::clip(y, Floats(0), last_row)));
     const Ints column = xsimd::to_int(only_if(near, xsimd::clip(x, Floats(0), last_column)));
-    const Floats top = Lookup(row * ceilings.columns + column).in(ceilings.heights.data());
+    return xsimd::select(near, Lookup(row * ceilings.columns + column).in(ceilings.heights.data()),
+                         Floats(otherwise));
+  }
+
+  // For the ground along a stretch that is no longer than the level allows, whose middle is at (x,
+  // y).
+  template <int level>
+  Floats bound(Floats x, Floats y, Floats start, Floats length) const {
+    const Floats top = look_up<level>(relief_.ceilings[level], x, y, terrain::no_ground);
     // High ground is steepest at the near end, and low ground at the far end.
     const Floats distance = xsimd::max(start, Floats(nearest_m));
     const Floats run = xsimd::select(top > eye_, distance, distance + length);
-    return xsimd::select(near, slope(top, run, distance), Floats(no_slope));
+    return xsimd::select(top > terrain::no_ground, slope(top, run, distance), Floats(no_slope));
   }
 
   // The greater of `best` and the slope to any ground in the cell. A negative length is no cell.
@@ -124,11 +130,13 @@ class Slopes {
     const Floats square =
         xsimd::max(xsimd::fma(far, far, excess * inverse(crest)), Floats(nearest_m * nearest_m));
     const Floats touch = xsimd::min(xsimd::max(xsimd::sqrt(square), entry), far);
-    const Flags close = far < stepped_within_m;
+    const Flags close = entry < relief_.stepped_within_m;
     if (!xsimd::any(close)) return offer(touch, entered), best;
 
     // Of the steps in a cell, the best is the first, or else the nearest to that point.
-    const Flags stepped = close & (xsimd::abs(grade) < cliff);
+    const Floats middle = xsimd::fma(warp, Floats(0.5f), east) * at.u_rate +
+                          xsimd::fma(warp, Floats(0.5f), north) * at.v_rate;
+    const Flags stepped = close & (xsimd::abs(middle) < cliff);
     const Floats first = step_m * xsimd::max(xsimd::ceil(entry * (1 / step_m)), Floats(1));
     const Floats last = step_m * xsimd::floor(far * (1 / step_m));
     const Floats nearest = step_m * xsimd::nearbyint(touch * (1 / step_m));
@@ -139,10 +147,8 @@ class Slopes {
     return best;
   }
 
-  // Close to the user, the creases between bilinear cells would set the horizon, by up to degrees,
-  // and real ground has none. So there the ground counts every 10 m, as in a plain march. A cliff,
-  // of over 56°, always counts in full, since a step could pass over its edge.
-  static constexpr float step_m = 10, stepped_within_m = 1000, cliff = 1.5f;
+  // A cliff, of over 56°, always counts in full, since a step could pass over its edge.
+  static constexpr float step_m = 10, cliff = 1.5f;
   static constexpr float nearest_m = 1e-3f;  // keeps divisions finite
 
   // The slope to ground at a central angle a is rise / ((R + height) sin a) - tan(a / 2).

@@ -82,6 +82,21 @@ def test_a_wall_has_its_closed_form(cells, azimuth):
     assert terrain.horizon_deg(0, 0, azimuth) == pytest.approx(expected, abs=2e-3)
 
 
+def test_a_crease_within_a_kilometre_counts_as_in_the_march():
+    height = np.zeros((30, 3))
+    height[5:11], height[11:] = 90 * np.arange(6)[:, None], 400  # the crest is 927 m away
+    terrain, ray = terrain_of(height), np.array([[42], [1 + STEP], [0]])
+    assert terrain.horizon_deg(*ray) == pytest.approx(marched(terrain, *ray, 2000), abs=1e-3)
+
+
+def test_no_tower_and_no_slanting_wall_is_missed():
+    height, random = 200 * np.eye(150), np.random.default_rng(0)
+    height[tuple(random.integers(150, size=(2, 100)))] = 800
+    terrain = terrain_of(height)
+    rays = random_rays(terrain, 1500)
+    assert np.min(terrain.horizon_deg(*rays) - marched(terrain, *rays, 18e3)) > -0.1
+
+
 def test_a_cone_has_its_closed_form():
     latitude, longitude = axes((401, 401), -200 * STEP, -200 * STEP)
     out = METRES_PER_DEG * np.hypot(latitude[:, None], longitude)
