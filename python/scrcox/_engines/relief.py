@@ -61,6 +61,11 @@ class Relief:
         self._core = _core.Relief(self.heights, *first, rows.step, columns.step, 0)
         self.summit_m = self._core.summit
 
+    @functools.cached_property
+    def has_holes(self) -> bool:
+        """Whether any of it is on no raster."""
+        return bool(np.isnan(self.heights.min()))
+
     def height_m(self, latitude: Floats, longitude: Floats) -> Floats:
         """Return the height at each place, or NaN where there is no raster."""
         found = self._core.heights(latitude, longitude).reshape(np.shape(latitude))
@@ -267,6 +272,15 @@ class Land:
         latitude, longitude = latitude.ravel(), longitude.ravel()
         if not latitude.size:
             return self._about(rows.centres[:1], columns.centres[:1], 0)
+        # Usually the box about the places is on a raster with no holes, which is quick to see.
+        box = [np.array([each.min(), each.max()]) for each in (latitude, longitude)]
+        if (
+            _on(rows, columns, box[0], box[1]).all()
+            and np.ptp(_east_of(columns, box[1]) - box[1]) < 1
+        ):
+            in_one_piece = np.ptp(box[1]) < 180  # or a world's window may be better about its seam
+            if in_one_piece and not (relief := self._about(box[0], box[1], km)).has_holes:
+                return relief
         on = _on(rows, columns, latitude, longitude)
         if on.any():
             relief = self._about(latitude[on], longitude[on], km if on.all() else 0)

@@ -22,7 +22,7 @@ _SHORE_M, _SHORE_SLOPE = 15, 0.05  # land by the sea is this high, and rises so 
 _LOW_SHORE = 0.25  # of a sea's shore is that low. The rest may be cliffs
 _LEAST_INLAND_SEA = 1000  # cells. A smaller hole in low ground is better filled from its sides
 _LARGEST_VOID = 0.1  # of the grid. A larger gap that reaches the edge is no fault of the radar
-_BLOCK = 1024  # cells along the side of a piece that is filled at once
+_BLOCK, _LEAST_MARGIN = 128, 16  # cells along a piece that is filled at once, and searched about it
 
 
 class Gaps(NamedTuple):
@@ -72,17 +72,23 @@ def _shores(
 def _fill_block(heights: Heights, row: int, column: int) -> None:
     """Fill the voids in one block, from as far about it as that takes."""
     from rasterio.fill import fillnodata
+    from scipy.ndimage import distance_transform_cdt
 
-    block, margin = heights[row : row + _BLOCK, column : column + _BLOCK], 128
-    while (voids := np.isinf(block)).any():
+    block, margin = heights[row : row + _BLOCK, column : column + _BLOCK], _LEAST_MARGIN
+    if not (voids := np.isinf(block)).any():
+        return
+    while True:
         south, west = max(row - margin, 0), max(column - margin, 0)
         about = heights[south : row + _BLOCK + margin, west : column + _BLOCK + margin]
         known = np.isfinite(about)
-        filled = fillnodata(np.where(known, about, np.float32(np.inf)), known, margin)
-        block[voids] = filled[row - south :, column - west :][:_BLOCK, :_BLOCK][voids]
-        if margin > sum(heights.shape):
-            block[~np.isfinite(block) & voids] = 0  # there is no ground to fill from
-        margin *= 4
+        own = np.s_[row - south : row - south + _BLOCK, column - west : column - west + _BLOCK]
+        depth = np.asarray(distance_transform_cdt(~known))[own][voids].max()
+        # The search must reach a void's far side too, or the fill would have a step in its middle.
+        if 0 < 3 * depth <= margin or margin > 3 * max(heights.shape):
+            break
+        margin *= 2
+    filled = fillnodata(np.where(known, about, np.float32(0)), known, margin)
+    block[voids] = filled[own][voids]
 
 
 def close_gaps(heights: Heights, cell_m: float) -> Gaps:
