@@ -29,6 +29,7 @@ _POINTS = 4000  # that stand for a region
 _MOST_EDGE_POINTS = 200_000
 _ROUNDING_KM = 0.005  # a plan's coordinates are rounded to about a metre
 _DISTANCES, _MOST_BEARINGS = 400, 360
+_ROW_ANGLE, _MOST_STRIDE = 0.03, 6  # six times the most that a platform sees between two rows
 _SPARE_DB = 0.15  # for the flux's own tolerance, and for what lies between the table's entries
 _PAIRS_AT_ONCE = 10**6
 _HALVINGS = 10
@@ -82,14 +83,27 @@ class _Neighbour:
         rim = math.acos(earth_km / math.hypot(earth_km + altitude, radius)) + radius / earth_km
         knee = min(altitude / earth_km, rim) / 2
         self._angles = np.geomspace(knee, knee + 1.001 * rim, _DISTANCES) - knee
-        beams, count = beams_of(link), 1
+        beams, count, stride = beams_of(link), 1, 1
         if beams is not None and not (beams.turns_with_aircraft and radius):
-            count = min(math.ceil(8 * math.pi / detail_in_bearing(link)), _MOST_BEARINGS)
-        bearing, angle = np.meshgrid(np.arange(count) * 2 * np.pi / count, self._angles)
-        parts = np.cos(angle), np.sin(angle) * np.sin(bearing), np.sin(angle) * np.cos(bearing)
-        search = search_for(link, earth_km, request.limit_dbw_m2_mhz or 0)
-        places = degrees_of(np.stack(parts, axis=-1).reshape(-1, 3))
-        table = search.at_places(laps_of(ring), *places).reshape(angle.shape) + _SPARE_DB
+            count = min(math.ceil(6 * math.pi / detail_in_bearing(link)), _MOST_BEARINGS)
+            stride = int(np.clip(detail_in_bearing(link) / _ROW_ANGLE, 1, _MOST_STRIDE))
+        search, laps = search_for(link, earth_km, request.limit_dbw_m2_mhz or 0), laps_of(ring)
+
+        def excess_at(rows: NDArray[np.intp]) -> Floats:
+            angle, bearing = np.broadcast_arrays(
+                self._angles[rows], np.arange(count) * 2 * np.pi / count
+            )
+            parts = np.cos(angle), np.sin(angle) * np.sin(bearing), np.sin(angle) * np.cos(bearing)
+            places = degrees_of(np.stack(parts, axis=-1).reshape(-1, 3))
+            return search.at_places(laps, *places).reshape(angle.shape) + _SPARE_DB
+
+        # Wide beams need every row only where the limit is last broken.
+        rows = np.arange(0, _DISTANCES, stride)[:, None]
+        table = np.repeat(coarse := excess_at(rows), stride, axis=0)[:_DISTANCES]
+        if stride > 1:
+            rows = np.max(rows * (coarse > 0), axis=0) + np.arange(1, stride)[:, None]
+            rows = np.minimum(rows, _DISTANCES - 1)
+            np.put_along_axis(table, rows, excess_at(rows), axis=0)
         # An entry is the most from its distance outward, and between its bearing and the next.
         table = np.maximum.accumulate(table[::-1])[::-1]
         self._table = np.maximum(table, np.roll(table, -1, axis=1))
