@@ -39,7 +39,7 @@ PUBLIC = public_objects()
 CALLABLES = [name for name, public in PUBLIC.items() if callable(public)]
 CALLABLES = [name for name in CALLABLES if not name.endswith("Warning")]
 # Calls return these, and users never make them.
-NOT_MADE_BY_USERS = {"Rates", "Service", "DistanceLaw", "Survey"}
+NOT_MADE_BY_USERS = {"Rates", "Service", "DistanceLaw", "Survey", "Flux"}
 
 
 def sections(name):
