@@ -216,17 +216,17 @@ class LoadSearch:
             return met
         if (met := self._grown(target)).sure < target:
             return met
-        short, step = 0, 1  # the most sites that are known not to do, and how many fewer to try
+        short = 0  # the most sites that are known not to do
+        step = 1 + len(met.sites) // 10  # since the last growth may have been that much too large
         while len(met.sites) - short > 1 + len(met.sites) // _NEAR_ENOUGH:
             sites = self._thinned(met, target, short + 1)
             count = max(len(met.sites) - step, (len(met.sites) + short) // 2)
             sites = self._annealer.with_fewer(sites, count)
             found = self._improved(self.checked(self._settled(sites), target), target)
             if found.sure < target:
-                short, step = len(sites), 1
-            else:  # if as much is still to spare, the last sites were of no use
-                step = 2 * step if found.sure - target > (met.sure - target) / 2 else 1
-                met = found
+                short = len(sites)
+            else:
+                met, step = found, 2 * step
         return met
 
     def _thinned(self, met: Checked, target: float, fewest: int) -> Floats:
