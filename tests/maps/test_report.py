@@ -21,6 +21,7 @@ from browser import needs_a_browser, visit
 from cases import ROOT
 from made_up_ground import box, write_raster
 from scrcox._base.fields import parameters
+from scrcox._maps import map_layers
 from scrcox._maps.look import Look
 from scrcox._maps.report.assumptions import _radio, assumptions
 from scrcox._maps.report.dossier import Dossier
@@ -224,7 +225,8 @@ def test_a_plan_of_coverage_across_the_date_line(towns_plan, tmp_path):
     assert sc.read_anchors(tmp_path / "plan.kml").sites().equals(towns_plan.fleet.sites())
 
 
-def test_a_plan_from_an_earlier_release_is_reported(tmp_path):
+def test_a_plan_from_an_earlier_release_is_reported_with_no_atlas(tmp_path, monkeypatch):
+    monkeypatch.setattr(map_layers, "land", lambda: None)
     region = sc.Region.disc(0, 0, radius_km=60)
     fleet = sc.Constellation.from_anchors(0, 0.7, **RING)
     old = sc.Plan.__new__(sc.Plan)
@@ -233,6 +235,7 @@ def test_a_plan_from_an_earlier_release_is_reported(tmp_path):
     said = words_of(tmp_path / "plan.html")
     assert f"puts a platform in view of {old.survey.coverage:.1%} of the area" in said
     assert "With one site lost 0.0%" in said
+    assert "No coasts or borders" in said
 
 
 def test_people_keep_their_projection_and_their_number(tmp_path):

@@ -85,7 +85,8 @@ def _heatmap(raster: Raster, view: View, paint: _Paint, hover: str, *, log: bool
 def _dots(dossier: Dossier, view: View, values: Floats, paint: _Paint) -> Trace:
     trace = page_view.dots(dossier.findings, view)
     order = np.argsort(-dossier.findings.sample.weight, kind="stable")[:MOST_DOTS]
-    edge = {"width": 0.8 * (len(order) < 2000), "color": "#222"}
+    edge = {"width": 1.5 * (len(order) < 2000), "color": "#9aa4af"}  # seen on dark and on light
+    trace["textfont"] = _LABEL | {"size": 10, "style": "italic"}
     del trace["marker"]["coloraxis"]
     trace["marker"] |= {"color": values[order], "line": edge} | paint.style("c")
     return trace

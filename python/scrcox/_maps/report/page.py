@@ -216,6 +216,8 @@ _COLUMNS: dict[str, tuple[str, str, Callable[[Any], str]]] = {
 def _sites(dossier: Dossier) -> Iterator[_Markup]:
     sites = dossier.sites
     shown = {name: column for name, column in _COLUMNS.items() if name in sites}
+    if "weight" in shown and dossier.people is not None:
+        shown["weight"] = "People", "on it", _figures
     headings = [("Site", ""), ("Ring", "aircraft"), *(column[:2] for column in shown.values())]
     rows = []
     for index, name in enumerate(dossier.names):
