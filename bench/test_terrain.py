@@ -4,6 +4,7 @@ The ground is made up, with the slopes of the Pyrenees. To use your own, name a 
 tiles in degrees, with square cells, in SCRCOX_BENCH_TERRAIN.
 """
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -67,7 +68,8 @@ def test_horizons_against_a_numba_march(terrain, versus, record, timed, azimuths
 
 def test_horizons_beside_topocalc(terrain, versus, record):
     """It finds every cell's horizon at once, on a flat Earth and from the ground itself."""
-    horizon = pytest.importorskip("topocalc.horizon").horizon
+    from topocalc.horizon import horizon
+
     heights, step = np.array(terrain.height_m[::-1], dtype=float), np.diff(terrain.latitude_deg)[0]
     rays = terrain.latitude_deg[::-1, None], terrain.longitude_deg, 180
     ours, theirs, found, cosines = versus(
@@ -77,6 +79,10 @@ def test_horizons_beside_topocalc(terrain, versus, record):
     )
     assert np.median(np.abs(np.maximum(found, 0) - np.degrees(np.arcsin(cosines)))) < 0.3
     record("times topocalc", theirs / ours)
+
+
+# It must be compiled, so it is in no extra: pip install --no-build-isolation topocalc
+test_horizons_beside_topocalc.__test__ = importlib.util.find_spec("topocalc") is not None
 
 
 def fleet_about(terrain):
@@ -114,8 +120,9 @@ COUNTRY = """
 import sys, warnings, scrcox as sc
 warnings.simplefilter("ignore")
 side = float(sys.argv[2])
-fleet = sc.Constellation.from_anchors([side / 4, side / 2], side / 2, radius_km=3, platforms_per_ring=2)
-region = sc.Region({"type": "Polygon", "coordinates": [[[0, 0], [side, 0], [side, side], [0, side]]]})
+sites, corners = [side / 4, side / 2], [[0, 0], [side, 0], [side, side], [0, side]]
+fleet = sc.Constellation.from_anchors(sites, side / 2, radius_km=3, platforms_per_ring=2)
+region = sc.Region({"type": "Polygon", "coordinates": [corners]})
 terrain = sc.read_terrain(sys.argv[1])
 coverage = fleet.survey(region, -5, sc.Link(min_elevation_deg=10), terrain=terrain).coverage
 print(coverage, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
