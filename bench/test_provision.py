@@ -34,8 +34,8 @@ def test_fewest_sites(benchmark, timed, record, case):
     seconds, ours = time.perf_counter() - start, len(plan.fleet.anchors_km)
     again = plan.fleet.serve(people, demand, LINK, rng=1)
     assert again.share >= share - 3 * again.standard_error
-    asked = people, demand, LINK, RING, share
-    theirs = kmeans_baseline.fewest(*asked, starts=5 if timed else 2, most=4 * ours) or math.inf
+    tries = {"starts": 5 if timed else 2, "first": max(ours - 2, 1), "most": 4 * ours}
+    theirs = kmeans_baseline.fewest(people, demand, LINK, RING, share, **tries) or math.inf
     assert ours <= theirs
     record("sites", ours)
     record("sites of k-means", theirs, "best of 5 starts; inf if 4 times ours fall short")
