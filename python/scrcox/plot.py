@@ -24,6 +24,7 @@ from scrcox._maps import globe as _globe
 from scrcox._maps import map_picture as _map_picture
 from scrcox._maps.look import checked_look
 from scrcox._maps.rate_curves import draw_rates
+from scrcox._maps.tier_picture import draw_tiers
 from scrcox._networks.constellation import Constellation
 from scrcox._networks.tiers import Tiers
 from scrcox._radio.link import PAPER_LINK, Link
@@ -45,9 +46,6 @@ __all__ = [
     "survey",
     "tiers",
 ]
-
-# Matplotlib's usual ten colours, and six more.
-_TIER_COLOURS = [*(f"C{i}" for i in range(10)), "navy", "gold", "teal", "maroon", "lime", "indigo"]
 
 
 def coverage(
@@ -390,27 +388,4 @@ def tiers(
     >>> ax = sc.plot.tiers(tiers, -10, over={"hap.platforms_per_km2": [1e-6, 1e-5, 1e-4]})
     """
     name, values, shares = shares_by_tier(tiers, threshold_db, over, threads)
-    ax, base = _drawing.flat_axes(ax), np.zeros(len(values))
-    marks: list[Any] = []
-    for place, (serves, covers) in enumerate(shares.values()):
-        colour = _TIER_COLOURS[place]
-        marks.append(ax.fill_between(values, base, base + covers, color=colour, alpha=0.85, lw=0))
-        ax.fill_between(values, base + covers, base + serves, color=colour, alpha=0.25, lw=0)
-        base = base + serves
-    marks += ax.plot(values, sum(covers for _, covers in shares.values()), "k")
-    marks.append(ax.fill_between([], [], color="0.3", alpha=0.25, lw=0))
-    # Equal ratios show better on a logarithmic axis.
-    ax.set(xscale="log" if values[0] > 0 and values[-1] > 30 * values[0] else "linear")
-    ax.set(xlim=(values[0], values[-1]), ylim=(0, 1), ylabel="Share of users")
-    ax.set_xlabel(name, parse_math=False)
-    labels = [
-        *(f"Covered by {tier}" for tier in shares),
-        "Covered in all",
-        "Served, but not covered",
-    ]
-    legend = ax.legend(
-        marks, labels, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # a tier's name is the user's text
-    return ax
+    return draw_tiers(_drawing.flat_axes(ax), name, values, shares)
