@@ -20,7 +20,8 @@ LINK = sc.Link(
 RING = {"radius_km": 3, "platforms_per_ring": 1}
 
 
-# In a crowded country the load decides, and in a wide one mostly the view.
+# In a crowded country the load decides. In a wide one it is mostly the view, where k-means does
+# well and little can be saved.
 CASES = {"crowded": (0, 4.5, 600, 0.65), "wide": (1, 7, 300, 0.8)}
 
 
@@ -39,5 +40,5 @@ def test_fewest_sites(benchmark, timed, record, case):
     assert ours <= theirs
     record("sites", ours)
     record("sites of k-means", theirs, "best of 5 starts; inf if 4 times ours fall short")
-    record("sites over k-means", ours / theirs, "at most 2/3")
+    record("sites over k-means", ours / theirs, "at most 2/3, where the load decides")
     record("seconds", seconds)
