@@ -92,12 +92,13 @@ ROWS = {
 def measure(name, seconds):
     """Return the least processor time of one call, its answer, and the answer's tolerance."""
     call, tol = ROWS[name]()
-    least, end = np.inf, time.process_time() + seconds
-    while least == np.inf or time.process_time() < end:
+    times = []
+    # The first call may import SciPy, so a second is always made unless the first was very long.
+    while sum(times[1:]) <= seconds and sum(times) < 5:
         start = time.process_time()
         value = call()
-        least = min(least, time.process_time() - start)
-    return least, np.ravel(value).tolist(), tol
+        times.append(time.process_time() - start)
+    return min(times), np.ravel(value).tolist(), tol
 
 
 def measure_beside(python, name, seconds):

@@ -20,7 +20,7 @@ using namespace scrcox;
 constexpr std::uint64_t trials = 200'000;
 const std::vector<double> thresholds{0.1};
 const Fading rayleigh{Fading::Kind::rayleigh, 1, 1, 0};
-const SeriesWeights one_term{{1}, 0};
+const std::vector<double> one_term{1};
 // 5,000 rings at 20 km, each of about 3 km in radius and with two platforms.
 const Geometry rings{6371, 20, 3.0 / 6391, 5000, 2, false};
 
@@ -40,9 +40,9 @@ bool engines_agree(Target target, double shadowing_db, Team& team) {
   const std::vector<Tier> tiers{{rings, link, 0, 0, 0}};
   std::vector<analysis::AnyProblem> problems;
   if (link.sky) {
-    problems.emplace_back(analysis::SkyProblem{tiers, {{one_term}}, 1});
+    problems.emplace_back(analysis::SkyProblem{tiers, {{analysis::Ray()}}, 1});
   } else {
-    problems.emplace_back(analysis::Problem{rings, link, one_term.tail, 0, 1, false});
+    problems.emplace_back(analysis::Problem{rings, link, one_term, 0, 1, false});
   }
   std::vector<analysis::Estimate> exact(1);
   dispatch<analysis::Kernels>(target).coverage(problems, thresholds, 1e-8, exact, team);
@@ -56,7 +56,7 @@ bool engines_agree(Target target, double shadowing_db, Team& team) {
   const std::vector<double> positions{6391, 0, 0, 6411, 0, 0}, zero{0};
   const fleet::Tree tree(positions, rings.earth_radius, team);
   std::vector<double> fleet(1);
-  fleet::Sums sums{link, {{one_term.tail, {}, {}, {1}, {1}}}, 1e-9, nullptr, {}};
+  fleet::Sums sums{link, {{one_term, {}, {}, {1}, {1}}}, 1e-9, nullptr, {}};
   dispatch<fleet::Kernels>(target).coverage({tree, {}}, sums, {zero, zero, nullptr, {}}, thresholds,
                                             fleet, nullptr, team);
   // Each path's shadowing is independent, so their ratio has twice the variance.

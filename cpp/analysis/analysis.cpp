@@ -27,13 +27,8 @@ std::size_t group_size(const Problem& problem, std::span<const double> threshold
 }
 
 std::size_t group_size(const SkyProblem& problem, std::span<const double> thresholds) {
-  std::size_t terms = 1;
-  for (const auto& tier : problem.series) {
-    for (const SeriesWeights& series : tier) terms = std::max(terms, series.tail.size());
-  }
   // Under the nearest server, a group's lattice spans it, and costs little more for being full.
-  const std::size_t most =
-      problem.tiers[0].link.strongest ? std::max<std::size_t>(1, 64 / terms) : 256;
+  const std::size_t most = problem.tiers[0].link.strongest ? 64 : 256;
   std::size_t count = 1;
   while (count < std::min(most, thresholds.size()) && thresholds[count] <= 1e8 * thresholds[0])
     ++count;
@@ -171,8 +166,8 @@ Estimate spectral_efficiency(const AnyProblem& problem, double cap, double toler
 }
 
 // Equation 6 of docs/model.md.
-analysis::Transforms laplace(const Geometry& geometry, const Link& link, double s, double distance,
-                             double anchor, Team& team) {
+analysis::Interference laplace(const Geometry& geometry, const Link& link, double s,
+                               double distance, double anchor, Team& team) {
   constexpr double precision = 1e-11;
   const Problem problem{geometry, link, {1.0}, 0, 1, false};
   const double log_load = std::log(s) + std::log(link.interferer_gain * link.fading.scale) -

@@ -39,10 +39,41 @@ struct Problem {
   bool as_printed;  // Theorem 5 without the void factor
 };
 
+// A serving path's fading as a sum of exponentials whose rates lie on a complex ray, at equal steps
+// in their logarithm: equation 10a of docs/model.md. Rayleigh fading needs none, and has no points.
+struct Ray {
+  Ray() = default;
+  // For each power of the shift, `given` has the real parts of the weights, then the imaginary
+  // ones.
+  Ray(double angle, double log_step, long first_step, std::size_t count,
+      std::span<const double> given, double most_gain, double most_error)
+      : phase(angle),
+        cosine(std::cos(angle)),
+        sine(std::sin(angle)),
+        step(log_step),
+        first(first_step),
+        points(count),
+        stride((count + 7) / 8 * 8),
+        weights(given.size() / count * stride),
+        gain(most_gain),
+        error(most_error) {
+    for (std::size_t i = 0; i < given.size(); ++i)
+      weights[i / count * stride + i % count] = given[i];
+  }
+
+  double phase = 0, cosine = 1, sine = 0;
+  double step = 0;
+  long first = 0;
+  std::size_t points = 0, stride = 0;  // rows of weights are padded to the widest vectors
+  std::vector<double> weights;
+  double gain = 1;  // the most that the sizes of the weights add up to
+  double error = 0;
+};
+
 // Any other question: one network under a link with a sky, or several tiers.
 struct SkyProblem {
   std::vector<Tier> tiers;
-  std::vector<std::vector<SeriesWeights>> series;  // for each tier and state
+  std::vector<std::vector<Ray>> rays;  // for each tier and state
   double order;
 };
 
@@ -60,7 +91,7 @@ struct Void {
   double own_cut;
 };
 
-struct Transforms {
+struct Interference {
   double same_ring, other_rings;
 };
 
@@ -80,8 +111,8 @@ struct Kernels {
   double (*joint_cdf)(const Geometry& geometry, double distance, double anchor, Team& team);
   double (*joint_pdf)(const Geometry& geometry, double distance, double anchor);
   // The conditional Laplace transforms of interference at s.
-  Transforms (*laplace)(const Geometry& geometry, const Link& link, double s, double distance,
-                        double anchor, Team& team);
+  Interference (*laplace)(const Geometry& geometry, const Link& link, double s, double distance,
+                          double anchor, Team& team);
 };
 
 }  // namespace scrcox::analysis

@@ -12,11 +12,15 @@ inline constexpr double outer = 1.0 / 2;
 inline constexpr double inner = 1.0 / 32;
 // The other rings and the serving ring together, where a whole panel of servers shares them.
 inline constexpr double shared_rings = 1.0 / 4;
+// The rule over the rings, under a sky.
+inline constexpr double sky_rings = 1.0 / 8;
+// The part of `outer` that may be left in panels that stop after their first seven nodes.
+inline constexpr double gauss_only = 1.0 / 3;
 // Serving platforms too far or too weak to be integrated over at all.
 inline constexpr double tail = 1.0 / 64;
 // Outer nodes of so little weight that they are not evaluated.
 inline constexpr double skipped_nodes = 1.0 / 16;
-// Terms of the fading series that are left out.
+// Terms of the fading series that are left out, or the error of its ray.
 inline constexpr double series = 1.0 / 16;
 
 // The mean rate integrates coverage over the threshold. Its own rule takes `outer`, and:
@@ -31,3 +35,15 @@ inline constexpr double curve_tail = 0.375;  // the terms of its Chebyshev serie
 inline constexpr double loosest = 1e-2;
 
 }  // namespace scrcox::error_budget
+
+namespace scrcox {
+
+// A cheap lower bound on exp(exponent / 2). An error in an exponent may grow so, since the weight
+// that it has falls as exp(-exponent), and the total then only doubles.
+template <class Number>
+inline Number damped(Number exponent) {
+  return 1.0 +
+         exponent * (0.5 + exponent * (0.125 + exponent * (1.0 / 48 + exponent * (1.0 / 384))));
+}
+
+}  // namespace scrcox

@@ -17,7 +17,7 @@ inline Doubles slice_of(const double* values, std::size_t s) {
   return Doubles::load_unaligned(values + s * Doubles::size);
 }
 
-// PerNode with enough arithmetic to be the terms of a power series.
+// PerNode with enough arithmetic to be the terms of a power series or of a Chebyshev series.
 struct Bundle : PerNode {
   Bundle() = default;
   explicit Bundle(double value) { fill(Doubles(value)); }
@@ -26,6 +26,18 @@ struct Bundle : PerNode {
   friend Bundle each_of(Bundle values, Function function) {
     for (Doubles& value : values) value = function(value);
     return values;
+  }
+  friend Bundle operator+(Bundle a, const Bundle& b) {
+    for (std::size_t s = 0; s < slices; ++s) a[s] += b[s];
+    return a;
+  }
+  friend Bundle operator-(Bundle a, const Bundle& b) {
+    for (std::size_t s = 0; s < slices; ++s) a[s] -= b[s];
+    return a;
+  }
+  friend Bundle operator*(Bundle a, const Bundle& b) {
+    for (std::size_t s = 0; s < slices; ++s) a[s] *= b[s];
+    return a;
   }
   friend Bundle operator*(Bundle values, double factor) { return values *= factor; }
   Bundle& operator*=(double factor) {

@@ -35,10 +35,11 @@ class ThresholdCurve {
     if (!(half_ > 1e-6)) return;
     // The strip is at most pi, and is narrower the steadier the fading. It is fitted, so that the
     // check seldom fails: 2.6 for Rayleigh fading, and 2 for a direct wave of four times the
-    // scatter.
-    const double strip = 2.6 * std::pow(steadiness_of(problem), -0.17);
+    // scatter. With no floor, as under a sky, it is a tenth less.
+    const double strip = (plain ? 2.6 : 2.35) * std::pow(steadiness_of(problem), -0.17);
     const double count = 2 + (1.2 - std::log(tolerance_)) / std::asinh(strip / half_);
-    if (count > std::min(0.6 * static_cast<double>(thresholds.size()), 1000.0)) return;
+    const double worthwhile = (plain ? 0.6 : 0.8) * static_cast<double>(thresholds.size());
+    if (count > std::min(worthwhile, 1000.0)) return;
 
     nodes_.resize(std::max<std::size_t>(6, static_cast<std::size_t>(count)));
     const auto last = static_cast<double>(nodes_.size() - 1);
@@ -123,9 +124,10 @@ class ThresholdCurve {
     if (const auto* plain = std::get_if<analysis::Problem>(&problem))
       return plain->link.fading.mean_shape();
     double most = 1;
-    for (const auto& tier : std::get<1>(problem).series) {
-      for (const SeriesWeights& series : tier)
-        most = std::max(most, std::reduce(series.tail.begin(), series.tail.end()));
+    for (const Tier& tier : std::get<1>(problem).tiers) {
+      most = std::max(most, tier.link.fading.mean_shape());
+      for (std::size_t k = 0; tier.link.sky && k < tier.link.sky->states.size(); ++k)
+        most = std::max(most, tier.link.sky->states[k].fading.mean_shape());
     }
     return most;
   }

@@ -78,7 +78,7 @@ Output<> laplace(const Geometry& geometry, const Link& link, const Input& argume
   const auto kernel = kernels<Kernels>().laplace;
   const auto s = view(arguments), distance = view(distances), anchor = view(anchors);
   require(s.size() == distance.size() && s.size() == anchor.size(), "the arrays differ in size");
-  return at_each<Transforms>(s.size(), threads, [&](std::size_t i, Team& team) {
+  return at_each<Interference>(s.size(), threads, [&](std::size_t i, Team& team) {
     return kernel(geometry, link, s[i], distance[i], anchor[i], team);
   });
 }
@@ -93,18 +93,26 @@ void bind(py::module_& module) {
         require(!tail.empty(), "the series has no terms");
         return Problem{geometry, link, {tail.begin(), tail.end()}, left_out, order, as_printed};
       }));
+  py::class_<Ray>(module, "Ray")
+      .def(py::init<>())
+      .def(py::init([](double phase, double step, long first, const Input& weights, double gain,
+                       double error) {
+        require(weights.ndim() == 3 && weights.shape(1) == 2 && weights.size() > 0,
+                "a ray has two parts of each power of each weight");
+        const auto points = static_cast<std::size_t>(weights.shape(2));
+        return Ray(phase, step, first, points, view(weights), gain, error);
+      }));
   py::class_<SkyProblem>(module, "SkyProblem")
-      .def(py::init([](std::vector<Tier> tiers, std::vector<std::vector<SeriesWeights>> series,
-                       double order) {
-        require(!tiers.empty() && tiers.size() == series.size(), "each tier needs its series");
+      .def(py::init([](std::vector<Tier> tiers, std::vector<std::vector<Ray>> rays, double order) {
+        require(!tiers.empty() && tiers.size() == rays.size(), "each tier needs its rays");
         for (std::size_t i = 0; i < tiers.size(); ++i) {
           const Link& link = tiers[i].link;
-          require(series[i].size() == (link.sky ? link.sky->states.size() : 1),
-                  "each state needs a series");
+          require(rays[i].size() == (link.sky ? link.sky->states.size() : 1),
+                  "each state needs a ray");
           require(link.strongest || (tiers.size() == 1 && link.sky), "the nearest needs one sky");
           require(!tiers[i].geometry.even, "even spacing needs a plain link");
         }
-        return SkyProblem{std::move(tiers), std::move(series), order};
+        return SkyProblem{std::move(tiers), std::move(rays), order};
       }));
   module.def("coverage_by_tier", coverage_by_tier);
   module.attr("series_share") = error_budget::series;

@@ -100,11 +100,6 @@ void bind_models(py::module_& module) {
       }));
   module.def("beam_gains", beam_gains);
   py::class_<Tier>(module, "Tier").def(py::init<Geometry, Link, double, double, int>());
-  py::class_<SeriesWeights>(module, "SeriesWeights")
-      .def(py::init([](const Input& tail, double left_out) {
-        require(tail.size() > 0, "the series has no terms");
-        return SeriesWeights{{tail.data(), tail.data() + tail.size()}, left_out};
-      }));
 }
 
 }  // namespace scrcox::bindings

@@ -24,12 +24,6 @@ struct Fading {
   bool operator==(const Fading&) const = default;
 };
 
-// The weights of a serving path's fading series.
-struct SeriesWeights {
-  std::vector<double> tail;  // P(K >= j), as far as it matters
-  double left_out;           // the first that does not, which counts toward the error
-};
-
 // For each j, the most of a link's chance to hold that is left once j is added to the count
 // against it. An error in term j of a series matters only so much.
 inline std::vector<double> survival_of(std::span<const double> tail) {

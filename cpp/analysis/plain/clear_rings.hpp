@@ -8,6 +8,7 @@
 
 #include <vector>
 
+#include "analysis/error_budget.hpp"
 #include "analysis/rings/arc_rule.hpp"
 #include "radio/link.hpp"
 
@@ -17,13 +18,6 @@ namespace scrcox::SCRCOX_TARGET {
 inline double influence_of(double strength, const Geometry& geometry, const Link& link) {
   const double reach = std::min(strength * (1 + geometry.per_ring), 1e30);
   return reach < 1 ? reach : std::pow(reach, std::min(1.0, 2 / link.exponent));
-}
-
-// A cheap lower bound on exp(exponent / 2).
-template <class Number>
-inline Number damped(Number exponent) {
-  return 1.0 +
-         exponent * (0.5 + exponent * (0.125 + exponent * (1.0 / 48 + exponent * (1.0 / 384))));
 }
 
 class ClearRings {

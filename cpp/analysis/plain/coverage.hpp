@@ -6,9 +6,9 @@
 #include <span>
 #include <vector>
 
-#include "analysis/link_series.hpp"
 #include "analysis/outer_rule.hpp"
 #include "analysis/plain/batched/shared_rings.hpp"
+#include "analysis/plain/fixed_shell.hpp"
 #include "analysis/plain/ring_integral.hpp"
 #include "analysis/rings/serving.hpp"
 
@@ -41,35 +41,27 @@ class CoverageIntegral {
     const Geometry& geometry = problem_.geometry;
     if (geometry.empty()) return std::fill(out.begin(), out.end(), analysis::Estimate{0, 0});
     const double tail = std::max(tolerance_ * error_budget::tail, 1e-300);
-    Quadrature quadrature;
-    lay_panels(quadrature.panels, tail);
-
-    OuterRule rule{1, count_, tolerance_, Population(geometry).rounding()};
+    OuterRule rule(1, count_, tolerance_, Population(geometry).rounding());
+    lay_panels(rule.panels(), tail);
     // The share shrinks with the rings in view, so that a tiny coverage keeps some digits.
     const double in_view =
         geometry.rings * geometry.occupied() * hav(problem_.link.visible_angle(geometry));
     rule.spare = tolerance_ * error_budget::skipped_nodes * std::min(1.0, in_view);
     rule.grain = terms_ * count_ > 4 || geometry.even ? 1 : 8;
-    if (geometry.even) rule.most_panels += quadrature.panels.size();
+    if (geometry.even) rule.most_panels += rule.panels().size();
 
-    // Each first panel has an equal share of the inner errors, which its parts divide by length.
-    std::vector<double> share_per_length;
-    share_per_length.reserve(quadrature.panels.size());
-    for (Panel& panel : quadrature.panels) {
-      panel.zone = static_cast<int>(share_per_length.size());
-      const auto panels = static_cast<double>(quadrature.panels.size());
-      share_per_length.push_back(1 / (panels * (panel.hi - panel.lo)));
-    }
     std::optional<SharedRings> shared;
     if (SharedRings::suits(problem_, loads_))
       shared.emplace(problem_, loads_, noise_per_load_, tolerance_);
     const auto at_once = [&](const Panel& panel, double* row) {
-      const double share = share_per_length[static_cast<std::size_t>(panel.zone)];
+      const double share = rule.share_per_length(panel.zone);
       return shared && shared->integrate(panel, share * (panel.hi - panel.lo), row);
     };
     rule.run(
-        quadrature, team_,
-        [&](double theta, std::size_t worker, double* values) { integrand(theta, worker, values); },
+        team_,
+        [&](double theta, int, std::size_t worker, double* values) {
+          integrand(theta, worker, values);
+        },
         [&](double theta) { return most_at(theta); }, at_once, out);
     for (analysis::Estimate& each : out) each.error = each.error + tail + problem_.left_out;
   }
@@ -147,10 +139,8 @@ class CoverageIntegral {
       double without_own = none[k];
       out[k] = none[k] * result.own[0];
       if (geometry.fixed_rings) {
-        LinkSeries series;
-        series.start(problem_.shape_tail, loads_[k] * noise);
-        series.add_rings(geometry, result.exponent, terms_, true);
-        out[k] = without_own = density * series.finish(nullptr).first;
+        count_fixed_shell(geometry.rings, {result.exponent, terms_}, loads_[k] * noise, counts);
+        out[k] = without_own = density * chance_to_hold(counts);
       } else if (terms_ > 1 && none[k] > 0) {
         std::copy_n(result.exponent, terms_, exponent);
         exponent[1] += loads_[k] * noise;

@@ -39,27 +39,27 @@ class Population {
   }
 
   // hit for several vectors at once, in place, so that their long chains of operations overlap.
-  template <std::size_t size>
-  void hit_each(std::array<Doubles, size>& y) const {
+  // They may be real or complex.
+  template <class Number, std::size_t size>
+  void hit_each(std::array<Number, size>& y) const {
     if (!poisson_) return hit_any_of(others_ + 1, y);
-    for (Doubles& each : y) each = -expm1_of(-mean_ * each);
+    for (Number& each : y) each = -expm1_of(-mean_ * each);
   }
 
   // The same with the slopes, which are precise only beside the mean count.
-  template <std::size_t size>
-  void hit_each(std::array<Doubles, size>& y, std::array<Doubles, size>& slopes) const {
+  template <class Number, std::size_t size>
+  void hit_each(std::array<Number, size>& y, std::array<Number, size>& slopes) const {
     if (poisson_) {
       hit_each(y);
-      for (std::size_t i = 0; i < size; ++i)
-        slopes[i] = xsimd::fnma(y[i], Doubles(mean_), Doubles(mean_));
+      for (std::size_t i = 0; i < size; ++i) slopes[i] = mean_ * (1.0 - y[i]);
       return;
     }
-    if (others_ == 0) return slopes.fill(Doubles(1));
-    std::array<Doubles, size> others = y;
+    if (others_ == 0) return slopes.fill(Number{Doubles(1)});
+    std::array<Number, size> others = y;
     hit_any_of(others_, others);
     for (std::size_t i = 0; i < size; ++i) {
-      const Doubles clear = 1.0 - others[i];
-      y[i] = xsimd::fma(y[i], clear, others[i]);
+      const Number clear = 1.0 - others[i];
+      y[i] = y[i] * clear + others[i];
       slopes[i] = mean_ * clear;
     }
   }
@@ -115,13 +115,13 @@ class Population {
   }
 
   // y becomes 1 - (1 - y)^count. Powering the complement keeps small values precise.
-  template <std::size_t size>
-  static void hit_any_of(std::uint32_t count, std::array<Doubles, size>& y) {
-    const std::array<Doubles, size> one = y;
+  template <class Number, std::size_t size>
+  static void hit_any_of(std::uint32_t count, std::array<Number, size>& y) {
+    const std::array<Number, size> one = y;
     for (std::uint32_t bit = std::bit_floor(count) >> 1; bit != 0; bit >>= 1) {
-      for (Doubles& each : y) each *= 2.0 - each;
+      for (Number& each : y) each = each * (2.0 - each);
       if (!(count & bit)) continue;
-      for (std::size_t i = 0; i < size; ++i) y[i] = xsimd::fma(one[i], 1.0 - y[i], y[i]);
+      for (std::size_t i = 0; i < size; ++i) y[i] = one[i] * (1.0 - y[i]) + y[i];
     }
   }
 

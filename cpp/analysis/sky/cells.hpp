@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/rings/arc_rule.hpp"
+#include "core/chebyshev.hpp"
 #include "radio/profile.hpp"
 #include "radio/shadowing.hpp"
 
@@ -34,15 +35,31 @@ struct alignas(64) CellValues : std::array<double, cell_points> {
     return terms;
   }
 
-  // Of a series: what its last two terms say of its error, a bound on its size, and its slope.
+  // The rest is for a series. Its value, and its values at a cell's points but not below `least`.
+  double at(double across) const { return sum_chebyshev(data(), cell_points, across); }
+  CellValues at(const Bundle& across, double least) const {
+    const Bundle sums = sum_chebyshev(data(), cell_points, across);
+    CellValues values;
+    for (std::size_t s = 0; s < slices; ++s) values.set(s, xsimd::max(sums[s], Doubles(least)));
+    return values;
+  }
+
+  // The series of (f(x) - f(end)) / (x - end). Its terms are the steps of Clenshaw's recurrence.
+  CellValues over_way_from(double end) const {
+    CellValues quotient{};
+    double last = 0, before = 0;
+    for (std::size_t n = cell_points - 1; n > 0; --n) {
+      before = std::exchange(last, 2 * end * last + (*this)[n] - before);
+      quotient[n - 1] = n == 1 ? last : 2 * last;
+    }
+    return quotient;
+  }
+
+  // What its last two terms say of its error.
   double error() const {
     return std::abs((*this)[cell_points - 1]) + std::abs((*this)[cell_points - 2]);
   }
-  double bound() const {
-    Doubles sum(0);
-    for (std::size_t s = 0; s < slices; ++s) sum += xsimd::abs(slice(s));
-    return xsimd::reduce_add(sum);
-  }
+
   double slope_at(double across) const {
     double sum = 0, before = 0, now = 1;  // Chebyshev polynomials of the second kind
     for (std::size_t i = 1; i < cell_points; ++i) {
@@ -74,6 +91,15 @@ double root_between(double a, double at_a, double b, double at_b, Function&& fun
 struct Cell {
   // One state across the cell. Medians include the tier's offset.
   struct State {
+    void find_extremes() {
+      const auto find = [&](const CellValues& values, double Path::* part) {
+        const auto [low, high] = std::ranges::minmax(values);
+        least.*part = std::min({low, first.*part, last.*part});
+        most.*part = std::max({high, first.*part, last.*part});
+      };
+      find(chance, &Path::chance), find(median, &Path::median), find(spread, &Path::spread);
+    }
+
     CellValues chance, median, spread;
     Path first, last;  // at the two ends
     Path least, most;
@@ -87,9 +113,8 @@ struct Cell {
 
   double lo, hi;  // half chords
   const Segment* segment;
-  bool rough;                       // whether a function may have a kink or a jump at `lo`
-  bool shared = false;              // whether every evaluation has this same cell
-  std::size_t terms = cell_points;  // how much of a series on it matters
+  bool rough;           // whether a function may have a kink or a jump at `lo`
+  bool shared = false;  // whether every evaluation has this same cell
   std::array<State, most_states> states;
 };
 
@@ -119,12 +144,11 @@ class CellMaker {
   }
 
   [[gnu::noinline]] Cell make(const Segment& segment, double lo, double hi, bool rough) const {
-    Cell cell{lo, hi, &segment, rough, false, cell_points, {}};
+    Cell cell{lo, hi, &segment, rough, false, {}};
     const Paths first = paths_at(segment, lo), last = paths_at(segment, hi);
     for (std::size_t k = 0; k < most_states; ++k) {
       Cell::State& state = cell.states[k];
-      state.first = state.least = state.most = first[k];
-      widen(state, state.last = last[k]);
+      state.first = first[k], state.last = last[k];
       state.shadowed = first[k].spread > 0;
       state.steady = k >= sky().states.size() || is_steady(segment, k);
     }
@@ -134,22 +158,10 @@ class CellMaker {
         Cell::State& state = cell.states[k];
         state.chance[i] = paths[k].chance, state.median[i] = paths[k].median,
         state.spread[i] = paths[k].spread;
-        widen(state, paths[k]);
       }
     }
+    for (Cell::State& state : cell.states) state.find_extremes();
     return cell;
-  }
-
-  // Cuts a cell at these ascending half chords. Those that are not well inside it are passed over.
-  void append_parts(std::vector<Cell>& cells, const Cell& cell, std::span<const double> cuts,
-                    bool rough) const {
-    double lo = cell.lo;
-    for (const double cut : cuts) {
-      if (!(cut > lo && cut < cell.hi)) continue;
-      cells.push_back(make(*cell.segment, lo, cut, lo == cell.lo ? cell.rough : rough));
-      lo = cut;
-    }
-    cells.push_back(lo == cell.lo ? cell : make(*cell.segment, lo, cell.hi, rough));
   }
 
   // Cells on which the sky itself is resolved.
@@ -181,7 +193,6 @@ class CellMaker {
   // cell as narrow as rounding is kept anyway, and resolved(cell, true) is told so.
   template <class Resolved>
   void refine(std::vector<Cell>& cells, Resolved&& resolved) const {
-    std::vector<Cell> parts;
     // Rounding noise can look like a feature at every scale, so the number of halvings is bounded.
     std::size_t halvings = 2000 + 4 * cells.size();
     for (std::size_t i = 0; i < cells.size();) {
@@ -191,23 +202,16 @@ class CellMaker {
         continue;
       }
       --halvings;
-      parts.clear();
-      append_parts(parts, cell, std::array{(cell.lo + cell.hi) / 2}, false);
-      cells[i] = parts[1];
-      cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(i), parts[0]);
+      const double middle = (cell.lo + cell.hi) / 2;
+      const Cell nearer = make(*cell.segment, cell.lo, middle, cell.rough);
+      cells[i] = make(*cell.segment, middle, cell.hi, false);
+      cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(i), nearer);
     }
   }
 
  private:
   bool is_steady(const Segment& segment, std::size_t k) const {
     return sky().states[k].shadowing_db.is_constant_on(segment.pieces.shadowing[k]);
-  }
-
-  static void widen(Cell::State& state, const Path& path) {
-    for (const auto part : {&Path::chance, &Path::median, &Path::spread}) {
-      state.least.*part = std::min(state.least.*part, path.*part);
-      state.most.*part = std::max(state.most.*part, path.*part);
-    }
   }
 
   // A table makes a cone of the sky at the zenith, and a ring that passes near its tip is hard to
@@ -231,37 +235,6 @@ class CellMaker {
   const Geometry& geometry_;
   Profile profile_;
   double offset_, precision_;
-};
-
-// Some functions of direction, as a series on each cell.
-class CellTable {
- public:
-  void reset(std::size_t columns) {
-    columns_ = columns;
-    series_.clear();
-  }
-
-  // Appends a cell, from `slices` runs of a value for each column.
-  SCRCOX_HOT std::span<const CellValues> append(const std::vector<Doubles>& samples) {
-    const std::size_t first = series_.size();
-    series_.resize(first + columns_);
-    for (std::size_t column = 0; column < columns_; ++column) {
-      CellValues values;
-      for (std::size_t s = 0; s < slices; ++s) values.set(s, samples[s * columns_ + column]);
-      series_[first + column] = values.series();
-    }
-    return {series_.data() + first, columns_};
-  }
-
-  void drop_last() { series_.resize(series_.size() - columns_); }
-
-  const CellValues& at(std::size_t cell, std::size_t column) const {
-    return series_[cell * columns_ + column];
-  }
-
- private:
-  std::size_t columns_ = 0;
-  std::vector<CellValues> series_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -1,260 +1,213 @@
-// The mean of a function of direction round each of sixteen rings.
+// The mean of a function of direction round each of eight rings.
 //
 // That mean is linear in the function's series, so the weights are worked out once, and then serve
-// every function: every threshold, every term of the fading, and every level of the server.
+// every function: every threshold, every point of the fading's ray, and every level of the server.
 #pragma once
 
 #include <span>
 #include <vector>
 
-#include "analysis/rings/crossing.hpp"
-#include "analysis/rings/population.hpp"
-#include "analysis/sky/cells.hpp"
+#include "analysis/sky/cell_table.hpp"
+#include "analysis/sky/ring_panels.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-// The rings at a panel's nodes. Each has a point at `half_chord`, whose ring angle has the
-// haversine `turn`; at ring angle alpha it is at half_chord^2 + span (hav alpha - turn).
-struct PanelRings {
-  // Rings named by their anchor's angle.
-  PanelRings(const Geometry& geometry, const Panel& panel) : nodes(panel) {
-    const double gamma = geometry.ring_angle, sin_gamma = std::sin(gamma);
-    for (std::size_t s = 0; s < slices; ++s) {
-      const Doubles phi = slice(nodes.at, s), sin_phi = quarter_sine(xsimd::min(phi, pi - phi));
-      half_chord[s] = quarter_sine(xsimd::abs(phi - gamma) * 0.5);
-      turn[s] = Doubles(0);
-      span[s] = sin_phi * sin_gamma;
-      density[s] = sin_phi * (geometry.rings / 2);
-    }
-  }
-
-  // Rings through a point at this half chord, named by their beta.
-  PanelRings(const Geometry& geometry, const Panel& panel, const Crossing& crossing, double through)
-      : nodes(panel) {
-    for (std::size_t s = 0; s < slices; ++s) {
-      const Rings rings = crossing.rings(slice(nodes.at, s));
-      half_chord[s] = Doubles(through);
-      turn[s] = haversine(rings.start);
-      span[s] = rings.span;
-      density[s] = rings.density * geometry.rings;
-    }
-  }
-
-  Doubles weight(std::size_t s) const { return slice(nodes.weight, s); }
-  Doubles excess(std::size_t s) const { return slice(nodes.excess, s); }
-
-  Nodes nodes;
-  Sliced<Doubles> half_chord, turn, span;
-  Sliced<Doubles> density;  // of rings, in the panel's variable
-
- private:
-  static Doubles slice(const std::array<double, Nodes::padded>& values, std::size_t s) {
-    return Doubles::load_aligned(&values[s * Doubles::size]);
-  }
-};
-
 class RingMeans {
  public:
-  // Finds the cells that the rings pass through, beyond the half chord `from`.
-  static std::pair<std::size_t, std::size_t> cells_met(std::span<const Cell> cells,
-                                                       const PanelRings& rings, double from) {
-    Doubles least(1), most(0);
-    for (std::size_t s = 0; s < slices; ++s) {
-      const Doubles nearest =
-          rings.half_chord[s] * rings.half_chord[s] - rings.span[s] * rings.turn[s];
-      least = xsimd::min(least, nearest);
-      most = xsimd::max(most, nearest + rings.span[s]);
-    }
-    constexpr double margin = 1e-14;  // a ring of radius 0 on an edge belongs to both sides
-    const double lo =
-        std::max(from, std::sqrt(std::max(0.0, xsimd::reduce_min(least))) * (1 - margin));
-    const double hi = std::sqrt(xsimd::reduce_max(most)) * (1 + margin);
-    const auto first = std::ranges::upper_bound(cells, lo, {}, &Cell::hi);
-    const auto end = std::ranges::lower_bound(first, cells.end(), hi, {}, &Cell::lo);
-    return {static_cast<std::size_t>(first - cells.begin()), static_cast<std::size_t>(end - first)};
-  }
-
-  // For these cells, and the parts of the rings that are beyond the half chord `from`.
-  SCRCOX_HOT void lay(std::span<const Cell> cells, const PanelRings& rings, double from,
-                      double precision) {
-    terms_.clear();
-    weights_.resize(cells.size() * cell_points);
-    const double nats = -std::log(std::clamp(precision, 1e-16, 1e-3));
-    Sliced<Doubles> lo = turn_at(rings, from);
-    Doubles widest(0);
-    for (std::size_t s = 0; s < slices; ++s) {
-      nearer[s] = lo[s] * (1 / pi);
-      const Doubles nearest = xsimd::max(
-          rings.half_chord[s] * rings.half_chord[s] - rings.span[s] * rings.turn[s], Doubles(0));
-      widest = xsimd::max(widest, xsimd::sqrt(nearest + rings.span[s]) - xsimd::sqrt(nearest));
-    }
-    const double width = xsimd::reduce_max(widest);
-    for (std::size_t index = 0; index < cells.size(); ++index) {
-      const Cell& cell = cells[index];
-      const Sliced<Doubles> hi = turn_at(rings, cell.hi);
+  // For the bands that the rings meet, and the parts of the rings that are beyond the half chord
+  // `from`. Weights that will serve other tables need all the terms.
+  SCRCOX_HOT void lay(std::span<const Band> bands, const StageRings& rings, double from,
+                      double precision, bool all_terms = false) {
+    terms_.resize(bands.size());
+    if (weights_.size() < bands.size() * cell_points) weights_.resize(bands.size() * cell_points);
+    const double nats = -quick_log(std::clamp(precision, 1e-16, 1e-3));
+    Octet lo = turn_at(rings, from);
+    for (std::size_t s = 0; s < stage_slices; ++s) nearer[s] = lo[s] * (1 / pi);
+    // The ends have a loop of their own, so that their long chains of operations overlap.
+    for (std::size_t index = 0; index < bands.size(); ++index)
+      weights_[index * cell_points] = turn_at(rings, bands[index].hi);
+    for (std::size_t index = 0; index < bands.size(); ++index) {
+      const Band& band = bands[index];
+      const std::size_t terms =
+          all_terms ? cell_points : std::min(band.terms, band.terms_for(precision));
       // The series falls by `nats` over its terms, and faster still along a ring that spans only a
       // part of the cell. That is the half-width of the strip in which the integrand is analytic.
-      const double part = std::clamp(width / (cell.hi - cell.lo), 1e-9, 1.0);
-      const double strip = nats / static_cast<double>(cell.terms) - quick_log(part);
-      lay_cell(cell, rings, lo, hi, nats, strip, &weights_[index * cell_points]);
-      terms_.push_back(cell.terms);
+      const double part = std::clamp(rings.widest / (band.hi - band.lo), 1e-9, 1.0);
+      const double strip = nats / static_cast<double>(terms) - quick_log(part);
+      Octet* const weights = &weights_[index * cell_points];
+      const Octet hi = weights[0];
+      lay_band(band, rings, lo, hi, nats, strip, terms, weights);
+      terms_[index] = terms;
       lo = hi;
     }
   }
 
-  // Of one column of a table, in which the first of the cells is `first`.
-  Sliced<Doubles> mean(const CellTable& table, std::size_t first, std::size_t column) const {
-    Sliced<Doubles> even, odd;  // two chains of additions run side by side
-    even.fill(Doubles(0)), odd.fill(Doubles(0));
+  // Of `count` columns of a table, in which the first of the bands is `first`. It writes whole
+  // blocks of Doubles::size.
+  void means(const CellTable& table, std::size_t first, std::size_t column, std::size_t count,
+             Octet* out) const {
+    std::size_t done = 0;
+    for (; done + Doubles::size / 2 < count; done += Doubles::size)
+      block_means<Doubles::size>(table, first, column + done, out + done);
+    for (; done < count; done += 2) block_means<2>(table, first, column + done, out + done);
+  }
+
+  std::size_t bytes() const { return weights_.size() * sizeof(Octet); }
+
+  Octet nearer;  // the share of each ring that is not beyond `from`
+
+ private:
+  template <std::size_t block>
+  void block_means(const CellTable& table, std::size_t first, std::size_t column,
+                   Octet* out) const {
+    // A small block has too few chains of additions, so even and odd terms each get their own.
+    constexpr std::size_t chains = block * stage_slices < 8 ? 2 : 1;
+    std::array<Octet, chains * block> sums;
+    for (Octet& sum : sums) sum.fill(Doubles(0));
     for (std::size_t index = 0; index < terms_.size(); ++index) {
-      const double* const series = table.at(first + index, column).data();
-      const Sliced<Doubles>* const weights = &weights_[index * cell_points];
-      for (std::size_t i = 0; i < terms_[index]; i += 2) {
-        for (std::size_t s = 0; s < slices; ++s) {
-          even[s] = xsimd::fma(Doubles(series[i]), weights[i][s], even[s]);
-          odd[s] = xsimd::fma(Doubles(series[i + 1]), weights[i + 1][s], odd[s]);
+      const CellValues* const series = table.at(first + index, column);
+      const Octet* const weights = &weights_[index * cell_points];
+      const std::size_t terms = std::min(terms_[index], table.bands()[first + index].terms);
+      for (std::size_t i = 0; i < terms; i += chains) {
+        for (std::size_t k = 0; k < sums.size(); ++k) {
+          const Doubles term(series[k % block][i + k / block]);
+          for (std::size_t s = 0; s < stage_slices; ++s)
+            sums[k][s] = xsimd::fma(term, weights[i + k / block][s], sums[k][s]);
         }
       }
     }
-    for (std::size_t s = 0; s < slices; ++s) even[s] = xsimd::max(even[s] + odd[s], Doubles(0));
-    return even;
+    for (std::size_t c = 0; c < block; ++c) {
+      for (std::size_t s = 0; s < stage_slices; ++s)
+        out[c][s] = chains == 1 ? sums[c][s] : sums[c][s] + sums[sums.size() - block + c][s];
+    }
   }
 
-  std::size_t bytes() const { return weights_.size() * sizeof(Sliced<Doubles>); }
-
-  Sliced<Doubles> nearer;  // the share of each ring that is not beyond `from`
-
- private:
   // The ring angle at which each ring reaches a half chord.
-  static Sliced<Doubles> turn_at(const PanelRings& rings, double edge) {
-    Sliced<Doubles> turns;
-    for (std::size_t s = 0; s < slices; ++s) {
+  static Octet turn_at(const StageRings& rings, double edge) {
+    Octet turns;
+    if (edge <= rings.nearest || edge > rings.farthest || edge >= 1) {
+      turns.fill(Doubles(edge <= rings.nearest ? 0 : pi));
+      return turns;
+    }
+    for (std::size_t s = 0; s < stage_slices; ++s) {
       const Doubles rise = (edge - rings.half_chord[s]) * (edge + rings.half_chord[s]);
-      const Doubles share = rings.turn[s] + rise / xsimd::max(rings.span[s], Doubles(1e-300));
-      if (edge <= 0 || edge >= 1 || xsimd::all(share >= 1.0)) {
-        turns[s] = Doubles(edge <= 0 ? 0 : pi);
-      } else {
-        turns[s] = angle_of_haversine(share);
-      }
+      turns[s] = angle_of_haversine(rings.turn[s] + rise * rings.per_span[s]);
     }
     return turns;
   }
 
-  static void lay_cell(const Cell& cell, const PanelRings& rings, const Sliced<Doubles>& lo,
-                       const Sliced<Doubles>& hi, double nats, double strip,
-                       Sliced<Doubles>* weights) {
+  static void lay_band(const Band& band, const StageRings& rings, const Octet& lo, const Octet& hi,
+                       double nats, double strip, std::size_t terms, Octet* weights) {
     bool whole = true;
-    for (std::size_t s = 0; s < slices; ++s) whole &= xsimd::all((lo[s] == 0.0) & (hi[s] == pi));
+    for (std::size_t s = 0; s < stage_slices; ++s)
+      whole &= xsimd::all((lo[s] == 0.0) & (hi[s] == pi));
     // A whole ring is periodic, so equal steps are the best rule.
     const double rate = whole ? strip : quick_asinh(strip * (2 / pi));
     const auto points = static_cast<std::size_t>(
         std::min((nats + 1) / (2 * rate) + 1, double{GaussRule::most_points}));
     const GaussRule& rule = gauss_rule(points);
-    const double scale = 2 / (cell.hi - cell.lo), step = 1 / static_cast<double>(points);
-    for (std::size_t i = 0; i < cell.terms; ++i) weights[i].fill(Doubles(0));
-    // The nodes have a loop of their own, so that their long chains of operations overlap.
-    std::array<PerNode, GaussRule::most_points> twices, befores;
-    for (std::size_t node = 0; node < points; ++node) {
-      const double at = whole ? (static_cast<double>(node) + 0.5) * step : rule.at[node];
-      PerNode &twice = twices[node], &before = befores[node];
-      for (std::size_t s = 0; s < slices; ++s) {
-        const Doubles length = xsimd::max(hi[s] - lo[s], Doubles(0));
+    const double scale = 4 / (band.hi - band.lo), step = 1 / static_cast<double>(points);
+    for (std::size_t s = 0; s < stage_slices; ++s) {
+      std::array<Doubles, GaussRule::most_points> twices, shares;
+      const Doubles length = xsimd::max(hi[s] - lo[s], Doubles(0));
+      for (std::size_t node = 0; node < points; ++node) {
+        const double at = whole ? (static_cast<double>(node) + 0.5) * step : rule.at[node];
         const Doubles turned = haversine(xsimd::fma(length, Doubles(at), lo[s])) - rings.turn[s];
         const Doubles place =
             xsimd::fma(rings.span[s], turned, rings.half_chord[s] * rings.half_chord[s]);
-        const Doubles across = (xsimd::sqrt(xsimd::max(place, Doubles(0))) - cell.lo) * scale - 1.0;
-        twice[s] = 2.0 * xsimd::clip(across, Doubles(-1), Doubles(1));
-        before[s] = length * ((whole ? step : rule.weight[node]) * (1 / pi));
+        const Doubles twice = (xsimd::sqrt(xsimd::max(place, Doubles(0))) - band.lo) * scale - 2.0;
+        twices[node] = xsimd::clip(twice, Doubles(-2), Doubles(2));
+        shares[node] = length * ((whole ? step : rule.weight[node]) * (1 / pi));
       }
-    }
-    for (std::size_t node = 0; node < points; ++node) {
-      PerNode twice = twices[node], before = befores[node], now;
-      for (std::size_t s = 0; s < slices; ++s) now[s] = before[s] * twice[s] * 0.5;
-      for (std::size_t i = 0; i < cell.terms; i += 2) {
-        for (std::size_t s = 0; s < slices; ++s) {
-          weights[i][s] += before[s], weights[i + 1][s] += now[s];
-          before[s] = xsimd::fms(twice[s], now[s], before[s]);
-          now[s] = xsimd::fms(twice[s], before[s], now[s]);
-        }
+      if (terms <= 4) {
+        add_terms<4>(twices.data(), shares.data(), points, s, weights);
+      } else if (terms <= 8) {
+        add_terms<8>(twices.data(), shares.data(), points, s, weights);
+      } else if (terms <= 12) {
+        add_terms<12>(twices.data(), shares.data(), points, s, weights);
+      } else {
+        add_terms<cell_points>(twices.data(), shares.data(), points, s, weights);
       }
     }
   }
 
-  std::vector<std::size_t> terms_;  // of each cell; always even
-  std::vector<Sliced<Doubles>> weights_;
+  // Sums each Chebyshev polynomial over the nodes. A fixed count keeps the sums in registers.
+  template <std::size_t terms>
+  static void add_terms(const Doubles* twices, const Doubles* shares, std::size_t points,
+                        std::size_t slice, Octet* weights) {
+    std::array<Doubles, terms> sums;
+    sums.fill(Doubles(0));
+    for (std::size_t node = 0; node < points; ++node) {
+      // The even and the odd polynomials each have a recurrence of their own, half as long.
+      const Doubles twice = twices[node], double_step = xsimd::fms(twice, twice, Doubles(2));
+      Doubles even = shares[node], odd = even * twice * 0.5;
+      Doubles even_before = even * double_step * 0.5, odd_before = odd;
+      for (std::size_t i = 0; i < terms; i += 2) {
+        sums[i] += even, sums[i + 1] += odd;
+        even_before = std::exchange(even, xsimd::fms(double_step, even, even_before));
+        odd_before = std::exchange(odd, xsimd::fms(double_step, odd, odd_before));
+      }
+    }
+    for (std::size_t i = 0; i < terms; ++i) weights[i][slice] = sums[i];
+  }
+
+  std::vector<std::size_t> terms_;  // of each band
+  std::vector<Octet> weights_;
 };
 
-// The anchor angles at which a ring starts or stops meeting each edge of the cells. A kink or a
-// jump in the sky leaves a root there, on the side where the ring meets the edge.
-inline std::vector<Stop> anchor_stops(const Geometry& geometry, std::span<const Cell> cells) {
-  const double gamma = geometry.ring_angle;
-  std::vector<Stop> stops;
-  for (std::size_t i = 0; i < cells.size(); ++i) {
-    const double theta = 2 * std::asin(cells[i].hi);
-    const bool rough = i + 1 == cells.size() || cells[i + 1].rough, root = rough && gamma > 0;
-    const double slack = rough ? 0 : cells[i].hi - cells[i].lo;  // half of the cell's angle
-    stops.push_back({folded(theta + gamma), root, false, slack});
-    if (gamma > 0) stops.push_back({std::abs(theta - gamma), false, root, slack});
-  }
-  return stops;
-}
+// Turns the mean chance that one platform spoils the link into what its ring adds: 1 - G(z) times
+// `weight` to the exponent, and G'(z) times `own_weight` to the own-ring term, if that is wanted.
+// `sure` adds to each chance. On a ray, `count` real parts are followed by their imaginary ones.
+struct RingFactors {
+  const Population& population;
+  const Octet &sure, &weight, &own_weight;
 
-// Appends panels over the anchors of all the rings that come into view.
-inline void append_anchor_panels(std::vector<Panel>& panels, const Geometry& geometry,
-                                 std::span<const Cell> cells, const std::vector<Stop>& stops) {
-  const double visible = 2 * std::asin(cells.back().hi), gamma = geometry.ring_angle;
-  append_between(panels, std::max(0.0, gamma - visible), std::min(pi, gamma + visible), stops);
-}
-
-// Appends panels over the beta of the rings through one point, cut at those same anchors.
-inline void append_crossing_panels(std::vector<Panel>& panels, const Geometry& geometry,
-                                   const Crossing& crossing, const std::vector<Stop>& stops,
-                                   int zone) {
-  const std::size_t first = panels.size();
-  crossing.append(panels, pi, false, zone, zone);
-  const double theta = crossing.theta(), gamma = geometry.ring_angle;
-  const double margin = 1e-13 * (theta + gamma);  // the point's own circle makes no kink in beta
-  for (const Stop& stop : stops) {
-    if (stop.at <= std::abs(theta - gamma) + margin || stop.at >= folded(theta + gamma) - margin)
-      continue;
-    if (stop.slack > gamma / 2) continue;  // a smooth edge, of a cell wider than the ring
-    split_at(panels, first, {crossing.beta_of(stop.at), stop.rough_below, stop.rough_above});
-  }
-}
-
-// G and G' of the series of one platform, for each of a panel's rings.
-class RingSeries {
- public:
-  explicit RingSeries(const Geometry& geometry) : population_(geometry) {}
-
-  // `column` is the first of `terms` in the table, and `sure` adds to the chance of spoiling.
-  // Calls take(term, slice, G, G'). Term 0 of G is a complement.
-  template <bool with_slope, class Take>
-  void expand(const RingMeans& means, const CellTable& table, std::size_t first, std::size_t column,
-              std::size_t terms, const Sliced<Doubles>& sure, Take&& take) {
-    if (terms == 1) {
-      PerNode hit = means.mean(table, first, column), slope;
-      for (std::size_t s = 0; s < slices; ++s) hit[s] = xsimd::min(hit[s] + sure[s], Doubles(1));
-      with_slope ? population_.hit_each(hit, slope) : population_.hit_each(hit);
-      for (std::size_t s = 0; s < slices; ++s)
-        take(0, s, hit[s], with_slope ? slope[s] : Doubles(0));
-      return;
-    }
-    means_.resize(terms), series_.resize(3 * terms);
-    for (std::size_t j = 0; j < terms; ++j) means_[j] = means.mean(table, first, column + j);
-    for (std::size_t s = 0; s < slices; ++s) {
-      for (std::size_t j = 0; j < terms; ++j) series_[j] = means_[j][s];
-      series_[0] = xsimd::min(series_[0] + sure[s], Doubles(1));
-      population_.expand(series_.data(), &series_[terms], &series_[2 * terms], terms, with_slope);
-      for (std::size_t j = 0; j < terms; ++j)
-        take(j, s, series_[terms + j], series_[2 * terms + j]);
+  void write(const Octet* chances, std::size_t count, bool complex, Octet* exponent,
+             Octet* own) const {
+    if (complex) {
+      own ? write<Complexes, true>(chances, count, exponent, own)
+          : write<Complexes, false>(chances, count, exponent, own);
+    } else {
+      own ? write<Doubles, true>(chances, count, exponent, own)
+          : write<Doubles, false>(chances, count, exponent, own);
     }
   }
 
- private:
-  Population population_;
-  std::vector<Sliced<Doubles>> means_;
-  std::vector<Doubles> series_;
+  template <class Number, bool with_own>
+  void write(const Octet* chances, std::size_t count, Octet* exponent, Octet* own) const {
+    constexpr bool complex = std::is_same_v<Number, Complexes>;
+    // A few columns go together, so that their chains of operations overlap.
+    constexpr std::size_t together = std::max<std::size_t>(1, (complex ? 2 : 4) / stage_slices);
+    const auto in_blocks = [&]<std::size_t block>(std::size_t column) {
+      std::array<Number, block * stage_slices> hits, slopes;
+      for (std::size_t i = 0; i < hits.size(); ++i) {
+        const std::size_t c = column + i / stage_slices, s = i % stage_slices;
+        const Doubles real = xsimd::max(chances[c][s] + sure[s], Doubles(0));
+        if constexpr (complex) {
+          hits[i] = {real, chances[count + c][s]};
+        } else {
+          hits[i] = xsimd::min(real, Doubles(1));
+        }
+      }
+      with_own ? population.hit_each(hits, slopes) : population.hit_each(hits);
+      for (std::size_t i = 0; i < hits.size(); ++i) {
+        const std::size_t c = column + i / stage_slices, s = i % stage_slices;
+        const auto put = [&](Octet* out, const Number& value, Doubles factor) {
+          if constexpr (complex) {
+            out[c][s] = value.re * factor, out[count + c][s] = value.im * factor;
+          } else {
+            out[c][s] = value * factor;
+          }
+        };
+        put(exponent, hits[i], weight[s]);
+        if constexpr (with_own) put(own, slopes[i], own_weight[s]);
+      }
+    };
+    std::size_t column = 0;
+    for (; column + together <= count; column += together)
+      in_blocks.template operator()<together>(column);
+    for (; column < count; ++column) in_blocks.template operator()<1>(column);
+  }
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

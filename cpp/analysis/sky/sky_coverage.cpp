@@ -16,7 +16,7 @@ void sky_coverage(const analysis::SkyProblem& problem, std::span<const double> t
   } else if (*link.min_elevation < pi / 2) {
     integrate_nearest(setting, out, team);
   }
-  for (analysis::Estimate& each : out) each.error += setting.tail + setting.left_out;
+  for (analysis::Estimate& each : out) each.error += setting.tail + setting.fading_error;
 }
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -11,12 +11,14 @@ import numpy as np
 from scrcox import _core
 from scrcox._base.checks import Floats, Values, instance, real, thread_count, unwrapped
 from scrcox._base.decibels import db_to_linear
+from scrcox._base.model import description_of
 from scrcox._base.slips import warn_caller
 from scrcox._engines.case import Case, Mixture, Part, case_of
 from scrcox._engines.native import core_geometry, core_link, core_tiers
 from scrcox._engines.thresholds import Thresholds, ThresholdsDb, linear_threshold
 from scrcox._flight.geometry import Network
-from scrcox._radio.fading import Series, series_of
+from scrcox._radio.exponentials import ray_of
+from scrcox._radio.fading import FadingKind, Series, series_of
 from scrcox._radio.link import (
     PAPER_LINK,
     Link,
@@ -79,12 +81,16 @@ def _check_spacing(part: Part) -> None:
         )
 
 
-def check_exact(case: Case, tol: float = DEFAULT_TOL) -> list[list[Series]]:
-    """Refuse a case that has no exact form. Return the fading series of each part and state."""
+def _check_parts(case: Case) -> None:
     for part in case:
         require_beams(part.link, "none")
         if part.geometry.even:
             _check_spacing(part)
+
+
+def check_exact(case: Case, tol: float = DEFAULT_TOL) -> list[list[Series]]:
+    """Refuse a case that has no exact form. Return the fading series of each part and state."""
+    _check_parts(case)
     return [series_weights(part.link, tol) for part in case]
 
 
@@ -111,9 +117,21 @@ def require_exact(case: Case, instead: str) -> None:
         raise ValueError(f"{reason}; {instead}")
 
 
+@functools.lru_cache(maxsize=64)
+def _rays(link: Link, tol: float) -> list[_core.Ray]:
+    """Return the ray of each state's fading, or refuse a law that has none."""
+    series_weights(link, tol)
+    laws = [description_of(fading) for fading in fadings_of(link)]
+    error = min(tol * _core.series_share, 1e-4)
+    return [
+        _core.Ray() if law.kind is FadingKind.RAYLEIGH else _core.Ray(*ray_of(law, error))
+        for law in laws
+    ]
+
+
 def _sky_problem(case: Case, tol: float, order: float) -> _core.SkyProblem:
-    series = [[_core.SeriesWeights(*each) for each in part] for part in check_exact(case, tol)]
-    return _core.SkyProblem(core_tiers(case), series, order)
+    _check_parts(case)
+    return _core.SkyProblem(core_tiers(case), [_rays(part.link, tol) for part in case], order)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,27 +1,13 @@
-// What does not depend on where the nearest platform is: one interferer's law against its
-// direction, and the exponent of whole rings, at each point of a lattice in x = ln(tau / S).
+// One interferer's chance of spoiling the link, against its direction, at each point of the
+// lattices. It does not depend on where the nearest platform is.
 #pragma once
 
-#include <map>
 #include <vector>
 
-#include "analysis/sky/ring_means.hpp"
-#include "analysis/sky/sky_problem.hpp"
+#include "analysis/sky/cell_table.hpp"
+#include "analysis/sky/nearest/lattice.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
-
-// A run of multiples of one step, for one kind of server. Each point has a column for each term.
-struct Lattice {
-  std::size_t column_of(long point) const {
-    return column + static_cast<std::size_t>(point - first) * kind->terms();
-  }
-
-  const ServerKind* kind;
-  Smoothness smoothness;
-  double step;
-  long first, last;
-  std::size_t column = 0;
-};
 
 class NearestTables {
  public:
@@ -29,230 +15,181 @@ class NearestTables {
   NearestTables(const SkySetting& setting, double reach, Team& team)
       : maker(setting.problem.tiers[0], setting.precision),
         cells(maker.first_cells()),
-        setting_(setting),
-        tier_(setting.problem.tiers[0]) {
-    for (const Cell& cell : cells) {
-      if (cell.lo < reach) plan_lattices(cell);
+        table(plan_columns(setting, reach), setting.precision, setting.faintest) {
+    const Tier& tier = setting.problem.tiers[0];
+    std::vector<Spoiler> spoilers;  // for each lattice and state
+    for (const Lattice& lattice : lattices) {
+      for (const Sky::State& state : maker.sky().states)
+        spoilers.push_back(setting.spoiler(*lattice.kind, tier.link, state.fading));
     }
-    for (Lattice& lattice : lattices) {
-      lattice.column = columns;
-      columns = lattice.column_of(lattice.last + 1);
-    }
-    fill_table(team);
-    stops = anchor_stops(tier_.geometry, cells);
-    integrate_whole_rings(team);
+    maker.refine(cells, [&](const Cell& cell, bool anyway) {
+      team.check();
+      table.start_cell();
+      const Spoiler* spoiler = spoilers.data();
+      for (const Lattice& lattice : lattices) {
+        for (std::size_t k = 0; k < maker.sky().states.size(); ++k) {
+          const double scales = maker.sky().states[k].fading.scale / lattice.kind->fading.scale;
+          add_state(cell.states[k], *spoiler++, lattice,
+                    tier.log_interference() + std::log(scales));
+        }
+      }
+      const double level =
+          std::abs(cell.states[0].most.median) + std::abs(cell.states[1].most.median);
+      return table.keep_cell(cell, 1e-15 * level, anyway);
+    });
   }
 
   // The lattice for a server in this segment and state.
   const Lattice& lattice_for(const Segment* segment, std::size_t state) const {
-    return lattices[lattice_of_.at({segment, state})];
+    return lattices[lattice_of_[place_of(segment, state)]];
   }
-
-  // A panel of whole rings, with the exponent of all those before it and after it.
-  struct Leaf {
-    Panel panel;
-    std::vector<double> before, own, after;
-  };
 
   const CellMaker maker;
   std::vector<Cell> cells;
-  std::vector<Stop> stops;
   std::vector<Lattice> lattices;
-  std::size_t columns = 0;
-  CellTable table;
-  std::vector<double>
-      most_beyond;           // by cell and column: a bound on the table from that cell outward
-  std::vector<Leaf> leaves;  // ascending
-  double whole_error = 0;    // in any column's sum over the leaves, once damped
 
  private:
-  void plan_lattices(const Cell& cell) {
-    for (const ServerKind& kind : setting_.kinds) {
-      for (std::size_t k = 0; k < most_states; ++k) {
-        if (!kind.states[k]) continue;
-        const Smoothness smoothness(kind.tail, setting_.precision);
-        const double least = std::min(maker.paths_at(*cell.segment, cell.segment->lo)[k].spread,
-                                      maker.paths_at(*cell.segment, cell.segment->hi)[k].spread);
-        const double step = LatticeRule::step_for(smoothness, least);
-        const auto same = [&](const Lattice& each) {
-          return each.kind == &kind && each.step == step;
-        };
-        const auto index =
-            static_cast<std::size_t>(std::ranges::find_if(lattices, same) - lattices.begin());
-        const Cell::State& state = cell.states[k];
-        // Between a cell's points the median can pass its extremes there, by less than this.
-        const double margin = 0.02 * (state.most.median - state.least.median) + step;
-        for (const double spread : {0.0, state.most.spread}) {
-          const long first =
-              LatticeRule::bounds(smoothness, step,
-                                  setting_.log_thresholds.front() - state.most.median - margin,
-                                  spread)
-                  .first;
-          const long last =
-              LatticeRule::bounds(smoothness, step,
-                                  setting_.log_thresholds.back() - state.least.median + margin,
-                                  spread)
-                  .second;
-          if (index == lattices.size()) lattices.push_back({&kind, smoothness, step, first, last});
-          lattices[index].first = std::min(lattices[index].first, first);
-          lattices[index].last = std::max(lattices[index].last, last);
-        }
-        lattice_of_[{cell.segment, k}] = index;
-      }
-    }
+  std::size_t place_of(const Segment* segment, std::size_t state) const {
+    return static_cast<std::size_t>(segment - cells.front().segment) * most_states + state;
   }
 
-  void fill_table(Team& team) {
-    table.reset(columns);
-    std::vector<Doubles> samples;
-    maker.refine(cells, [&](Cell& cell, bool anyway) {
-      team.check();
-      samples.assign(slices * columns, Doubles(0));
-      for (const Lattice& lattice : lattices) {
-        for (std::size_t k = 0; k < maker.sky().states.size(); ++k)
-          add_state(cell.states[k], k, lattice, samples);
+  // Returns each column's partner.
+  std::vector<std::size_t> plan_columns(const SkySetting& setting, double reach) {
+    lattice_of_.resize(place_of(cells.back().segment, most_states));
+    for (const Cell& cell : cells) {
+      for (const ServerKind& kind : setting.kinds) {
+        for (std::size_t k = 0; k < most_states; ++k) {
+          if (kind.states[k]) widen_lattice(setting, kind, cell, k, cell.lo < reach);
+        }
       }
-      cell.terms = terms_needed(table.append(samples), cell);
-      if (cell.terms < cell_points || anyway) {
-        cell.terms = std::max<std::size_t>(cell.terms, 2);
-        return true;
-      }
-      table.drop_last();
-      return false;
+    }
+    std::vector<std::size_t> partners;
+    for (Lattice& lattice : lattices) {
+      const ServerKind& kind = *lattice.kind;
+      lattice.log_noise = setting.problem.tiers[0].log_noise() +
+                          std::log(setting.problem.order / kind.fading.scale);
+      // Past this point the noise alone leaves less than an eighth of the tail.
+      const double drowned = std::log(std::log(8 * setting.gain / setting.tail) / kind.ray->cosine);
+      const double last = std::floor((drowned - lattice.log_noise) / lattice.step);
+      if (last < static_cast<double>(lattice.last))
+        lattice.last = static_cast<long>(std::max(last, static_cast<double>(lattice.first - 1)));
+      lattice.column = partners.size();
+      for (std::size_t i = 0; i < kind.parts() * lattice.points(); ++i)
+        partners.push_back(lattice.column + i % lattice.points());
+    }
+    return partners;
+  }
+
+  void widen_lattice(const SkySetting& setting, const ServerKind& kind, const Cell& cell,
+                     std::size_t k, bool serves) {
+    const Cell::State& state = cell.states[k];
+    const auto spread_at = [&](double end) {
+      return state.steady ? state.first.spread : maker.paths_at(*cell.segment, end)[k].spread;
+    };
+    const Lattice wanted(kind, setting.precision,
+                         std::min(spread_at(cell.segment->lo), spread_at(cell.segment->hi)));
+    const auto found = std::ranges::find_if(lattices, [&](const Lattice& each) {
+      return each.kind == &kind && each.step == wanted.step;
     });
-    most_beyond.assign((cells.size() + 1) * columns, 0.0);
-    for (std::size_t i = cells.size() * columns; i-- > 0;) {
-      most_beyond[i] =
-          std::max(most_beyond[i + columns], table.at(i / columns, i % columns).bound());
+    const auto index = static_cast<std::size_t>(found - lattices.begin());
+    if (index == lattices.size()) lattices.push_back(wanted);
+    lattice_of_[place_of(cell.segment, k)] = index;
+    if (!serves || state.most.chance == 0) return;
+    Lattice& lattice = lattices[index];
+    // Between a cell's points the median can pass its extremes there, by less than this.
+    const double margin = 0.02 * (state.most.median - state.least.median) + lattice.step;
+    const double lowest = setting.log_thresholds.front() - state.most.median - margin;
+    const double highest = setting.log_thresholds.back() - state.least.median + margin;
+    for (const double spread : {state.least.spread, state.most.spread}) {
+      const long first = lattice.bounds(lowest, spread).first;
+      const long last = lattice.bounds(highest, spread).second;
+      const bool empty = lattice.points() == 0;
+      lattice.first = empty ? first : std::min(lattice.first, first);
+      lattice.last = empty ? last : std::max(lattice.last, last);
     }
   }
 
-  // How many terms matter in the worst column, as an even number.
-  std::size_t terms_needed(std::span<const CellValues> series, const Cell& cell) const {
-    const double level =
-        std::abs(cell.states[0].most.median) + std::abs(cell.states[1].most.median);
-    std::size_t needed = 0;
-    for (const Lattice& lattice : lattices) {
-      for (long point = lattice.first; point <= lattice.last; ++point) {
-        const CellValues* const terms = &series[lattice.column_of(point)];
-        const double size = terms[0].bound();
-        for (std::size_t j = 0; j < lattice.kind->terms(); ++j) {
-          for (std::size_t i = cell_points; i > needed; i -= 2) {
-            const double error =
-                lattice.kind->tail[j] * (std::abs(terms[j][i - 1]) + std::abs(terms[j][i - 2]));
-            if (!setting_.resolves(error, size, 1e-15 * level)) needed = i;
+  // An interferer's ln q is `shift` + x + its level.
+  SCRCOX_HOT void add_state(const Cell::State& state, const Spoiler& spoiler,
+                            const Lattice& lattice, double shift) {
+    if (state.most.chance == 0 || lattice.points() == 0) return;
+    shift += static_cast<double>(lattice.first) * lattice.step;
+    if (state.shadowed && add_on_a_grid(state, spoiler, lattice, shift)) return;
+    for (std::size_t s = 0; s < slices; ++s) {
+      Doubles* const sums = table.samples(s) + lattice.column;
+      for (std::size_t j = 0; j < lattice.points(); ++j) {
+        const double x = shift + static_cast<double>(j) * lattice.step;
+        over_shadowing(spoiler.smoothness, state.median.slice(s) + x, state.spread.slice(s),
+                       [&](Doubles q, double share) {
+                         spoiler.add(q, state.chance.slice(s) * share, sums + j, lattice.points());
+                       });
+      }
+    }
+  }
+
+  // With the shadowing's nodes on a grid that holds the lattice, every point has the same weights,
+  // and the chance is needed only once at each place on the grid. Returns false if the shadowing is
+  // so narrow that the grid would be the slower way.
+  bool add_on_a_grid(const Cell::State& state, const Spoiler& spoiler, const Lattice& lattice,
+                     double shift) {
+    const double widest = spoiler.smoothness.step(state.least.spread);
+    const double per_point = std::ceil(lattice.step / widest), grid = lattice.step / per_point;
+    const double per_node = std::max(1.0, std::floor(widest / grid)), apart = grid * per_node;
+    const double reach = spoiler.smoothness.reach * state.most.spread;
+    const double lowest = std::ceil((state.least.median - reach) / apart) * apart;
+    const double count = std::floor((state.most.median + reach - lowest) / apart) + 1;
+    if (per_point > 16 || count > 400) return false;
+
+    const auto nodes = static_cast<std::size_t>(count);
+    shares_.resize(nodes);
+    for (std::size_t s = 0; s < slices; ++s) {
+      const Doubles per_spread = inverse(state.spread.slice(s));
+      const Doubles scale = state.chance.slice(s) * per_spread * apart;
+      for (std::size_t i = 0; i < nodes; ++i) {
+        const Doubles lead = (lowest + static_cast<double>(i) * apart) - state.median.slice(s);
+        shares_[i][s] = normal_density(lead * per_spread) * scale;
+      }
+    }
+    const auto point_step = static_cast<std::size_t>(per_point);
+    const auto node_step = static_cast<std::size_t>(per_node);
+    const std::size_t points = lattice.points();
+    const std::size_t places =
+        Transforms::whole_vectors((points + block) * point_step + nodes * node_step);
+    chances_.resize(2 * places);
+    for (std::size_t i = 0; i < places; i += Doubles::size) {
+      Doubles parts[2] = {Doubles(0), Doubles(0)};
+      const Doubles log_q = (lane_numbers() + static_cast<double>(i)) * grid + (shift + lowest);
+      spoiler.add(capped_exp(log_q), Doubles(1), parts, 1);
+      parts[0].store_unaligned(&chances_[i]), parts[1].store_unaligned(&chances_[places + i]);
+    }
+    for (std::size_t part = 0; part < lattice.kind->parts(); ++part) {
+      for (std::size_t j = 0; j < points; j += block) {
+        std::array<PerNode, block> sums;
+        for (PerNode& sum : sums) sum.fill(Doubles(0));
+        const double* chance = &chances_[part * places + j * point_step];
+        for (std::size_t i = 0; i < nodes; ++i, chance += node_step) {
+          for (std::size_t c = 0; c < block; ++c) {
+            for (std::size_t s = 0; s < slices; ++s)
+              sums[c][s] = xsimd::fma(Doubles(chance[c * point_step]), shares_[i][s], sums[c][s]);
           }
         }
-      }
-    }
-    return needed;
-  }
-
-  SCRCOX_HOT void add_state(const Cell::State& state, std::size_t k, const Lattice& lattice,
-                            std::vector<Doubles>& samples) {
-    if (state.most.chance == 0) return;
-    const Fading& fading = maker.sky().states[k].fading;
-    const Shadowed interferer = setting_.interferer(*lattice.kind, tier_.link, fading);
-    const double shift =
-        tier_.log_interference() + std::log(fading.scale / lattice.kind->fading.scale);
-    LazyTable* const known = state.steady && state.shadowed
-                                 ? &table_for(lattice.kind, k, state.first.spread, interferer)
-                                 : nullptr;
-    for (long point = lattice.first; point <= lattice.last; ++point) {
-      for (std::size_t s = 0; s < slices; ++s) {
-        // Past the clip, q is all or nothing under any shadowing.
-        const Doubles median =
-            xsimd::clip(state.median.slice(s) + (shift + static_cast<double>(point) * lattice.step),
-                        Doubles(-400), Doubles(200));
-        Doubles* const sums = &samples[s * columns + lattice.column_of(point)];
-        known ? known->add_at(median, state.chance.slice(s), sums)
-              : interferer.add_any(median, state.spread.slice(s), state.chance.slice(s), sums);
-      }
-    }
-  }
-
-  LazyTable& table_for(const ServerKind* kind, std::size_t state, double spread,
-                       const Shadowed& interferer) {
-    const double scale = std::hypot(spread, interferer.smoothness().strip / 2.5);
-    const auto function = [=](Doubles median, Doubles* sums) {
-      interferer.add_any(median, Doubles(spread), Doubles(1), sums);
-    };
-    return shadow_tables_
-        .try_emplace({kind, state, spread}, LazyTable::step_for(scale, setting_.table_error()),
-                     kind->terms(), function)
-        .first->second;
-  }
-
-  void integrate_whole_rings(Team& team) {
-    const Geometry& geometry = tier_.geometry;
-    Quadrature quadrature;
-    append_anchor_panels(quadrature.panels, geometry, cells, stops);
-    std::map<double, Leaf> found;  // a panel's halves take its place
-    RingMeans means;
-    RingSeries series(geometry);
-    std::vector<Doubles> sums;
-    const auto evaluate = [&](std::span<const Panel> panels, double* row) {
-      for (const Panel& panel : panels) {
-        team.check();
-        const PanelRings rings(geometry, panel);
-        const auto [first, count] = RingMeans::cells_met(cells, rings, 0);
-        means.lay(std::span(cells).subspan(first, count), rings, 0, setting_.precision);
-        sums.assign(2 * columns, Doubles(0));
-        for (const Lattice& lattice : lattices) {
-          for (long point = lattice.first; point <= lattice.last; ++point) {
-            const std::size_t column = lattice.column_of(point);
-            series.expand<false>(means, table, first, column, lattice.kind->terms(), means.nearer,
-                                 [&](std::size_t j, std::size_t s, Doubles g, Doubles) {
-                                   sums[column + j] += g * rings.density[s] * rings.weight(s);
-                                   sums[columns + column + j] += g * rings.density[s] *
-                                                                 rings.excess(s) *
-                                                                 lattice.kind->tail[j];
-                                 });
-          }
-        }
-        for (std::size_t i = 0; i < columns; ++i) {
-          row[i] = xsimd::reduce_add(sums[i]);
-          row[columns + i] = std::abs(xsimd::reduce_add(sums[columns + i]));
-        }
-        found[panel.lo] = {panel, {}, {row, row + columns}, {}};
-        row += 2 * columns;
-      }
-    };
-    std::vector<double> allowed(columns);
-    const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
-      for (const Lattice& lattice : lattices) {
-        for (long point = lattice.first; point <= lattice.last; ++point) {
-          const std::size_t column = lattice.column_of(point), terms = lattice.kind->terms();
-          // The exponent only grows once platforms nearer than the server spoil the link for sure.
-          std::fill_n(&allowed[column], terms,
-                      terms == 1 ? SkySetting::damped(totals[column]) : 1 + totals[column]);
+        for (std::size_t c = 0; c < block; ++c) {
+          for (std::size_t s = 0; s < slices && j + c < points; ++s)
+            table.samples(s)[lattice.column + part * points + j + c] += sums[c][s];
         }
       }
-      for (std::size_t i = 0; i < columns; ++i)
-        tolerances[i] = allowed[i] * (setting_.precision + setting_.rounding);
-    };
-    const auto totals = quadrature.integrate(columns, columns, 200 + 3 * quadrature.panels.size(),
-                                             evaluate, tolerate);
-    for (std::size_t i = 0; i < columns; ++i)
-      whole_error = std::max(whole_error, totals[columns + i] / allowed[i]);
-
-    for (auto& [lo, leaf] : found) leaves.push_back(std::move(leaf));
-    std::vector<double> sum(columns);
-    for (Leaf& leaf : leaves) {
-      leaf.before = sum;
-      for (std::size_t i = 0; i < columns; ++i) sum[i] += leaf.own[i];
     }
-    sum.assign(columns, 0.0);
-    for (auto leaf = leaves.rbegin(); leaf != leaves.rend(); ++leaf) {
-      leaf->after = sum;
-      for (std::size_t i = 0; i < columns; ++i) sum[i] += leaf->own[i];
-    }
+    return true;
   }
 
-  const SkySetting& setting_;
-  const Tier& tier_;
-  std::map<std::pair<const Segment*, std::size_t>, std::size_t> lattice_of_;
-  std::map<std::tuple<const ServerKind*, std::size_t, double>, LazyTable> shadow_tables_;
+  static constexpr std::size_t block = 8 / slices;  // points whose sums fill eight registers
+
+  std::vector<std::size_t> lattice_of_;
+  std::vector<PerNode> shares_;
+  std::vector<double> chances_;
+
+ public:
+  CellTable table;  // last, since planning its columns fills the members above
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -2,306 +2,274 @@
 // server at a given level. It gives the last two factors of equation 11 of docs/model.md.
 #pragma once
 
+#include <deque>
 #include <map>
-#include <optional>
 #include <vector>
 
 #include "analysis/sky/ring_means.hpp"
+#include "analysis/sky/ring_sums.hpp"
 #include "analysis/sky/strongest/level_cells.hpp"
+#include "analysis/sky/strongest/level_columns.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-// Holds scratch space and caches, so each worker has its own.
+// Holds scratch space and caches, so each worker has its own. It must not be moved.
 class LevelIntegral {
  public:
-  // What this tier means for one kind of server at one threshold: a series each, and their errors.
-  struct Result {
-    const double* exponent;
-    std::size_t terms;     // of the exponent
-    const double* server;  // the density of such a server, times its own ring's term; or null
-    double exponent_error, server_error;
-  };
-
-  // `span` is the length of the range of levels.
-  LevelIntegral(const SkySetting& setting, std::size_t index, const LevelCells& sky, double span,
+  // `servers` has the points of each kind of server.
+  LevelIntegral(const SkySetting& setting, const LevelCells& sky, std::span<ServerPoints> servers,
                 Team& team)
       : setting_(setting),
         sky_(sky),
         geometry_(sky.tier.geometry),
-        span_(span),
+        gamma_(geometry_.ring_angle),
+        population_(geometry_),
+        servers_(servers),
         team_(team),
-        rings_(geometry_) {
-    const std::size_t count = setting.log_thresholds.size();
-    for (const ServerKind& kind : setting.kinds) {
-      const Tier& serving = setting.problem.tiers[kind.tier];
-      Victim& victim = victims_.emplace_back(
-          Victim{&kind, kind.tier == index, serving.spectrum == sky.tier.spectrum});
-      if (!victim.hears) continue;
-      victim.column = std::exchange(columns_, columns_ + count * kind.terms());
-      if (victim.serves) victim.density_column = columns_++;
-      victim.place = std::exchange(width_, width_ + (victim.serves ? 2 : 1) * count * kind.terms());
-      victim.error = std::exchange(errors_, errors_ + (victim.serves ? 2 : 1) * count);
-      for (const Sky::State& state : sky.maker.sky().states) {
-        victim.interferers.push_back(setting.interferer(kind, sky.tier.link, state.fading));
-        const double shift = serving.log_bias + sky.tier.log_interference() +
-                             std::log(state.fading.scale / kind.fading.scale);
-        std::vector<double>& loads = victim.loads.emplace_back();
-        for (const double each : setting.log_thresholds)
-          loads.push_back(std::exp(std::min(each + shift, 276.0)));
-      }
-    }
-  }
+        table_(plan_columns(), setting.precision, setting.faintest),
+        chances_(table_.columns() + Doubles::size),
+        slopes_(width_),
+        ring_slopes_(width_) {}
 
-  void integrate(double level) {
-    sky_.cut_for(level, cells_, circles_);
+  // Takes the first stage of every panel.
+  void start(Level level) {
+    team_.check();
     fill_table(level);
-    const std::vector<Stop> stops = anchor_stops(geometry_, cells_);
-    append_anchor_panels(quadrature_.panels, geometry_, cells_, stops);
-    crossings_.clear(), panels_done_ = 0;
+    const std::span<const Band> bands = table_.bands();
+    // With wide shadowing every level has the same bands, and so the same panels.
+    const bool shared = std::ranges::all_of(bands, &Band::shared);
+    if (!shared || !std::exchange(has_shared_panels_, true)) {
+      has_shared_panels_ = shared;
+      find_anchor_stops(geometry_, bands, stops_);
+      anchors_.clear();
+      append_anchor_panels(anchors_, geometry_, bands, stops_);
+    }
+    sums_.panels = anchors_;
+    crossings_.clear(), turn_ = 0;
     for (const LevelCircle& circle : circles_) {
-      crossings_.emplace_back(geometry_, 2 * std::asin(circle.half_chord));
-      append_crossing_panels(quadrature_.panels, geometry_, crossings_.back(), stops,
+      crossings_.emplace_back(geometry_, gamma_, 2 * std::asin(circle.half_chord));
+      append_crossing_panels(sums_.panels, geometry_, crossings_.back(), stops_,
                              static_cast<int>(crossings_.size()));
     }
-    const auto evaluate = [&](std::span<const Panel> panels, double* row) {
-      for (const Panel& panel : panels) {
-        sum_panel(panel, row);
-        row += width_ + errors_;
-      }
-    };
-    const auto tolerate = [&](std::span<const double> totals, std::span<double> tolerances) {
-      allow(totals, tolerances);
-    };
-    totals_ = quadrature_.integrate(width_, errors_, 150 + 3 * quadrature_.panels.size(), evaluate,
-                                    tolerate);
+    sums_.start(geometry_, width_, [&](auto&&... stage) { write_terms(stage...); });
   }
 
-  double void_exponent() const { return totals_[0]; }
+  // Adds this tier's exponents to the servers' transforms, and its own servers' terms.
+  void add_to_servers() {
+    for_each_group([&](const Group& group, Transforms& transforms) {
+      const std::size_t points = group.columns.points;
+      const double* const sums = sums_.totals() + group.place;
+      for (std::size_t j = 0; j < transforms.points(); ++j) {
+        const std::size_t i = std::min(j, points - 1);
+        const std::complex rings(sums[i], group.columns.parts == 2 ? sums[points + i] : 0);
+        ring_slopes_[group.place + i] =
+            transforms.add_rings(geometry_, group.columns.serves, j, rings);
+      }
+      for (std::size_t part = 0; part < group.columns.parts && group.columns.serves; ++part) {
+        std::copy_n(sums + (group.columns.parts + part) * points, points,
+                    transforms.own() + part * transforms.apart());
+      }
+    });
+  }
 
-  Result result(std::size_t kind, std::size_t threshold) const {
-    const Victim& victim = victims_[kind];
-    const double* const errors = totals_.data() + width_;
-    if (!victim.hears) return {totals_.data(), 1, nullptr, errors[0], 0};
-    const std::size_t terms = victim.kind->terms(), count = setting_.log_thresholds.size();
-    const double* const exponent = &totals_[victim.place + threshold * terms];
-    if (!victim.serves) return {exponent, terms, nullptr, errors[victim.error + threshold], 0};
-    return {exponent, terms, exponent + count * terms, errors[victim.error + threshold],
-            errors[victim.error + count + threshold]};
+  // Once the transforms are combined: the error that this tier's rings leave in coverage.
+  double error() {
+    std::ranges::fill(slopes_, 0.0);
+    for_each_group([&](const Group& group, Transforms& transforms) {
+      const std::size_t points = group.columns.points, parts = group.columns.parts;
+      double* const slopes = &slopes_[group.place];
+      for (std::size_t j = 0; j < transforms.points(); ++j) {
+        const std::size_t i = std::min(j, points - 1);
+        double slope[2] = {0, 0};
+        transforms.write_by_rings(j, ring_slopes_[group.place + i], slope, 1);
+        for (std::size_t part = 0; part < parts; ++part) slopes[part * points + i] += slope[part];
+      }
+      for (std::size_t part = 0; part < parts && group.columns.serves; ++part) {
+        std::copy_n(transforms.by_own() + part * transforms.apart(), points,
+                    slopes + (parts + part) * points);
+      }
+    });
+    return sums_.weigh(slopes_.data());
+  }
+
+  // Improves the rings if that error is above `allowed`. Returns whether it did.
+  bool refine(double allowed) {
+    return sums_.refine(allowed, setting_.rounding,
+                        [&](auto&&... stage) { write_terms(stage...); });
   }
 
  private:
-  // A kind of server, as this tier acts on it. Column 0 of the table, and place 0 of a row, are for
-  // the chance of being stronger, which is all that a server on another spectrum has to fear.
-  struct Victim {
-    const ServerKind* kind;
-    bool serves, hears;
-    std::size_t column = 0, density_column = 0;  // in the table
-    std::size_t place = 0, error = 0;            // in a row
-    std::vector<Shadowed> interferers = {};      // for each state
-    std::vector<std::vector<double>> loads = {};
+  // The columns for one kind of server. Its terms over the rings are the exponent at each point,
+  // and then, if this tier has such servers, their density times their own ring's term.
+  struct Group {
+    LevelColumns columns;
+    std::size_t kind;
+    std::size_t column, place;  // in the table, and among the terms
   };
 
-  // Adds one state's part of every column, where the level is `lead` above its median.
-  void add_columns(std::size_t k, Doubles lead, Doubles spread, bool shadowed, Doubles weight,
-                   Doubles* sums) const {
-    const Doubles z = shadowed ? lead / spread : Doubles(0);
-    sums[0] +=
-        weight * (shadowed ? normal_tail(z) : xsimd::select(lead < 0.0, Doubles(1), Doubles(0)));
-    for (const Victim& victim : victims_) {
-      if (!victim.hears) continue;
-      victim.interferers[k].add_weaker(lead, spread, victim.loads[k], weight, sums + victim.column);
-      if (shadowed && victim.serves && victim.kind->states[k])
-        sums[victim.density_column] += weight * normal_density(z) / spread;
-    }
+  template <class Body>
+  void for_each_group(Body&& body) {
+    for (const Group& group : groups_) body(group, servers_[group.kind].transforms);
   }
 
-  void fill_table(double level) {
-    table_.reset(columns_);
-    sky_.maker.refine(cells_, [&](const Cell& cell, bool anyway) {
-      team_.check();
-      samples_.assign(slices * columns_, Doubles(0));
-      double noise = 0;  // what rounding of a level does to a function of it
-      for (std::size_t k = 0; k < most_states; ++k) {
-        const Cell::State& state = cell.states[k];
-        if (state.most.chance == 0) continue;
-        const double size = 1 + std::abs(level) + std::abs(sky_.tier.log_offset());
-        noise = std::max(noise, 1e-15 * size * (state.shadowed ? 1 + 4 / state.least.spread : 1));
-        add_state(cell, k, level);
+  // Returns each column's partner.
+  std::vector<std::size_t> plan_columns() {
+    std::vector<std::size_t> partners;
+    for (std::size_t index = 0; index < setting_.kinds.size(); ++index) {
+      const ServerKind& kind = setting_.kinds[index];
+      const bool hears = setting_.problem.tiers[kind.tier].spectrum == sky_.tier.spectrum;
+      const std::size_t first = partners.size();
+      groups_.push_back({{setting_, sky_.tier, sky_.maker.sky(), kind, servers_[index], hears},
+                         index,
+                         first,
+                         width_});
+      const LevelColumns& columns = groups_.back().columns;
+      for (std::size_t i = 0; i < columns.count(); ++i)
+        partners.push_back(first + i % columns.points);
+      width_ += (columns.serves ? 2 : 1) * columns.parts * columns.points;
+    }
+    return partners;
+  }
+
+  void fill_table(Level level) {
+    table_.clear(), circles_.clear();
+    // Rounding noise can look like a feature at every scale, so the number of halvings is bounded.
+    halvings_ = 2000 + 4 * sky_.cells.size();
+    for (const SeriesCell& cell : sky_.cells) {
+      sky_.find_cuts(cell, level, cuts_, circles_);
+      double lo = cell.lo;
+      for (const double cut : cuts_) {
+        if (!(cut > lo && cut < cell.hi)) continue;
+        add_part(cell, cell.part(lo, cut, lo > cell.lo || cell.rough), level.value());
+        lo = cut;
       }
-      if (is_resolved(table_.append(samples_), noise) || anyway) return true;
-      table_.drop_last();
-      return false;
-    });
-  }
-
-  SCRCOX_HOT void add_state(const Cell& cell, std::size_t k, double level) {
-    const Cell::State& state = cell.states[k];
-    // Rounding must not put one point of a cell on the other side of the level.
-    const bool stronger = state.first.median + state.last.median > 2 * level;
-    // A table of narrow shadowing would have more cells than it saves.
-    LazyTable* const known =
-        state.steady && state.first.spread > 0.05 ? &table_for(k, state.first.spread) : nullptr;
-    for (std::size_t s = 0; s < slices; ++s) {
-      Doubles lead = level - state.median.slice(s);
-      if (!state.shadowed) lead = stronger ? Doubles(-1) : xsimd::max(lead, Doubles(0));
-      Doubles* const sums = &samples_[s * columns_];
-      known ? known->add_at(lead, state.chance.slice(s), sums)
-            : add_columns(k, lead, state.spread.slice(s), state.shadowed, state.chance.slice(s),
-                          sums);
+      lo == cell.lo ? add_part(cell, cell, level.value())
+                    : add_part(cell, cell.part(lo, cell.hi, true), level.value());
     }
   }
 
-  LazyTable& table_for(std::size_t k, double spread) {
-    if (const auto found = shadow_tables_.find({k, spread}); found != shadow_tables_.end())
-      return found->second;
-    const auto function = [=, this](Doubles lead, Doubles* sums) {
-      add_columns(k, lead, Doubles(spread), true, Doubles(1), sums);
-    };
-    const double step = LazyTable::step_for(spread, setting_.table_error());
-    return shadow_tables_.try_emplace({k, spread}, step, columns_, function).first->second;
-  }
-
-  bool is_resolved(std::span<const CellValues> series, double noise) const {
-    const double stronger = series[0].bound();
-    bool resolved = setting_.resolves(series[0].error(), stronger, noise);
-    for (const Victim& victim : victims_) {
-      if (!victim.hears) continue;
-      const std::size_t terms = victim.kind->terms();
-      for (std::size_t i = 0; i < setting_.log_thresholds.size(); ++i) {
-        const CellValues* const columns = &series[victim.column + i * terms];
-        const double size = stronger + columns[0].bound();
-        for (std::size_t j = 0; j < terms; ++j)
-          resolved &= setting_.resolves(columns[j].error() * victim.kind->tail[j], size, noise);
-      }
-      if (!victim.serves) continue;
-      const CellValues& density = series[victim.density_column];
-      resolved &= setting_.resolves(density.error(), density.bound() + stronger, noise);
+  // Adds a part of a cell to the table, in halves if need be.
+  void add_part(const SeriesCell& cell, const Cell& part, double level) {
+    table_.start_cell();
+    double noise = 0;  // what rounding of a level does to a function of it
+    for (std::size_t k = 0; k < most_states; ++k) {
+      const Cell::State& state = part.states[k];
+      if (state.most.chance == 0) continue;
+      const double size = 1 + std::abs(level) + std::abs(sky_.tier.log_offset());
+      noise = std::max(noise, 1e-15 * size * (state.shadowed ? 1 + 4 / state.least.spread : 1));
+      for (Group& group : groups_) group.columns.add(state, k, level, table_, group.column);
     }
-    return resolved;
-  }
-
-  // Most levels have the same panels of anchors, in the same order.
-  const PanelRings& anchor_rings(const Panel& panel) {
-    if (panels_done_ == anchors_.size()) anchors_.emplace_back(panel, PanelRings(geometry_, panel));
-    auto& [known, rings] = anchors_[panels_done_++];
-    if (!(known == panel)) known = panel, rings = PanelRings(geometry_, panel);
-    return rings;
-  }
-
-  // The weights of a panel of anchors are kept, if its rings meet only cells that every level has.
-  const RingMeans& means_for(const Panel& panel, const PanelRings& rings,
-                             std::span<const Cell> met) {
-    constexpr std::size_t most_bytes = 1 << 26;
-    RingMeans* means = &means_;
-    if (panel.zone == 0 && std::ranges::all_of(met, &Cell::shared)) {
-      const std::tuple key{panel.lo, panel.hi, panel.rough_lo, panel.rough_hi};
-      if (const auto found = kept_.find(key); found != kept_.end()) return found->second;
-      if (kept_bytes_ < most_bytes) means = &kept_[key];
-    }
+    if (table_.keep_cell(part, noise, halvings_ == 0 || part.hi - part.lo < 1e-11 * part.hi))
+      return;
     team_.check();
-    means->lay(met, rings, 0, setting_.precision);
-    if (means != &means_) kept_bytes_ += means->bytes();
-    return *means;
+    --halvings_;
+    const double middle = (part.lo + part.hi) / 2;
+    add_part(cell, cell.part(part.lo, middle, part.rough), level);
+    add_part(cell, cell.part(middle, part.hi, false), level);
   }
+
+  // A stage of a panel of anchors, and its weights on the bands that every level has.
+  struct Kept {
+    Panel panel;
+    Stage stage;
+    StageRings rings;
+    RingMeans means;
+    std::size_t first;  // band that it meets, if no cell is cut
+  };
 
   // Zone 0 is the anchors of all rings. Each other zone is the rings through one circle.
-  SCRCOX_HOT void sum_panel(const Panel& panel, double* row) {
+  SCRCOX_HOT void write_terms(const Panel& panel, Stage stage, Octet* terms) {
+    if (const Kept* const kept = panel.zone == 0 ? find_kept(panel, stage) : nullptr) {
+      if (has_shared_panels_)
+        return write_terms(kept->rings, kept->means, kept->first, nullptr, terms);
+      const auto [first, met] = kept->rings.bands_met(table_.bands());
+      if (std::ranges::all_of(met, &Band::shared))
+        return write_terms(kept->rings, kept->means, first, nullptr, terms);
+    }
     const auto zone = static_cast<std::size_t>(panel.zone);
     const LevelCircle* const circle = zone == 0 ? nullptr : &circles_[zone - 1];
-    std::optional<PanelRings> crossing;
-    if (circle) crossing.emplace(geometry_, panel, crossings_[zone - 1], circle->half_chord);
-    const PanelRings& rings = circle ? *crossing : anchor_rings(panel);
-    const auto [first, met] = RingMeans::cells_met(cells_, rings, 0);
-    const RingMeans& means = means_for(panel, rings, std::span(cells_).subspan(first, met));
-    const Sliced<Doubles> stronger = means.mean(table_, first, 0);
-
-    sums_.assign(2 * width_, Doubles(0));
-    const auto add = [&](std::size_t place, std::size_t s, Doubles value) {
-      sums_[2 * place] += value * rings.weight(s);
-      sums_[2 * place + 1] += value * rings.excess(s);
-    };
-    PerNode hit;
-    for (std::size_t s = 0; s < slices; ++s) hit[s] = xsimd::min(stronger[s], Doubles(1));
-    Population(geometry_).hit_each(hit);
-    for (std::size_t s = 0; s < slices && !circle; ++s) add(0, s, hit[s] * rings.density[s]);
-    const std::size_t count = setting_.log_thresholds.size();
-    for (const Victim& victim : victims_) {
-      if (!victim.hears || (circle && !(victim.serves && victim.kind->states[circle->state])))
-        continue;
-      const std::size_t terms = victim.kind->terms();
-      Sliced<Doubles> servers;
-      if (victim.serves && !circle) servers = means.mean(table_, first, victim.density_column);
-      for (std::size_t s = 0; s < slices && victim.serves; ++s)
-        servers[s] = circle ? Doubles(circle->density / pi) : servers[s] * rings.density[s];
-      for (std::size_t i = 0; i < count; ++i) {
-        const std::size_t place = victim.place + i * terms;
-        rings_.expand<true>(means, table_, first, victim.column + i * terms, terms, stronger,
-                            [&](std::size_t j, std::size_t s, Doubles g, Doubles own) {
-                              if (!circle) add(place + j, s, g * rings.density[s]);
-                              if (victim.serves)
-                                add(place + count * terms + j, s, own * servers[s]);
-                            });
-      }
-    }
-    for (std::size_t i = 0; i < width_; ++i) row[i] = xsimd::reduce_add(sums_[2 * i]);
-    const auto excess = [&](std::size_t place) {
-      return std::abs(xsimd::reduce_add(sums_[2 * place + 1]));
-    };
-    row[width_] = excess(0);
-    for_each_series([&](const Victim& victim, std::size_t place, std::size_t error, bool) {
-      for (std::size_t j = 0; j < victim.kind->terms(); ++j)
-        row[width_ + error] += excess(place + j) * victim.kind->tail[j];
-    });
+    const StageRings rings =
+        circle ? StageRings(geometry_, crossings_[zone - 1], circle->half_chord, panel, stage)
+               : StageRings(geometry_, gamma_, panel, stage);
+    const auto [first, met] = rings.bands_met(table_.bands());
+    constexpr std::size_t most_bytes = 1 << 26;
+    const bool keep =
+        !circle && kept_bytes_ < most_bytes && std::ranges::all_of(met, &Band::shared);
+    RingMeans& means = keep ? keep_rings(panel, stage, rings) : means_;
+    means.lay(met, rings, 0, setting_.precision, keep);
+    if (keep) kept_bytes_ += means.bytes() + sizeof(Kept);
+    write_terms(rings, means, first, circle, terms);
   }
 
-  // Calls body(victim, its place in a row, its error's place, whether it is a server's term).
-  template <class Body>
-  void for_each_series(Body&& body) const {
-    const std::size_t count = setting_.log_thresholds.size();
-    for (const Victim& victim : victims_) {
-      for (std::size_t i = 0; victim.hears && i < (victim.serves ? 2 : 1) * count; ++i) {
-        body(victim, victim.place + i * victim.kind->terms(), victim.error + i, i >= count);
-      }
-    }
+  using Key = std::tuple<double, double, bool, bool, Stage>;
+  static Key key_of(const Panel& panel, Stage stage) {
+    return {panel.lo, panel.hi, panel.rough_lo, panel.rough_hi, stage};
   }
 
-  void allow(std::span<const double> totals, std::span<double> tolerances) const {
-    const double precision =
-        std::min(2 * setting_.precision * SkySetting::damped(totals[0]), 1e-3) + setting_.rounding;
-    tolerances[0] = precision * (1 + totals[0]);
-    for_each_series([&](const Victim& victim, std::size_t place, std::size_t error, bool server) {
-      double size = 0;
-      for (std::size_t j = 0; j < victim.kind->terms(); ++j)
-        size += totals[place + j] * victim.kind->tail[j];
-      // A server's term integrates to at most 1 over the levels, so a share of it will do.
-      tolerances[error] = precision * (server ? size + std::min(1.0, setting_.platforms) / span_
-                                              : 1 + totals[place] / 2);
-    });
+  [[gnu::noinline]] RingMeans& keep_rings(const Panel& panel, Stage stage,
+                                          const StageRings& rings) {
+    const auto cell = std::ranges::upper_bound(sky_.cells, rings.nearest, {}, &Cell::hi);
+    const Kept kept{panel, stage, rings, {}, static_cast<std::size_t>(cell - sky_.cells.begin())};
+    return kept_.try_emplace(key_of(panel, stage), kept).first->second.means;
+  }
+
+  // Most levels ask for the same panels in the same order, which saves a search.
+  const Kept* find_kept(const Panel& panel, Stage stage) {
+    if (turn_ == order_.size()) order_.push_back(nullptr);
+    const Kept*& guess = order_[turn_++];
+    if (guess && guess->panel == panel && guess->stage == stage) return guess;
+    const auto found = kept_.find(key_of(panel, stage));
+    return guess = found == kept_.end() ? nullptr : &found->second;
+  }
+
+  void write_terms(const StageRings& rings, const RingMeans& means, std::size_t first,
+                   const LevelCircle* circle, Octet* terms) {
+    means.means(table_, first, 0, table_.columns(), chances_.data());
+    for (const Group& group : groups_) {
+      const LevelColumns& columns = group.columns;
+      const Octet* const chances = &chances_[group.column];
+      // A circle's rings are counted among the anchors too, so they only add servers.
+      const bool served = circle && setting_.kinds[group.kind].states[circle->state];
+      Octet weight, own_weight;
+      for (std::size_t s = 0; s < stage_slices; ++s) {
+        weight[s] = circle ? Doubles(0) : rings.weight[s];
+        own_weight[s] = rings.own_weight[s] * (circle ? Doubles(served ? circle->density : 0)
+                                                      : chances[columns.density_column()][s]);
+      }
+      Octet* const exponent = terms + group.place;
+      RingFactors{population_, means.nearer, weight, own_weight}.write(
+          chances, columns.points, columns.parts == 2, exponent,
+          columns.serves ? exponent + columns.parts * columns.points : nullptr);
+    }
   }
 
   const SkySetting& setting_;
   const LevelCells& sky_;
   const Geometry& geometry_;
-  double span_;
+  Angle gamma_;
+  Population population_;
+  std::span<ServerPoints> servers_;
   Team& team_;
-  std::vector<Victim> victims_;  // one for each kind of server
-  std::size_t columns_ = 1, width_ = 1, errors_ = 1;
+  std::deque<Group> groups_;
+  std::size_t width_ = 0;
+  CellTable table_;
 
-  std::map<std::pair<std::size_t, double>, LazyTable> shadow_tables_;
-  std::map<std::tuple<double, double, bool, bool>, RingMeans> kept_;
-  std::size_t kept_bytes_ = 0;
-  std::vector<std::pair<Panel, PanelRings>> anchors_;
-  std::size_t panels_done_ = 0;
+  std::map<Key, Kept> kept_;
+  std::vector<const Kept*> order_;
+  std::size_t kept_bytes_ = 0, turn_ = 0;
+  bool has_shared_panels_ = false;
+  std::vector<Stop> stops_;
+  std::vector<Panel> anchors_;
 
-  std::vector<Cell> cells_;
+  std::size_t halvings_ = 0;
+  std::vector<double> cuts_;
   std::vector<LevelCircle> circles_;
   std::vector<Crossing> crossings_;
-  CellTable table_;
   RingMeans means_;
-  RingSeries rings_;
-  Quadrature quadrature_;
-  std::vector<Doubles> samples_, sums_;
-  std::span<const double> totals_;
+  RingSums sums_;
+  std::vector<Octet> chances_;
+  std::vector<double> slopes_;
+  std::vector<std::complex<double>> ring_slopes_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

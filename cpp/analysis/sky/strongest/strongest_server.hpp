@@ -6,8 +6,6 @@
 #include <list>
 #include <vector>
 
-#include "analysis/link_series.hpp"
-#include "analysis/outer_rule.hpp"
 #include "analysis/sky/strongest/level_integral.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -24,67 +22,98 @@ class StrongestIntegral {
 
   // A row for each tier, a column for each threshold.
   void run(std::span<analysis::Estimate> out) {
-    Quadrature quadrature;
-    lay_panels(quadrature.panels);
-    OuterRule rule{setting_.problem.tiers.size(), setting_.log_thresholds.size(),
-                   setting_.tolerance, setting_.rounding};
-    rule.most_panels += 100 + 3 * quadrature.panels.size();
-    rule.run(
-        quadrature, team_,
-        [&](double level, std::size_t worker, double* values) {
-          integrand(level, workers_[worker], values);
-        },
-        [](double) { return 1e300; }, out);
+    OuterRule rule = setting_.outer_rule();
+    lay_panels(rule.panels());
+    const std::vector<double> origins = measure_from_turns(rule.panels());
+    rule.most_panels += 100 + 3 * rule.panels().size();
+    const auto at_level = [&](double offset, int zone, std::size_t worker, double* values) {
+      integrand({origins[static_cast<std::size_t>(zone)], offset}, rule.share_per_length(zone),
+                workers_[worker], values);
+    };
+    rule.run(team_, at_level, out);
   }
 
  private:
   struct Worker {
+    std::vector<ServerPoints> servers;  // for each kind
     std::list<LevelIntegral> tiers;
-    LinkSeries series;
   };
 
-  std::size_t index_of(const LevelCells& sky) const {
-    return static_cast<std::size_t>(&sky.tier - setting_.problem.tiers.data());
-  }
-
-  // The logarithm of the count that noise adds, plus the level.
-  double log_noise(const ServerKind& kind, double log_threshold) const {
+  // The logarithm of the noise's exponent at a threshold of 1, plus the level.
+  double log_noise(const ServerKind& kind) const {
     const Tier& tier = setting_.problem.tiers[kind.tier];
-    return log_threshold + tier.log_bias + tier.log_noise() +
-           std::log(setting_.problem.order / kind.fading.scale);
+    return tier.log_bias + tier.log_noise() + std::log(setting_.problem.order / kind.fading.scale);
   }
 
-  void integrand(double level, Worker& worker, double* out) {
+  void integrand(Level level, double share_per_length, Worker& worker, double* out) {
     if (worker.tiers.empty()) {
+      for (const ServerKind& kind : setting_.kinds) worker.servers.emplace_back(setting_, kind);
       for (const LevelCells& sky : skies_)
-        worker.tiers.emplace_back(setting_, index_of(sky), sky, highest_ - lowest_, team_);
+        worker.tiers.emplace_back(setting_, sky, worker.servers, team_);
     }
-    double stronger = 0;
-    for (LevelIntegral& tier : worker.tiers) {
-      tier.integrate(level);
-      stronger += tier.void_exponent();
-    }
-    const std::size_t count = setting_.log_thresholds.size();
-    double* const errors = out + setting_.problem.tiers.size() * count;
-    for (std::size_t i = 0; i < setting_.kinds.size() * count; ++i) {
-      const ServerKind& kind = setting_.kinds[i / count];
-      worker.series.start(
-          kind.tail,
-          std::exp(std::min(log_noise(kind, setting_.log_thresholds[i % count]) - level, 200.0)));
-      const double* server = nullptr;
-      double share = setting_.relative_error(stronger), server_error = 0;
-      auto sky = skies_.begin();
-      for (const LevelIntegral& tier : worker.tiers) {
-        const LevelIntegral::Result result = tier.result(i / count, i % count);
-        worker.series.add_rings((sky++)->tier.geometry, result.exponent, result.terms,
-                                result.server != nullptr);
-        share += result.exponent_error * (1 + result.exponent_error);
-        if (result.server) server = result.server, server_error = result.server_error;
+    for (LevelIntegral& tier : worker.tiers) tier.start(level);
+    const std::size_t count = setting_.log_thresholds.size(), tiers = setting_.problem.tiers.size();
+    for (bool refined = true; std::exchange(refined, false);) {
+      combine(level.value(), worker, out);
+      double value = 0, error = 0;
+      for (std::size_t tier = 0; tier < tiers; ++tier) value += out[tier * count];
+      const double allowed = setting_.ring_error(share_per_length, value);
+      for (LevelIntegral& tier : worker.tiers) {
+        error += tier.error();
+        refined |= tier.refine(allowed / static_cast<double>(worker.tiers.size()));
       }
-      const auto [without_server, value] = worker.series.finish(server);
-      out[kind.tier * count + i % count] += value;
-      errors[i % count] += value * share + without_server * server_error;
+      for (std::size_t k = 0; k < count; ++k) out[tiers * count + k] += error;
     }
+  }
+
+  // Writes the integrand, and its errors but for those of the rule over the rings.
+  void combine(double level, Worker& worker, double* out) const {
+    const std::size_t count = setting_.log_thresholds.size(), tiers = setting_.problem.tiers.size();
+    std::fill_n(out, (tiers + 1) * count, 0.0);
+    for (std::size_t i = 0; i < setting_.kinds.size(); ++i) {
+      ServerPoints& server = worker.servers[i];
+      server.transforms.start_with_noise(log_noise(setting_.kinds[i]) - level,
+                                         [&](std::size_t j) { return slice_of(&server.at[j], 0); });
+    }
+    for (LevelIntegral& tier : worker.tiers) tier.add_to_servers();
+    // Both the tables and the arcs have an error.
+    const double relative =
+        (2 * setting_.precision + setting_.rounding) * static_cast<double>(tiers);
+    for (std::size_t i = 0; i < setting_.kinds.size(); ++i) {
+      Transforms& transforms = worker.servers[i].transforms;
+      transforms.combine(0, transforms.points(), 1, relative, out + setting_.kinds[i].tier * count,
+                         out + tiers * count);
+    }
+  }
+
+  // Turns each panel's levels into offsets from the nearest turn (see Level). Returns those turns.
+  std::vector<double> measure_from_turns(std::vector<Panel>& panels) const {
+    std::vector<double> turns;
+    for (const LevelCells& sky : skies_)
+      turns.insert(turns.end(), sky.turns.begin(), sky.turns.end());
+    if (turns.empty()) return std::vector<double>(panels.size(), 0.0);
+    const auto nearest_to = [&](double level) {
+      return std::ranges::min(turns, {}, [&](double turn) { return std::abs(turn - level); });
+    };
+    std::vector<double> origins;
+    std::vector<Panel> moved;
+    const auto add = [&](Panel panel) {
+      const double origin = nearest_to((panel.lo + panel.hi) / 2);
+      for (double* end : {&panel.lo, &panel.hi})
+        *end = Level::is_same(origin, *end) ? 0 : *end - origin;
+      if (panel.hi > panel.lo) moved.push_back(panel), origins.push_back(origin);
+    };
+    const auto is_turn = [&](double level) { return Level::is_same(nearest_to(level), level); };
+    for (const Panel& panel : panels) {
+      if (is_turn(panel.lo) && is_turn(panel.hi)) {
+        const double middle = (panel.lo + panel.hi) / 2;
+        add({panel.lo, middle, true, false}), add({middle, panel.hi, false, true});
+      } else {
+        add(panel);
+      }
+    }
+    panels = std::move(moved);
+    return origins;
   }
 
   // The levels outside which next to no platform lies.
@@ -131,10 +160,12 @@ class StrongestIntegral {
     lowest_ = level_under(many);
     double drowned = std::numeric_limits<double>::infinity(), crowd = 1;
     for (const ServerKind& kind : setting_.kinds) {
-      const double count =
-          kind.terms() == 1 ? many : 2 * (many + static_cast<double>(kind.terms()));
-      drowned =
-          std::min(drowned, log_noise(kind, setting_.log_thresholds.front()) - std::log(count));
+      // On a ray, the slowest exponential is the last to die.
+      const analysis::Ray& ray = *kind.ray;
+      const double slowest =
+          (static_cast<double>(ray.first) - 0.5) * ray.step + std::log(ray.cosine);
+      drowned = std::min(drowned, log_noise(kind) + setting_.log_thresholds.front() + slowest -
+                                      std::log(many + std::log(ray.gain)));
       crowd = std::max(crowd, setting_.problem.tiers[kind.tier].geometry.per_ring);
     }
     lowest_ = std::max(lowest_, drowned);
@@ -159,8 +190,7 @@ class StrongestIntegral {
     const double gamma = sky.tier.geometry.ring_angle;
     const auto add = [&](const Path& path, bool rough) {
       if (path.spread == 0) return stops.push_back({path.median, rough, rough});
-      // Wider shadowing leaves nothing that the first panels could step over.
-      if (path.spread > 0.5) return;
+      if (path.spread > LevelCells::narrow_spread) return;
       for (const double side : {-6, 0, 6})
         stops.push_back({path.median + side * path.spread, false, false, 4 * path.spread});
     };
