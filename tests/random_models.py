@@ -35,6 +35,28 @@ def fading(rng):
     )
 
 
+def any_fading(rng):
+    """Draw from every family that has an exact coverage, steady and fractional laws too."""
+    return pick(
+        rng,
+        sc.Nakagami(m=pick(rng, 2, 3, 8, 20)),
+        sc.Nakagami(m=between(rng, 0.5, 6)),
+        sc.Rician(k_db=rng.uniform(-5, 13)),
+        sc.ShadowedRician.light(),
+        sc.ShadowedRician.average(),
+        sc.ShadowedRician(b=0.2, m=between(rng, 0.3, 3), omega=between(rng, 0.05, 0.6)),
+    )
+
+
+def long_table(rng, last_deg, depth_db):
+    """Draw the many rows of a smooth curve, perhaps with a floor, ripples or rounding."""
+    rows = int(between(rng, 20, 150))
+    angles = pick(rng, np.linspace(0, 1, rows), np.linspace(0, 1, rows) ** 2)
+    values = depth_db * np.minimum(angles * pick(rng, 1, rng.uniform(1, 3)), 1) ** rng.uniform(1, 3)
+    values += pick(rng, 0, 0, 0.3) * np.sin(angles * rng.uniform(3, 20)) ** 2
+    return last_deg * angles, values.round(pick(rng, 12, 12, 3))
+
+
 def state(rng, most_loss_db):
     return sc.PathState(
         loss_db=number_or_table(rng, 0, most_loss_db),
