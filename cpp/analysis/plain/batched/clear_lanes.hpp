@@ -1,6 +1,6 @@
 // The rings of clear_rings.hpp, for a whole panel of servers at once.
 //
-// With no mask, those rings are the same for every server but for where they start. So the panel
+// Those rings are the same for every server but for where they start. So the panel
 // shares them: the far rings, past its end, have panels of their own, and the near rings are taken
 // at its own nodes and integrated from each node on.
 //
@@ -43,7 +43,7 @@ class ClearLanes {
                                        const Nodes& nodes, double precision, double arc_error) {
     // Losses are relative to that of a server at the panel's end.
     const double end = hav(panel.hi), zenith = geometry_.zenith_hav();
-    arc_rule_.aim(end, 2, arc_error);
+    arc_rule_.aim(end, clear_.visible_hav(), arc_error);
     for (std::size_t s = 0; s < slices; ++s)
       loss_[s] = path_power((servers.hav[s] + zenith) * (1 / (end + zenith)), link_.exponent);
     // This guess at the far rings' exponent only sizes their first panels.

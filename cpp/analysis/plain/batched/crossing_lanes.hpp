@@ -1,4 +1,8 @@
-// The rings of crossing.hpp, for a whole panel of servers at once. All lanes share their beta.
+// The rings that pass exactly as near to the user as the server does, for a whole panel of servers.
+//
+// Such a ring is named by an angle beta (rings/crossing.hpp). Each lane of the vectors holds one
+// server, and all the servers use the same nodes in beta, so one pass gives every server's share of
+// the exponent and its own-ring term.
 #pragma once
 
 #include <span>

@@ -1,8 +1,11 @@
-// Equation 5 of docs/model.md over a whole panel of serving angles at once, one in each lane.
+// A faster way to do equation 5 of docs/model.md, for Rayleigh fading.
 //
-// The servers share their rings' nodes, and nothing is summed across lanes until the end. That is
-// several times as fast as RingIntegral, which takes every case that is left: masks, other fading,
-// even spacing, and rings that are wide beside their altitude.
+// One panel of the outer integral has 15 serving angles. RingIntegral would integrate over the
+// rings once for each. Here the 15 go through the work together, one in each lane of the vectors,
+// and use the same nodes over the rings. Nothing is summed across the lanes until the end.
+//
+// RingIntegral takes what is left: other fading, even spacing, rings that are wide beside their
+// altitude, and servers so near the mask that it cuts the rings through them.
 #pragma once
 
 #include <span>
@@ -21,9 +24,9 @@ class SharedRings {
   static bool suits(const analysis::Problem& problem, std::span<const double> loads) {
     const Geometry& geometry = problem.geometry;
     const Link& link = problem.link;
-    return !link.min_elevation && link.fading.kind == Fading::Kind::rayleigh &&
-           problem.order == 1 && !problem.as_printed && !geometry.even && !geometry.fixed_rings &&
-           link.exponent <= 8 && loads.back() <= 1e20 && geometry.zenith_hav() >= 1e-12;
+    return link.fading.kind == Fading::Kind::rayleigh && problem.order == 1 &&
+           !problem.as_printed && !geometry.even && !geometry.fixed_rings && link.exponent <= 8 &&
+           loads.back() <= 1e20 && geometry.zenith_hav() >= 1e-12;
   }
 
   SharedRings(const analysis::Problem& problem, std::span<const double> loads,
@@ -31,6 +34,8 @@ class SharedRings {
       : geometry_(problem.geometry),
         link_(problem.link),
         gamma_(geometry_.ring_angle),
+        farthest_(link_.min_elevation ? link_.visible_angle(geometry_) - 2 * gamma_.value
+                                      : pi - gamma_.value),
         loads_(loads),
         noise_per_load_(noise_per_load),
         tolerance_(tolerance),
@@ -44,7 +49,7 @@ class SharedRings {
   // Writes a row of OuterRule, or returns false if the panel needs RingIntegral. Each error is held
   // to its part of the tolerance, times the mean of the integral and `share`. Shares add up to 1.
   bool integrate(const Panel& panel, double share, double* row) {
-    if (panel.hi > pi - gamma_.value) return false;
+    if (panel.hi > farthest_) return false;
     const Nodes nodes(panel);
     const Servers servers(geometry_, gamma_, nodes);
     const double slack = std::min((1 + share / (servers.most + 1e-300)) / 2, 1e20);
@@ -157,6 +162,7 @@ class SharedRings {
   const Geometry& geometry_;
   const Link& link_;
   Angle gamma_;
+  double farthest_;  // the last serving angle whose crossing rings are wholly in view
   std::span<const double> loads_;
   double noise_per_load_, tolerance_, rounding_;
   std::size_t block_;  // the values of every load and lane
