@@ -5,6 +5,7 @@
 #include <list>
 
 #include "analysis/plain/coverage.hpp"
+#include "analysis/plain/fractional_m.hpp"
 #include "analysis/sky/sky_coverage.hpp"
 #include "analysis/threshold_curve.hpp"
 #include "core/dispatch.hpp"
@@ -83,8 +84,9 @@ void make_falling(std::span<Estimate> rows, std::size_t width) {
   }
 }
 
-void coverage(std::span<const AnyProblem> problems, std::span<const double> thresholds,
-              double tolerance, std::span<Estimate> out, Team& team) {
+// Takes a fractional m as far as the whole m above it.
+void whole_coverage(std::span<const AnyProblem> problems, std::span<const double> thresholds,
+                    double tolerance, std::span<Estimate> out, Team& team) {
   std::ranges::fill(out, Estimate{0, 0});
   const auto finite = finite_part(thresholds);
   const auto whole_row = [&](std::size_t i) {
@@ -110,6 +112,47 @@ void coverage(std::span<const AnyProblem> problems, std::span<const double> thre
   }
   integrate(items, team);
   make_falling(out, thresholds.size());
+}
+
+void fractional_coverage(const AnyProblem& problem, std::span<const double> thresholds,
+                         double tolerance, std::span<Estimate> out, Team& team) {
+  tolerance = std::min(tolerance, error_budget::loosest);
+  const double error = std::max(tolerance * error_budget::series, 1e-14);
+  const BetaRule rule(std::get<Problem>(problem), error);
+  std::ranges::fill(out, Estimate{0, error});
+  // A thousand thresholds at a time keep the memory small, and still share one curve.
+  for (std::size_t first = 0; first < out.size(); first += 1000) {
+    const auto given = thresholds.subspan(first, std::min<std::size_t>(1000, out.size() - first));
+    std::vector<double> stretched;
+    for (const double threshold : given) {
+      for (const double stretch : rule.stretches) stretched.push_back(threshold * stretch);
+    }
+    std::ranges::sort(stretched);
+    std::vector<Estimate> covered(stretched.size());
+    whole_coverage({&problem, 1}, stretched, tolerance * (1 - error_budget::series), covered, team);
+    for (std::size_t i = 0; i < given.size(); ++i) {
+      Estimate& sum = out[first + i];
+      for (std::size_t j = 0; j < rule.weights.size(); ++j) {
+        const auto place = std::ranges::lower_bound(stretched, given[i] * rule.stretches[j]);
+        const Estimate& each = covered[static_cast<std::size_t>(place - stretched.begin())];
+        sum.value += rule.weights[j] * each.value, sum.error += rule.weights[j] * each.error;
+      }
+      sum.value = std::clamp(sum.value, 0.0, 1.0);
+    }
+  }
+  make_falling(out, out.size());
+}
+
+void coverage(std::span<const AnyProblem> problems, std::span<const double> thresholds,
+              double tolerance, std::span<Estimate> out, Team& team) {
+  if (std::ranges::none_of(problems, has_fractional_m))
+    return whole_coverage(problems, thresholds, tolerance, out, team);
+  team.for_each_outer(problems.size(), [&](std::size_t i, std::size_t) {
+    const auto row = out.subspan(i * thresholds.size(), thresholds.size());
+    has_fractional_m(problems[i])
+        ? fractional_coverage(problems[i], thresholds, tolerance, row, team)
+        : whole_coverage({&problems[i], 1}, thresholds, tolerance, row, team);
+  });
 }
 
 void coverage_by_tier(const SkyProblem& problem, std::span<const double> thresholds,

@@ -78,7 +78,7 @@ def test_the_recorded_seed_repeats_the_sweep(rng, tmp_path):
     [
         ({"radius_km": [1, 2, -3]}, ValueError, "radius_km must be at least 0, got -3"),
         ({"radius_km": [1, 1e5], "platforms_per_km": [0.1, 10]}, ValueError, "platforms on a ring"),
-        ({"fading": [sc.Rayleigh(), sc.Nakagami(m=1.5)]}, ValueError, "whole number"),
+        ({"fading": [sc.Rayleigh(), sc.Nakagami(m=600)]}, ValueError, "at most 512"),
         ({"anchors_per_km2": [1e-6, 100]}, ValueError, "simulated trial"),
         ({"radius": [1]}, ValueError, "did you mean radius_km"),
         ({"threshold_db": [1]}, ValueError, "give threshold_db itself"),

@@ -7,6 +7,7 @@ series weighted by P(K >= j).
 import dataclasses
 import enum
 import functools
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -77,7 +78,7 @@ class Nakagami(Fading):
     Parameters
     ----------
     m : float
-        At least 0.5. Exact coverage needs a whole number up to 512; `simulate` takes any.
+        At least 0.5. It need not be whole. Exact coverage takes up to 512, and `simulate` any.
         1 is Rayleigh fading.
 
     References
@@ -238,19 +239,23 @@ _ONE_TERM = Series(np.ones(1), 0.0)
 def series_of(
     fading: Fading, tolerance: float, instead: str = "simulate and sample_links take it"
 ) -> Series:
-    """Return the series down to weights of `tolerance`, or refuse a law that has none."""
+    """Return the series down to weights of `tolerance`, or refuse a law that has none.
+
+    A fractional Nakagami m gets the series of the whole m above it. Its power is that one's times a
+    Beta variable, over which the caller must average.
+    """
     law = description_of(fading)
     if law.kind is FadingKind.RAYLEIGH:
         return _ONE_TERM
     if law.kind is FadingKind.NONE:
         raise ValueError(f"exact coverage needs some fading, got {fading}; {instead}")
     if law.kind is FadingKind.NAKAGAMI:
-        if not law.m.is_integer() or law.m > MOST_TERMS:
+        if law.m > MOST_TERMS:
             raise ValueError(
-                f"exact coverage needs Nakagami m to be a whole number from 1 to {MOST_TERMS}, "
-                f"got {shown(law.m)}; {instead}"
+                f"exact coverage needs Nakagami m to be at most {MOST_TERMS}, got {shown(law.m)}; "
+                f"{instead}"
             )
-        return Series(np.ones(int(law.m)), 0.0)
+        return Series(np.ones(math.ceil(law.m)), 0.0)
     tail = _negative_binomial_tail(law.m, law.direct)
     terms = min(int(np.count_nonzero(tail > tolerance)), MOST_TERMS)
     if tail[terms] > max(tolerance, 1e-9):
