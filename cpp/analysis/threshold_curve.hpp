@@ -5,13 +5,13 @@
 // last terms of its Chebyshev series there check the interpolation.
 #pragma once
 
-#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "analysis/analysis.hpp"
 #include "analysis/error_budget.hpp"
+#include "core/chebyshev.hpp"
 #include "core/elementary.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
@@ -41,12 +41,11 @@ class ThresholdCurve {
     const double worthwhile = (plain ? 0.6 : 0.8) * static_cast<double>(thresholds.size());
     if (count > std::min(worthwhile, 1000.0)) return;
 
-    nodes_.resize(std::max<std::size_t>(6, static_cast<std::size_t>(count)));
-    const auto last = static_cast<double>(nodes_.size() - 1);
-    for (std::size_t j = 0; j < nodes_.size(); ++j) {
-      places_.push_back(-std::cos(pi * static_cast<double>(j) / last));
-      nodes_[j] = std::clamp(std::exp(middle_ + half_ * places_[j]) - floor_, thresholds.front(),
-                             thresholds.back());
+    points_ =
+        ChebyshevPoints(std::max<std::size_t>(6, static_cast<std::size_t>(count + 1) / 2 * 2));
+    for (std::size_t j = 0; j < points_.size(); ++j) {
+      nodes_.push_back(std::clamp(std::exp(middle_ + half_ * points_[j]) - floor_,
+                                  thresholds.front(), thresholds.back()));
     }
     at_nodes.resize(nodes_.size());
   }
@@ -59,19 +58,9 @@ class ThresholdCurve {
   // Returns false, and writes nothing, if the check fails.
   bool interpolate(std::span<analysis::Estimate> out) const {
     const std::size_t count = nodes_.size(), last = count - 1;
-    std::vector<double> terms(count);
-    for (std::size_t n = 0; n < count; ++n) {
-      double sum = 0;
-      for (std::size_t j = 0, turn = 0; j < count; ++j) {
-        // T_n at node j is (-1)^n cos(n j pi / last).
-        const double cosine = -places_[turn <= last ? turn : 2 * last - turn];
-        sum += at_nodes[j].value * (j == 0 || j == last ? cosine / 2 : cosine);
-        turn += n;
-        if (turn >= 2 * last) turn -= 2 * last;
-      }
-      terms[n] =
-          sum * (n % 2 == 0 ? 1 : -1) * (n == 0 || n == last ? 1 : 2) / static_cast<double>(last);
-    }
+    std::vector<double> covered, terms(count);
+    for (const analysis::Estimate& each : at_nodes) covered.push_back(each.value);
+    points_.fit(covered.data(), terms.data());
     // Three terms, since a series that oscillates as it falls can have two small ones in a row.
     const double tail =
         2 * (std::abs(terms[last]) + std::abs(terms[last - 1])) + std::abs(terms[last - 2]);
@@ -85,10 +74,7 @@ class ThresholdCurve {
         values[i] = thresholds_[first + std::min(i, lanes - 1)];
       const Doubles x =
           (log_of(Doubles::load_aligned(values.data()) + floor_) - middle_) * (1 / half_);
-      Doubles sum(0), before(0);
-      for (std::size_t n = last; n > 0; --n)
-        before = std::exchange(sum, xsimd::fma(x + x, sum, terms[n] - before));
-      xsimd::fma(x, sum, terms[0] - before).store_aligned(values.data());
+      sum_chebyshev(terms.data(), count, x).store_aligned(values.data());
       for (std::size_t i = 0; i < lanes; ++i) {
         while (above < last && nodes_[above] < thresholds_[first + i]) ++above;
         // Nodes that share their rules have an error that is as smooth as the curve. Where groups
@@ -135,7 +121,8 @@ class ThresholdCurve {
   std::span<const double> thresholds_;
   double tolerance_;
   double floor_ = 1, middle_ = 0, half_ = 1;
-  std::vector<double> places_, nodes_;
+  ChebyshevPoints points_;
+  std::vector<double> nodes_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

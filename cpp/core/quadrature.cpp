@@ -1,6 +1,6 @@
 #include "core/quadrature.hpp"
 
-#include "core/geometry.hpp"
+#include "core/chebyshev.hpp"
 
 namespace scrcox {
 
@@ -117,14 +117,12 @@ const auto gauss_rules = [] {
 
 const ChebyshevRule chebyshev = [] {
   ChebyshevRule rule{};
-  constexpr double points = ChebyshevRule::points;
-  for (std::size_t i = 0; i < ChebyshevRule::points; ++i) {
-    const double angle = pi * (points - static_cast<double>(i) - 0.5) / points;
-    rule.at[i] = std::cos(angle);
-    for (std::size_t term = 0; term < ChebyshevRule::points; ++term) {
-      rule.to_series[i][term] =
-          (term == 0 ? 1 : 2) / points * std::cos(static_cast<double>(term) * angle);
-    }
+  const ChebyshevPoints points(ChebyshevRule::points);
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    std::array<double, ChebyshevRule::points> values{};
+    values[i] = 1;
+    rule.at[i] = points[i];
+    points.fit(values.data(), rule.to_series[i].data());
   }
   return rule;
 }();
@@ -149,16 +147,7 @@ const NodeShares node_shares = [] {
   return shares;
 }();
 
-const Cosines cosine_table = [] {
-  Cosines table{};
-  for (std::size_t i = 0; i < table.size(); ++i)
-    table[i] = std::cos(static_cast<double>(i) * pi / (2 * most_probes));
-  return table;
-}();
-
 }  // namespace
-
-const Cosines& cosines() { return cosine_table; }
 
 const NodeShares& share_from_each_node() { return node_shares; }
 

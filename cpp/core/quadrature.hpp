@@ -133,20 +133,4 @@ struct GaussRule {
 
 const GaussRule& gauss_rule(std::size_t points);
 
-// Interpolation on [-1, 1] through sixteen ascending Chebyshev points.
-struct ChebyshevRule {
-  static constexpr std::size_t points = 16;
-  alignas(64) std::array<double, points> at;
-  // What the value at each point adds to each term of the series.
-  alignas(64) std::array<std::array<double, points>, points> to_series;
-};
-
-const ChebyshevRule& chebyshev_rule();
-
-// cos(i pi / (2 most_probes)), over a turn and a quarter. They serve Chebyshev rules of any size
-// that divides `most_probes`, which has 16, 32, 48, 64, 96 and 128 among its factors.
-inline constexpr std::size_t most_probes = 384;
-using Cosines = std::array<double, 5 * most_probes>;
-const Cosines& cosines();
-
 }  // namespace scrcox

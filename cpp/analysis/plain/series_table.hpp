@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "analysis/rings/arc_rule.hpp"
+#include "core/chebyshev.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
@@ -71,31 +72,32 @@ class SeriesTable {
  private:
   bool fit(const Link& link, std::span<const double> loads, std::span<const double> survival,
            double error, std::size_t points) {
-    const std::size_t vectors = points / Doubles::size, stride = most_probes / points;
-    std::vector<double> rule(points * points), term(points);
-    for (std::size_t n = 0; n < points; ++n) {
-      for (std::size_t m = 0; m < points; ++m)
-        rule[n * points + m] = cosines()[n * (2 * m + 1) * stride % (4 * most_probes)];
-    }
+    const ChebyshevPoints rule(points);
+    std::vector<double> places(points), term(points);
+    for (std::size_t m = 0; m < points; ++m) places[m] = half_ * (1 + rule[m]);
+    // Each row is a point, and is fitted a vector of the fading's terms at a time.
+    const std::size_t row = terms_ + Doubles::size;
+    std::vector<double> table(points * row);
+    std::vector<Doubles> sums(terms_), values(points), series(points);
     starts_.assign(1, 0), coefficients_.clear();
     std::size_t longest = 1;
-    std::vector<Doubles> values;
     for (const double load : loads) {
-      values.assign(vectors * terms_, Doubles(0));
-      for (std::size_t v = 0; v < vectors; ++v) {
-        const Doubles loss = exp_of(half_ * (1.0 + slice_of(&rule[points], v)));
-        add_interferer(link.fading, load / loss, loss * link.activity, &values[v * terms_], terms_);
+      for (std::size_t m = 0; m < points; m += Doubles::size) {
+        const Doubles loss = exp_of(slice_of(&places[m], 0));
+        std::ranges::fill(sums, Doubles(0));
+        add_interferer(link.fading, load / loss, loss * link.activity, sums.data(), terms_);
+        for (std::size_t j = 0; j < terms_; ++j) {
+          for (std::size_t i = 0; i < Doubles::size; ++i) table[(m + i) * row + j] = sums[j].get(i);
+        }
       }
       // The first term is least where the loss is.
-      const double allowed =
-          error * xsimd::reduce_min(values[(vectors - 1) * terms_]) / static_cast<double>(terms_);
+      const double allowed = error * table[0] / static_cast<double>(terms_);
       for (std::size_t j = 0; j < terms_; ++j) {
-        for (std::size_t n = 0; n < points; ++n) {
-          Doubles total(0);
-          for (std::size_t v = 0; v < vectors; ++v)
-            total = xsimd::fma(values[v * terms_ + j], slice_of(&rule[n * points], v), total);
-          term[n] = xsimd::reduce_add(total) * (n == 0 ? 1 : 2) / static_cast<double>(points);
+        if (j % Doubles::size == 0) {
+          for (std::size_t m = 0; m < points; ++m) values[m] = slice_of(&table[m * row + j], 0);
+          rule.fit(values.data(), series.data());
         }
+        for (std::size_t n = 0; n < points; ++n) term[n] = series[n].get(j % Doubles::size);
         std::size_t kept = points;
         for (double dropped = 0; kept > 0; --kept) {
           // Twice, for the terms past those that were fitted.

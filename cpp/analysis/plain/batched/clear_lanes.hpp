@@ -195,16 +195,14 @@ class ClearLanes {
     middle_ = (lo + hi) / 2, half_ = std::max((hi - lo) / 2, 1e-3);
     // The strip is at most pi. The 2.7 is fitted, so that the check seldom fails.
     const double wanted = (1 - std::log(std::min(precision, 1e-3))) / std::asinh(2.7 / half_);
-    std::size_t sets = 1;
-    while (static_cast<double>(sets * Nodes::padded) < wanted ||
-           most_probes % (sets * Nodes::padded) != 0) {
-      if (++sets * Nodes::padded > most_probes || sets + 4 > loads_.size()) return false;
-    }
+    const auto sets = static_cast<std::size_t>(std::min(wanted / Nodes::padded + 1, 1e3));
+    // Fitting costs the square of the probes, which past 24 sets outweighs what they save.
+    if (sets > 24 || sets + 4 > loads_.size()) return false;
     demands_.resize(sets);
     probes_ = sets * Nodes::padded;
     places_.resize(probes_);
-    for (std::size_t m = 0; m < probes_; ++m)
-      places_[m] = middle_ + half_ * cosines()[(2 * m + 1) * (most_probes / probes_)];
+    if (chebyshev_.size() != probes_) chebyshev_ = ChebyshevPoints(probes_);
+    for (std::size_t m = 0; m < probes_; ++m) places_[m] = middle_ + half_ * chebyshev_[m];
     for (std::size_t i = 0; i < sets * slices; ++i)
       demands_[i / slices][i % slices] = exp_of(slice_of(places_.data(), i)) - floor_;
     return true;
@@ -228,8 +226,7 @@ class ClearLanes {
       near_error = xsimd::max(
           near_error, xsimd::abs(slice_of(near(i / slices, excess_row), i % slices)) * per_allowed);
       growth = xsimd::max(growth, grown * per_allowed);
-      (inverse(grown) * (2 / static_cast<double>(probes_)))
-          .store_unaligned(&scales_[i * Doubles::size]);
+      inverse(grown).store_unaligned(&scales_[i * Doubles::size]);
     }
 
     const NodeShares& shares = share_from_each_node();
@@ -244,13 +241,13 @@ class ClearLanes {
       }
       for (std::size_t s = 0; s < slices; ++s) values_[m][s] = sum[s] * scales_[m];
     }
-    series_.fit(values_);
+    series_.fit(chebyshev_, values_);
     const double tail = series_.trim(0.5 / xsimd::reduce_max(growth));
     if (!(tail * xsimd::reduce_max(growth) <= 0.5)) return false;
 
     const double most_far = xsimd::reduce_max(far_error), most_near = xsimd::reduce_max(near_error);
     for (std::size_t k = 0; k < loads_.size(); ++k) {
-      PerNode place, x;
+      Bundle place, x;
       for (std::size_t s = 0; s < slices; ++s) {
         place[s] = log_of(loss_[s] * loads_[k] + floor_);
         x[s] = (place[s] - middle_) * (1 / half_);
@@ -290,7 +287,8 @@ class ClearLanes {
   std::size_t probes_ = 0;
   double floor_ = 1, middle_ = 0, half_ = 1;
   std::vector<double> places_, scales_;
-  std::vector<PerNode> values_;
+  ChebyshevPoints chebyshev_;
+  std::vector<Bundle> values_;
   LaneSeries series_;
 };
 

@@ -111,8 +111,9 @@ class CrossingLanes {
           reach * std::max(0.0, geometry_.per_ring - (geometry_.poisson ? 0 : order - 1)) / order;
       spreading = spreading * spread + term;
       // Two more terms than are needed make the check, and three loads pay for interpolating.
-      if (spreading < error_ && k % 2 == 0 && most_probes % (k + 2) == 0) {
+      if (spreading < error_ && k % 2 == 0) {
         probes_ = k + 2;
+        if (chebyshev_.size() != probes_) chebyshev_ = ChebyshevPoints(probes_);
         return;
       }
     }
@@ -128,8 +129,7 @@ class CrossingLanes {
     for (std::size_t k = 0; k < live_; ++k) {
       Sums sums;
       if (probes_ > 0) {
-        PerNode x;
-        x.fill(Doubles((loads_[k] / (1 + loads_[k]) - middle_) / half_));
+        const Bundle x((loads_[k] / (1 + loads_[k]) - middle_) / half_);
         for (std::size_t part = 0; part < sums.size(); ++part) sums[part] = series_[part].at(x);
       } else {
         sums = sums_at(servers, nodes, loads_[k]);
@@ -143,7 +143,7 @@ class CrossingLanes {
   double exponent_tail = 0, own_tail = 0;
 
  private:
-  using Sums = std::array<PerNode, 4>;  // the exponent and the own-ring term, each with its excess
+  using Sums = std::array<Bundle, 4>;  // the exponent and the own-ring term, each with its excess
 
   SCRCOX_HOT Sums sums_at(const Servers& servers, const Nodes& nodes, double one_load) const {
     const GaussRule& rule = gauss_rule(2 * points_);
@@ -179,16 +179,13 @@ class CrossingLanes {
   bool fit(const Servers& servers, const Nodes& nodes) {
     for (auto& values : at_probes_) values.resize(probes_);
     for (std::size_t m = 0; m < probes_; ++m) {
-      const double share = middle_ + half_ * cosines()[(2 * m + 1) * (most_probes / probes_)];
+      const double share = middle_ + half_ * chebyshev_[m];
       const Sums sums = sums_at(servers, nodes, share / (1 - share));
-      for (std::size_t part = 0; part < sums.size(); ++part) {
-        for (std::size_t s = 0; s < slices; ++s)
-          at_probes_[part][m][s] = sums[part][s] * (2 / static_cast<double>(probes_));
-      }
+      for (std::size_t part = 0; part < sums.size(); ++part) at_probes_[part][m] = sums[part];
     }
     std::array<double, 4> tails;
     for (std::size_t part = 0; part < tails.size(); ++part) {
-      series_[part].fit(at_probes_[part]);
+      series_[part].fit(chebyshev_, at_probes_[part]);
       // The mean own-ring term, over servers, is at least the chance that a ring is occupied.
       const double allowed = error_ * (part < 2 ? 1 : geometry_.occupied());
       tails[part] = series_[part].trim(allowed);
@@ -274,7 +271,8 @@ class CrossingLanes {
 
   std::size_t live_ = 0, probes_ = 0;
   double middle_ = 0, half_ = 1;
-  std::array<std::vector<PerNode>, 4> at_probes_;
+  ChebyshevPoints chebyshev_;
+  std::array<std::vector<Bundle>, 4> at_probes_;
   std::array<LaneSeries, 4> series_;
 
   double error_ = 0;

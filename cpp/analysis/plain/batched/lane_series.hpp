@@ -3,39 +3,17 @@
 
 #include <vector>
 
-#include "analysis/plain/batched/servers.hpp"
+#include "analysis/slices.hpp"
+#include "core/chebyshev.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
 class LaneSeries {
  public:
-  // Takes the values at the falling points cos((2 m + 1) pi / (2 n)), times 2 / n, and overwrites
-  // them. Their count n is even and divides `most_probes`.
-  void fit(std::vector<PerNode>& values) {
-    const std::size_t count = values.size(), stride = most_probes / count;
-    // Even terms need only the sums of opposite values, and odd terms their differences.
-    for (std::size_t m = 0; m < count / 2; ++m) {
-      for (std::size_t s = 0; s < slices; ++s) {
-        const Doubles one = values[m][s], other = values[count - 1 - m][s];
-        values[m][s] = one + other, values[count - 1 - m][s] = one - other;
-      }
-    }
-    terms_.resize(count);
-    const Cosines& cosine = cosines();
-    for (std::size_t n = 0; n < count; n += 2) {
-      PerNode even, odd;
-      even.fill(Doubles(0)), odd.fill(Doubles(0));
-      for (std::size_t m = 0, turn = n * stride, step = stride; m < count / 2; ++m) {
-        const Doubles even_weight(cosine[turn]), odd_weight(cosine[turn + step]);
-        for (std::size_t s = 0; s < slices; ++s) {
-          even[s] = xsimd::fma(values[m][s], even_weight, even[s]);
-          odd[s] = xsimd::fma(values[count - 1 - m][s], odd_weight, odd[s]);
-        }
-        turn += 2 * n * stride, step += 2 * stride;
-        if (turn >= 4 * most_probes) turn -= 4 * most_probes;
-      }
-      terms_[n] = even, terms_[n + 1] = odd;
-    }
+  // Takes the values at these points, and overwrites them.
+  void fit(const ChebyshevPoints& points, std::vector<Bundle>& values) {
+    terms_.resize(points.size());
+    points.fit(values.data(), terms_.data());
   }
 
   // Drops last terms while the error stays within `allowed`, and returns the error. What lies past
@@ -55,24 +33,10 @@ class LaneSeries {
     return error;
   }
 
-  // By Clenshaw's recurrence.
-  PerNode at(const PerNode& x) const {
-    PerNode twice, last, before;
-    for (std::size_t s = 0; s < slices; ++s)
-      twice[s] = x[s] + x[s], last[s] = before[s] = Doubles(0);
-    for (std::size_t n = terms_.size() - 1; n > 0; --n) {
-      for (std::size_t s = 0; s < slices; ++s) {
-        const Doubles next = xsimd::fma(twice[s], last[s], terms_[n][s] - before[s]);
-        before[s] = last[s], last[s] = next;
-      }
-    }
-    for (std::size_t s = 0; s < slices; ++s)
-      last[s] = xsimd::fma(x[s], last[s], 0.5 * terms_[0][s] - before[s]);
-    return last;
-  }
+  Bundle at(const Bundle& x) const { return sum_chebyshev(terms_.data(), terms_.size(), x); }
 
  private:
-  std::vector<PerNode> terms_;
+  std::vector<Bundle> terms_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET
