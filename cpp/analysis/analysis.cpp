@@ -64,7 +64,10 @@ void integrate(std::span<const Item> items, Team& team) {
     const auto [problem, thresholds, tolerance, out] = items[index];
     const std::size_t count = thresholds.size();
     if (const auto* plain = std::get_if<Problem>(problem)) {
-      return CoverageIntegral(*plain, thresholds, tolerance, team).run({out, count});
+      return plain->geometry.even
+                 ? CoverageIntegral<EvenRing>(*plain, thresholds, tolerance, team).run({out, count})
+                 : CoverageIntegral<RandomRing>(*plain, thresholds, tolerance, team)
+                       .run({out, count});
     }
     const SkyProblem& sky = std::get<SkyProblem>(*problem);
     std::vector<Estimate> parts(sky.tiers.size() * count);
@@ -217,7 +220,7 @@ analysis::Interference laplace(const Geometry& geometry, const Link& link, doubl
                           std::clamp(link.exponent * std::log(distance), -huge, huge);
   const double load = std::min(std::exp(log_load), huge);
   const Crossing crossing(geometry, geometry.angle_at(distance));
-  RingIntegral integral(problem, Exponent::laplace, {&load, 1}, precision);
+  RingIntegral<RandomRing> integral(problem, Exponent::laplace, {&load, 1}, precision);
   integral.integrate(crossing, team);
   const double other_rings = std::exp(-std::max(0.0, integral.result(0).exponent[0]));
 
@@ -225,7 +228,7 @@ analysis::Interference laplace(const Geometry& geometry, const Link& link, doubl
   // A ring served from its farthest point leaves no room for the others: take the limit.
   own.start = xsimd::min(own.start, Doubles(pi - 1e-7));
   if (geometry.ring_angle == 0) own.start = Doubles(0);
-  const double spoiled = integral.spoiled_share(own).get(0);
+  const double spoiled = integral.spacing().spoiled_share(own).get(0);
   if (geometry.poisson) return {std::exp(-geometry.per_ring * spoiled), other_rings};
   const double intact = std::max(0.0, 1 - spoiled * pi / (pi - own.start.get(0)));
   return {std::pow(intact, geometry.per_ring - 1), other_rings};

@@ -8,6 +8,7 @@
 
 #include "analysis/outer_rule.hpp"
 #include "analysis/plain/batched/shared_rings.hpp"
+#include "analysis/plain/even_ring.hpp"
 #include "analysis/plain/fixed_shell.hpp"
 #include "analysis/plain/ring_integral.hpp"
 #include "analysis/rings/serving.hpp"
@@ -18,6 +19,7 @@ namespace scrcox::SCRCOX_TARGET {
 inline constexpr double huge = 1e120;
 
 // Coverage at a few ascending thresholds, which share all their nodes.
+template <class Spacing>
 class CoverageIntegral {
  public:
   CoverageIntegral(const analysis::Problem& problem, std::span<const double> thresholds,
@@ -47,8 +49,8 @@ class CoverageIntegral {
     const double in_view =
         geometry.rings * geometry.occupied() * hav(problem_.link.visible_angle(geometry));
     rule.spare = tolerance_ * error_budget::skipped_nodes * std::min(1.0, in_view);
-    rule.grain = terms_ * count_ > 4 || geometry.even ? 1 : 8;
-    if (geometry.even) rule.most_panels += rule.panels().size();
+    rule.grain = terms_ * count_ > 4 || Spacing::has_kinks ? 1 : 8;
+    if (Spacing::has_kinks) rule.most_panels += rule.panels().size();
 
     std::optional<SharedRings> shared;
     if (SharedRings::suits(problem_, loads_))
@@ -98,7 +100,7 @@ class CoverageIntegral {
     // Fitted: below this tolerance, the panel that holds most servers is nearly always split.
     if (tolerance_ < 7e-7 && end < visible && panels.size() > 1 && panels[1].lo < 0.2 * end)
       split_at(panels, 1, {0.29 * end});
-    if (geometry.even) EvenRing(problem_).split_serving_panels(panels);
+    if constexpr (Spacing::has_kinks) Spacing(problem_).split_serving_panels(panels);
   }
 
   // A bound on the integrand: the density of all platforms at this angle.
@@ -112,7 +114,7 @@ class CoverageIntegral {
     if (!workers_[worker]) {
       const Exponent form = problem_.as_printed ? Exponent::as_printed : Exponent::coverage;
       workers_[worker].emplace(
-          RingIntegral(problem_, form, loads_, tolerance_ * error_budget::inner),
+          RingIntegral<Spacing>(problem_, form, loads_, tolerance_ * error_budget::inner),
           std::vector<double>(2 * terms_ + count_ + Doubles::size));
     }
     auto& [rings, scratch] = *workers_[worker];
@@ -135,7 +137,7 @@ class CoverageIntegral {
     }
     const double relative_error = rings.relative_error(), per_term = 1 / rings.counted_terms();
     for (std::size_t k = 0; k < count_; ++k) {
-      const RingIntegral::Result result = rings.result(k);
+      const auto result = rings.result(k);
       double without_own = none[k];
       out[k] = none[k] * result.own[0];
       if (geometry.fixed_rings) {
@@ -168,7 +170,7 @@ class CoverageIntegral {
   std::size_t count_, terms_;
   double tolerance_, noise_per_load_;
   std::vector<double> loads_;
-  std::vector<std::optional<std::pair<RingIntegral, std::vector<double>>>> workers_;
+  std::vector<std::optional<std::pair<RingIntegral<Spacing>, std::vector<double>>>> workers_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

@@ -8,38 +8,20 @@
 #include <vector>
 
 #include "analysis/analysis.hpp"
-#include "analysis/plain/clear_rings.hpp"
-#include "analysis/rings/crossing.hpp"
+#include "analysis/plain/random_ring.hpp"
+#include "analysis/rings/even_spacing.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-// Half the angle between two platforms of a ring that are this many places apart.
-inline double half_spacing(const Geometry& geometry, double places = 1) {
-  return std::asin(std::sin(geometry.ring_angle) * std::sin(pi * places / geometry.per_ring));
-}
-
-// The angles of the anchors whose rings have exactly this half-arc within `cap` of the user.
-inline std::vector<double> anchors_with_half_arc(const Geometry& geometry, double cap, double arc) {
-  // The arc's end is `across` from the great circle through user and anchor, and `along` it.
-  const double sine = std::sin(geometry.ring_angle);
-  const double across = std::asin(sine * std::sin(arc));
-  const double along = std::atan2(sine * std::cos(arc), std::cos(geometry.ring_angle));
-  const double rest =
-      std::sin((cap + across) / 2) * std::sin((cap - across) / 2) / std::cos(across);
-  if (!(rest > 0 && rest < 1)) return {};
-  std::vector<double> anchors;
-  for (const double side : {-1, 1}) {
-    const double anchor = along + side * angle_of_hav(rest);
-    if (anchor > 0 && anchor < pi) anchors.push_back(anchor);
-    if (anchor < -pi) anchors.push_back(anchor + 2 * pi);
-  }
-  return anchors;
-}
-
+// The other Spacing of RingIntegral; RandomRing says what each method is for.
 class EvenRing {
  public:
-  explicit EvenRing(const analysis::Problem& problem)
+  static constexpr bool has_kinks = true;
+
+  explicit EvenRing(const analysis::Problem& problem, Exponent = Exponent::coverage,
+                    std::span<const double> loads = {}, std::span<const double> = {}, double = 0)
       : problem_(problem),
+        loads_(loads),
         geometry_(problem.geometry),
         count_(static_cast<std::size_t>(geometry_.per_ring)),
         terms_(problem.shape_tail.size()),
@@ -49,7 +31,8 @@ class EvenRing {
         visible_hav_(masked_ ? hav(visible_) : 2),
         sector_(ArcRule::sector_of(problem.link.exponent, static_cast<double>(terms_))),
         product_(terms_),
-        factor_(terms_) {
+        factor_(terms_),
+        series_(2 * terms_) {
     for (std::size_t j = 0; j < count_; ++j)
       turns_.emplace_back(2 * pi * static_cast<double>(j) / geometry_.per_ring);
     // The number of a ring's platforms that can be in view changes at these anchors.
@@ -96,11 +79,31 @@ class EvenRing {
     for (const double anchor : mask_kinks_) clear.split(panels, first, anchor);
   }
 
+  double table_error() const { return 0; }
+
+  void aim(double serving, double, double error) {
+    serving_range_ = serving + geometry_.zenith_hav(), error_ = error;
+  }
+
+  template <bool crosses>
+  void take(const Sliced<Rings>& rings) {
+    rings_ = rings;
+  }
+
+  template <bool crosses, class Add>
+  void expand(std::size_t load, Add&& add) {
+    for (std::size_t s = 0; s < slices; ++s) {
+      expand_slice(rings_[s], loads_[load], crosses, &series_[0], &series_[terms_]);
+      for (std::size_t j = 0; j < terms_; ++j) add(j, s, series_[j], series_[terms_ + j]);
+    }
+  }
+
+ private:
   // Writes the series that take the place of G and G', as Population::expand does.
-  SCRCOX_HOT void expand(const Rings& rings, double serving_range, double load, double error,
-                         bool crosses, Doubles* g, Doubles* derivative) {
+  SCRCOX_HOT void expand_slice(const Rings& rings, double load, bool crosses, Doubles* g,
+                               Doubles* derivative) {
     const double half_gap = pi / geometry_.per_ring;
-    ring_ = {rings.span, rings.nearest - rings.span * haversine(rings.start), 1 / serving_range,
+    ring_ = {rings.span, rings.nearest - rings.span * haversine(rings.start), 1 / serving_range_,
              load};
     if (crosses) {
       multiply_platforms(rings.start, 1);
@@ -123,14 +126,13 @@ class EvenRing {
       const Doubles meets =
           xsimd::abs(in_view - 2 * half_gap * xsimd::nearbyint(in_view * (0.5 / half_gap)));
       const Doubles to = xsimd::clip(meets, from, Doubles(half_gap));
-      add_mean(std::exchange(from, to), to, error, g);
+      add_mean(std::exchange(from, to), to, g);
     }
-    add_mean(from, Doubles(half_gap), error, g);
+    add_mean(from, Doubles(half_gap), g);
   }
 
- private:
   // Adds the part of the mean for which the nearest platform is between two ring angles.
-  void add_mean(Doubles from, Doubles to, double error, Doubles* g) {
+  void add_mean(Doubles from, Doubles to, Doubles* g) {
     // The poles are this far from the ring angle 0, and farther from larger angles (arc_rule.hpp).
     const Doubles range = xsimd::max(ring_.base, Doubles(0)) + geometry_.zenith_hav();
     const double growth = xsimd::reduce_max(ring_.span / range);
@@ -140,7 +142,7 @@ class EvenRing {
       const Doubles length = xsimd::clip(to - from, Doubles(0), 2.0 * strip);
       const double rate = std::asinh(2 / xsimd::reduce_max(length / strip));
       const auto points = static_cast<std::size_t>(
-          std::min((3.7 - std::log(error)) / (2 * rate) + 1.5, double{GaussRule::most_points}));
+          std::min((3.7 - std::log(error_)) / (2 * rate) + 1.5, double{GaussRule::most_points}));
       const GaussRule& rule = gauss_rule(points);
       for (std::size_t i = 0; i < points; ++i) {
         multiply_platforms(xsimd::fma(length, Doubles(rule.at[i]), from), 0);
@@ -181,6 +183,7 @@ class EvenRing {
   };
 
   const analysis::Problem& problem_;
+  std::span<const double> loads_;
   const Geometry& geometry_;
   std::size_t count_, terms_;
   Interferer interferer_;
@@ -189,8 +192,10 @@ class EvenRing {
   double visible_hav_, sector_;
   std::vector<Angle> turns_;
   std::vector<double> mask_kinks_;
+  double serving_range_ = 1, error_ = 0;
+  Sliced<Rings> rings_{};
   Ring ring_{};
-  std::vector<Doubles> product_, factor_;
+  std::vector<Doubles> product_, factor_, series_;
 };
 
 }  // namespace scrcox::SCRCOX_TARGET

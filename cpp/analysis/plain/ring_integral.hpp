@@ -3,29 +3,17 @@
 #pragma once
 
 #include <numeric>
-#include <optional>
 #include <span>
 #include <vector>
 
 #include "analysis/analysis.hpp"
-#include "analysis/plain/arc_series.hpp"
-#include "analysis/plain/clear_rings.hpp"
-#include "analysis/plain/even_ring.hpp"
-#include "analysis/rings/arc_rule.hpp"
-#include "analysis/rings/crossing.hpp"
-#include "analysis/rings/population.hpp"
+#include "analysis/plain/random_ring.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-// What a ring adds to the exponent, with z0 the chance of a platform being no nearer than the
-// serving one, and z of its also leaving the link intact.
-enum class Exponent {
-  coverage,    // 1 - G(z)
-  as_printed,  // 1 - G(z0) + 1 - G(1 - z0 + z)
-  laplace,     // G(z0) - G(z)
-};
-
 // Integrates at several loads at once. Holds scratch space, so each worker has its own.
+// The Spacing says what one ring adds: it is RandomRing or EvenRing.
+template <class Spacing>
 class RingIntegral {
  public:
   // For one load: a series each, and the error of each summed over its terms.
@@ -49,17 +37,10 @@ class RingIntegral {
         population_(geometry_),
         survival_(survival_of(problem.shape_tail)),
         counted_terms_(std::reduce(survival_.begin(), survival_.end())),
-        arc_rule_(problem.link.exponent, geometry_.zenith_hav(), pole_order_of(survival_)),
+        spacing_(problem, form, loads, survival_, precision),
         clear_(geometry_, problem.link),
-        series_(geometry_.even ? 2 * terms_ : 0),
-        spoilt_(loads.size()),
         totals_(2 * width_ + 2 * loads.size()) {
     for (auto& sums : sums_) sums.resize(std::max(loads.size(), terms_));
-    if (geometry_.even) even_.emplace(problem);
-    if (terms_ > 1 && !even_) {
-      table_error_ = precision / 4;
-      arc_series_.emplace(geometry_, problem.link, loads, survival_, table_error_);
-    }
     // Beyond this ratio of squared distances, all the platforms together could not be felt. With a
     // steep exponent, stopping there is what keeps the nodes where the integrand is.
     const double strength = loads.back() * problem.link.fading.mean_shape() * problem.order;
@@ -69,11 +50,12 @@ class RingIntegral {
     influence_ = influence_of(strength, geometry_, problem.link);
   }
 
+  Spacing& spacing() { return spacing_; }
   double counted_terms() const { return counted_terms_; }
 
   // The share of the last result by which the arcs and rounding may be off.
   double relative_error() const {
-    return arc_error_ * counted_terms_ + table_error_ + population_.rounding();
+    return arc_error_ * counted_terms_ + spacing_.table_error() + population_.rounding();
   }
 
   // For coverage, the precision is loosened at serving angles that are too near or too far to count
@@ -99,7 +81,7 @@ class RingIntegral {
     const std::size_t count = loads_.size();
     const auto evaluate = [&](std::span<const Panel> panels, double* rows) {
       for (const Panel& panel : panels) {
-        if (terms_ > 1 || even_) team.check();
+        if (terms_ > 1 || Spacing::has_kinks) team.check();
         panel.zone == crossing_zone ? sum_panel<true>(crossing, panel, rows)
                                     : sum_panel<false>(crossing, panel, rows);
         rows += totals_.size();
@@ -121,7 +103,7 @@ class RingIntegral {
         tolerances[count + i] = std::max(loose * std::max(own, occupied_), noise * own);
       }
     };
-    const std::size_t most_panels = 120 + (even_ ? quadrature_.panels.size() : 0);
+    const std::size_t most_panels = 120 + (Spacing::has_kinks ? quadrature_.panels.size() : 0);
     const auto totals =
         quadrature_.integrate(2 * width_, 2 * count, most_panels, evaluate, tolerate);
     std::copy(totals.begin(), totals.end(), totals_.begin());
@@ -134,15 +116,6 @@ class RingIntegral {
             errors[loads_.size() + load]};
   }
 
-  // z0 - z at the first load, for a ring through the serving platform that integrate() last had.
-  Doubles spoiled_share(const Rings& ring) {
-    Sliced<Rings> rings;
-    rings.fill(ring);
-    arc_rule_.lay<false>(rings);
-    spoiled(loads_.front(), spoilt_[0]);
-    return spoilt_[0][0];
-  }
-
  private:
   static constexpr int crossing_zone = -1;  // the other zones are those of ClearRings
 
@@ -153,57 +126,18 @@ class RingIntegral {
   void lay_panels(const Crossing& crossing, double precision) {
     const double range = crossing.haversine() + geometry_.zenith_hav();
     const double felt = (crossing.haversine() + (felt_ratio_ - 1) * range) * (1 + 1e-15);
-    arc_rule_.aim(crossing.haversine(), std::min(felt, clear_.visible_hav()), arc_error_);
+    spacing_.aim(crossing.haversine(), std::min(felt, clear_.visible_hav()), arc_error_);
 
     const bool masked = problem_.link.min_elevation.has_value();
     crossing.append(quadrature_.panels, masked ? crossing.beta_of(clear_.mask_edge()) : pi, masked,
                     crossing_zone, crossing_zone);
-    if (even_) even_->split_crossing_panels(quadrature_.panels, crossing);
+    spacing_.split_crossing_panels(quadrature_.panels, crossing);
     const std::size_t crossing_panels = quadrature_.panels.size();
     // This guess only sizes the first panels, which are then split as they need.
     const double guess = geometry_.rings * occupied_ * range * influence_;  // of their exponent
     clear_.append(quadrature_.panels, crossing.theta(), felt < 1 ? angle_of_hav(felt) : pi,
                   precision / guess);
-    if (even_) even_->split_clear_panels(quadrature_.panels, crossing_panels, clear_);
-  }
-
-  // z0 - z of each slice of rings, where one term is enough.
-  void spoiled(double load, Sliced<Doubles>& out) const {
-    const Link& link = problem_.link;
-    Sliced<Doubles> sums;
-    sums.fill(Doubles(0));
-    if (problem_.order != 1 || link.fading.kind != Fading::Kind::rayleigh) {
-      out = sums;
-      return spoiled_in_general(load, out);
-    }
-    // Two fractions share one division.
-    const auto nodes = arc_rule_.nodes();
-    for (std::size_t s = 0; s < slices && nodes.size() % 2 == 1; ++s) {
-      sums[s] = nodes.back()[s].weight * inverse(nodes.back()[s].loss + load);
-    }
-    for (std::size_t i = 1; i < nodes.size(); i += 2) {
-      for (std::size_t s = 0; s < slices; ++s) {
-        const ArcNode &one = nodes[i - 1][s], &other = nodes[i][s];
-        const Doubles a = one.loss + load, b = other.loss + load;
-        sums[s] = xsimd::fma(xsimd::fma(one.weight, b, other.weight * a), inverse(a * b), sums[s]);
-      }
-    }
-    for (std::size_t s = 0; s < slices; ++s) out[s] = sums[s] * (load * link.activity);
-  }
-
-  SCRCOX_HOT void spoiled_in_general(double load, Sliced<Doubles>& sums) const {
-    const Link& link = problem_.link;
-    const Interferer interferer{link.fading, link.activity, problem_.order, 1};
-    for (const Sliced<ArcNode>& nodes : arc_rule_.nodes()) {
-      for (std::size_t s = 0; s < slices; ++s) {
-        interferer.add(load * inverse(nodes[s].loss), nodes[s].weight, &sums[s]);
-      }
-    }
-  }
-
-  [[gnu::noinline]] Doubles variant_exponent(Doubles nearer, Doubles spoilt, Doubles either) const {
-    if (form_ == Exponent::laplace) return population_.hit(either) - population_.hit(nearer);
-    return population_.hit(nearer) + population_.hit(spoilt);
+    spacing_.split_clear_panels(quadrature_.panels, crossing_panels, clear_);
   }
 
   // For the exponent and then the own-ring term: by the rule's weights, and by their excess.
@@ -217,7 +151,7 @@ class RingIntegral {
       const Doubles at = slice_of(nodes.at.data(), s);
       rings[s] = crosses ? crossing.rings(at) : clear_.rings(panel.zone, at);
     }
-    if (!even_) arc_rule_.lay<!crosses>(rings);
+    spacing_.template take<crosses>(rings);
 
     Sliced<Sums> weights;
     for (std::size_t s = 0; s < slices; ++s) {
@@ -240,39 +174,16 @@ class RingIntegral {
       if constexpr (crosses)
         gather(sums_[2], sums_[3], count, values + width_, errors + loads_.size());
     };
-    Bundle nearer(0);
-    for (std::size_t s = 0; s < slices && crosses; ++s) nearer[s] = rings[s].start * (1 / pi);
-
-    if (terms_ == 1 && !even_) {
-      for (std::size_t load = 0; load < width_; ++load) spoiled(loads_[load], spoilt_[load]);
-      for (std::size_t load = 0; load < width_; ++load) {
-        for (std::size_t s = 0; s < slices; ++s) {
-          const Doubles spoilt = spoilt_[load][s],
-                        either = xsimd::min(nearer[s] + spoilt, Doubles(1));
-          add(load, s,
-              form_ == Exponent::coverage ? population_.hit(either)
-                                          : variant_exponent(nearer[s], spoilt, either),
-              crosses ? population_.slope(either) : Doubles(0));
-        }
-      }
-      return gather_both(0, width_);
-    }
-    if (arc_series_) arc_series_->take(arc_rule_.nodes());
+    // Single terms are gathered for all the loads at once, and a series for each load by itself.
     for (std::size_t load = 0; load < loads_.size(); ++load) {
-      if (arc_series_) {
-        arc_series_->expand(load, nearer, crosses);
-        const Bundle *hit = arc_series_->hit(), *slope = arc_series_->slope();
-        for (std::size_t j = 0; j < terms_; ++j) {
-          for (std::size_t s = 0; s < slices; ++s) add(j, s, hit[j][s], slope[j][s]);
-        }
-      }
-      for (std::size_t s = 0; s < slices && even_; ++s) {
-        even_->expand(rings[s], crossing.haversine() + geometry_.zenith_hav(), loads_[load],
-                      arc_error_, crosses, &series_[0], &series_[terms_]);
-        for (std::size_t j = 0; j < terms_; ++j) add(j, s, series_[j], series_[terms_ + j]);
-      }
-      gather_both(load, terms_);
+      const std::size_t first = terms_ == 1 ? load : 0;
+      spacing_.template expand<crosses>(
+          load, [&](std::size_t j, std::size_t s, Doubles hit, Doubles slope) {
+            add(first + j, s, hit, slope);
+          });
+      if (terms_ > 1) gather_both(load, terms_);
     }
+    if (terms_ == 1) gather_both(0, width_);
   }
 
   // Adds up the lanes of `count` sums, which are single terms at several loads or else the terms at
@@ -308,17 +219,13 @@ class RingIntegral {
   Population population_;
   std::vector<double> survival_;
   double counted_terms_;  // their sum
-  ArcRule arc_rule_;
+  Spacing spacing_;
   ClearRings clear_;
-  std::optional<EvenRing> even_;
-  std::optional<ArcSeries> arc_series_;
   double felt_ratio_ = 1;
   double influence_ = 1;
-  double arc_error_ = 0, table_error_ = 0;
+  double arc_error_ = 0;
 
   Quadrature quadrature_;
-  std::vector<Doubles> series_;
-  std::vector<Sliced<Doubles>> spoilt_;
   std::array<std::vector<Doubles>, 4> sums_;
   std::vector<double> totals_;
 };

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "analysis/analysis.hpp"
-#include "analysis/plain/even_ring.hpp"
 #include "analysis/rings/crossing.hpp"
+#include "analysis/rings/even_spacing.hpp"
 #include "analysis/rings/population.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
