@@ -16,6 +16,8 @@ inline constexpr double shared_rings = 1.0 / 4;
 inline constexpr double sky_rings = 1.0 / 8;
 // The part of `outer` that may be left in panels that stop after their first seven nodes.
 inline constexpr double gauss_only = 1.0 / 3;
+// Rows of a long table that are merged.
+inline constexpr double rows = 1.0 / 8;
 // Serving platforms too far or too weak to be integrated over at all.
 inline constexpr double tail = 1.0 / 64;
 // Outer nodes of so little weight that they are not evaluated.

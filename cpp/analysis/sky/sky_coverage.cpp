@@ -1,12 +1,18 @@
 #include "analysis/sky/sky_coverage.hpp"
 
 #include "analysis/sky/nearest/nearest_server.hpp"
+#include "analysis/sky/smooth_rows.hpp"
 #include "analysis/sky/strongest/strongest_server.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
-void sky_coverage(const analysis::SkyProblem& problem, std::span<const double> thresholds,
+void sky_coverage(const analysis::SkyProblem& asked, std::span<const double> thresholds,
                   double tolerance, std::span<analysis::Estimate> out, Team& team) {
+  analysis::SkyProblem problem = asked;
+  const double allowed = std::min(tolerance, error_budget::loosest) * error_budget::rows;
+  double rows_error = 0;
+  for (Tier& tier : problem.tiers)
+    rows_error += merge_rows(tier, allowed / static_cast<double>(problem.tiers.size()));
   const SkySetting setting(problem, thresholds, tolerance);
   std::ranges::fill(out, analysis::Estimate{0, 0});
   const Link& link = problem.tiers[0].link;
@@ -16,7 +22,8 @@ void sky_coverage(const analysis::SkyProblem& problem, std::span<const double> t
   } else if (*link.min_elevation < pi / 2) {
     integrate_nearest(setting, out, team);
   }
-  for (analysis::Estimate& each : out) each.error += setting.tail + setting.fading_error;
+  for (analysis::Estimate& each : out)
+    each.error += setting.tail + setting.fading_error + rows_error;
 }
 
 }  // namespace scrcox::SCRCOX_TARGET
