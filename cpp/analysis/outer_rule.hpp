@@ -27,9 +27,10 @@ class OuterRule {
   // Each first panel has an equal share of the inner errors, which it divides by length.
   double share_per_length(int zone) const { return shares_[static_cast<std::size_t>(zone)]; }
 
-  double spare = 0;       // how much may be lost in nodes that are not evaluated
-  double gauss_only = 0;  // how much error may be left in panels that stop at the first stage
-  std::size_t grain = 1;  // the fewest nodes that are worth a thread
+  double spare = 0;           // how much may be lost in nodes that are not evaluated
+  double gauss_only = 0;      // how much error may be left in panels that stop at the first stage
+  bool trusts_decay = false;  // whether the integrand is known to be smooth within each panel
+  std::size_t grain = 1;      // the fewest nodes that are worth a thread
   std::size_t most_panels = 200;
 
   // integrand(at, zone, worker, out) writes each part at each threshold, and then a bound on the
@@ -139,9 +140,9 @@ class OuterRule {
                                     : nested_rule.gauss_sum(first);
       if (column >= values_) continue;
       job.row[sampled_ + column % thresholds_] +=
-          !both_stages     ? nested_rule.gauss_error(first, 0.03)
-          : gauss_only > 0 ? nested_rule.kronrod_error(first, second)
-                           : nested_rule.excess(first, second);
+          !both_stages   ? nested_rule.gauss_error(first, 0.03)
+          : trusts_decay ? nested_rule.kronrod_error(first, second)
+                         : nested_rule.excess(first, second);
     }
   }
 

@@ -69,7 +69,7 @@ def hovering_coverage(density, threshold, loss_db_at, rows_deg):
     return total
 
 
-@pytest.mark.parametrize("density", [2e-5, 6e-4, 0.3])
+@pytest.mark.parametrize("density", [2e-5, 6e-4, 0.05])
 @pytest.mark.parametrize("decimals", [12, 2])
 def test_merged_rows_keep_the_tolerance(density, decimals):
     rows = np.linspace(4, 90, 200 if decimals > 2 else 60)

@@ -270,6 +270,7 @@ inline void integrate_nearest(const SkySetting& setting, std::span<analysis::Est
   const WholeRings whole(setting, tables, team);
   OuterRule rule = setting.outer_rule();
   lay_nearest_panels(rule.panels(), geometry, tables.cells, end);
+  rule.trusts_decay = true;
   rule.most_panels += 3 * rule.panels().size();
   std::vector<std::optional<NearestIntegrand>> workers(team.width());
   const auto integrand = [&](double theta, int zone, std::size_t worker, double* values) {

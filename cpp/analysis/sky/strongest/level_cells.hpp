@@ -102,6 +102,12 @@ class LevelCells {
             state.most.spread > 1.5 * state.least.spread);
   }
 
+  bool has_steps() const {
+    return std::ranges::any_of(cells, [&](const Cell& cell) {
+      return is_sharp(cell.states[0]) || is_sharp(cell.states[1]);
+    });
+  }
+
   // Finds the ascending half chords in a cell at which this level makes a step, and appends the
   // circles that are exactly at it.
   void find_cuts(const SeriesCell& cell, Level level, std::vector<double>& cuts,

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "analysis/sky/strongest/level_integral.hpp"
+#include "analysis/sky/strongest/level_stops.hpp"
 
 namespace scrcox::SCRCOX_TARGET {
 
@@ -25,6 +26,8 @@ class StrongestIntegral {
     OuterRule rule = setting_.outer_rule();
     lay_panels(rule.panels());
     const std::vector<double> origins = measure_from_turns(rule.panels());
+    // Where levels make steps in the sky, there can be kinks that the panels do not meet at.
+    rule.trusts_decay = std::ranges::none_of(skies_, &LevelCells::has_steps);
     rule.most_panels += 100 + 3 * rule.panels().size();
     const auto at_level = [&](double offset, int zone, std::size_t worker, double* values) {
       integrand({origins[static_cast<std::size_t>(zone)], offset}, rule.share_per_length(zone),
@@ -177,44 +180,12 @@ class StrongestIntegral {
       const double level = level_under(rings);
       stops.push_back({level, false, false, std::min(1.0, (highest_ - level) / 4)});
     }
-    for (const LevelCells& sky : skies_) add_features(sky, stops);
+    for (const LevelCells& sky : skies_) add_level_stops(sky, stops);
     std::vector<Panel> rough;
     append_between(rough, lowest_, highest_, std::move(stops));
     // Interference and noise change over about one unit, so fifteen nodes can start with five.
     for (const Panel& panel : rough)
       append_panels(panels, panel, static_cast<int>((panel.hi - panel.lo) / 5) + 1);
-  }
-
-  // The density of levels has a step or a root wherever the sky has an end, a kink or a turn.
-  static void add_features(const LevelCells& sky, std::vector<Stop>& stops) {
-    const double gamma = sky.tier.geometry.ring_angle;
-    const auto add = [&](const Path& path, bool rough) {
-      if (path.spread == 0) return stops.push_back({path.median, rough, rough});
-      if (path.spread > LevelCells::narrow_spread) return;
-      for (const double side : {-6, 0, 6})
-        stops.push_back({path.median + side * path.spread, false, false, 4 * path.spread});
-    };
-    // A ring through the server also leaves a kink where it begins to reach such an edge.
-    const auto add_angle = [&](double theta, std::size_t k) {
-      const auto cell = std::ranges::upper_bound(sky.cells, std::sin(theta / 2), {}, &Cell::hi);
-      if (gamma == 0 || theta >= pi || cell == sky.cells.end() || !sky.is_sharp(cell->states[k]))
-        return;
-      const Path path = sky.maker.paths_at(*cell->segment, std::sin(theta / 2))[k];
-      stops.push_back({path.median, false, false, 4 * path.spread});
-    };
-    for (std::size_t k = 0; k < sky.maker.sky().states.size(); ++k) {
-      add_angle(gamma, k);
-      for (std::size_t i = 0; i < sky.cells.size(); ++i) {
-        const Cell& cell = sky.cells[i];
-        const Cell::State& state = cell.states[k];
-        if (state.most.chance == 0) continue;
-        if (cell.rough) add(state.first, true);
-        if (i + 1 < sky.cells.size() && !sky.cells[i + 1].rough) continue;
-        add(state.last, true);
-        add_angle(std::abs(2 * std::asin(cell.hi) - 2 * gamma), k);
-        add_angle(2 * std::asin(cell.hi) + 2 * gamma, k);
-      }
-    }
   }
 
   const SkySetting& setting_;
