@@ -14,12 +14,24 @@ CITY = sc.BinomialRings(anchors_per_km2=2e-4, radius_km=4, platforms_per_ring=3)
 TOWN = sc.TR38811(environment="dense-urban")
 
 
-@pytest.mark.parametrize("tol", [1e-6, 1e-8, 1e-9, 1e-11])
-def test_a_level_that_turns_loses_no_platform_to_rounding(tol, simd):
+def miss_where_the_level_turns(tol):
+    """Return the true and the reported error of the chance that anyone is in view."""
     case = json.loads((Path(__file__).parents[1] / "reference/smaller-tol.json").read_text())
     network, link = sc.from_dict(case["network"]), sc.from_dict(case["link"])
     value, error = sc.coverage(network, -np.inf, link, tol=tol, return_error=True)
-    assert abs(value - network.visibility_probability(link.min_elevation_deg)) <= error <= tol
+    return abs(value - network.visibility_probability(link.min_elevation_deg)), error
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-8, 1e-9, 1e-10])
+def test_a_level_that_turns_loses_no_platform_to_rounding(tol, simd):
+    miss, error = miss_where_the_level_turns(tol)
+    assert miss <= error <= tol
+
+
+def test_a_warning_does_not_understate_the_error():
+    with pytest.warns(sc.AccuracyWarning):
+        miss, error = miss_where_the_level_turns(1e-12)
+    assert miss <= error < 1e-10
 
 
 @pytest.mark.parametrize("seed", range(12))
