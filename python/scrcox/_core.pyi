@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,12 +64,17 @@ class Tier:
         self, geometry: Geometry, link: Link, log_power: float, log_bias: float, spectrum: int, /
     ) -> None: ...
 
-class SeriesWeights:
-    def __init__(self, tail: _Floats, left_out: float, /) -> None: ...
+class Ray:
+    @overload
+    def __init__(self) -> None: ...
+    @overload
+    def __init__(
+        self, phase: float, step: float, first: int, weights: _Floats, gain: float, error: float, /
+    ) -> None: ...
 
 class SkyProblem:
     def __init__(
-        self, tiers: Sequence[Tier], series: Sequence[Sequence[SeriesWeights]], order: float, /
+        self, tiers: Sequence[Tier], rays: Sequence[Sequence[Ray]], order: float, /
     ) -> None: ...
 
 class Problem:
