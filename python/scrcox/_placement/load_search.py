@@ -97,7 +97,10 @@ class LoadSearch:
         problem = self._problem
         users = self._points[drawn_by_weight(self._weight, size, self._random)]
         columns = site_columns(problem.fleet(users[:1]))
-        rings, earth = RingSites(*map(columns.get, RingSites._fields)), problem.keep.earth_radius_km
+        rings, earth = (
+            RingSites(*(columns[name] for name in RingSites._fields)),
+            problem.keep.earth_radius_km,
+        )
         return Sketch(users, self._demand, problem.link, rings, earth, problem.relief, self._random)
 
     def _sized_for(self, count: int) -> Annealer:

@@ -148,10 +148,10 @@ def place(
     >>> plan.fleet.names, round(plan.survey.coverage, 2)
     (('Site 1',), 1.0)
     """
-    ring, goal = (radius_km, platforms_per_ring, altitude_km), (coverage, sites)
-    ground = terrain, within, protect, limit_dbw_m2_mhz
     threshold, seed = checked_threshold(threshold_db), seed_of(rng)
-    asked = Request(region, link, *ring, 0, threshold, None, *goal, *ground, seed)
+    asked = Request(region, link, radius_km, platforms_per_ring, altitude_km, 0, threshold)
+    asked = asked._replace(target=coverage, sites=sites, terrain=terrain, seed=seed)
+    asked = asked._replace(within=within, protect=protect, limit_dbw_m2_mhz=limit_dbw_m2_mhz)
     asked, problem = checked_request(asked, keep, "coverage")
     searcher = Search if problem.relief is None else TerrainSearch
     require_beams(link, "fixed")

@@ -89,7 +89,8 @@ def checked_request(
         keep = Constellation.from_anchors([], [], radius_km=0, platforms_per_ring=0)
     instance("keep", keep, Constellation, "a Constellation or None")
     warn_of_beams_past_horizon(link, ring[2], keep.earth_radius_km)
-    asked = _with_borders(Request(region, link, *ring, len(keep.anchors_km), *asked[6:]))
+    asked = asked._replace(radius_km=ring[0], platforms_per_ring=ring[1], altitude_km=ring[2])
+    asked = _with_borders(asked._replace(kept=len(keep.anchors_km)))
 
     threshold = math.nan if asked.threshold_db is None else asked.threshold_db
     problem = Problem(region, threshold, link, *ring, keep, terrain=asked.terrain)

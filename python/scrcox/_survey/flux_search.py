@@ -79,7 +79,7 @@ class _Patches(NamedTuple):
     def in_thirds(self, side: Indices) -> _Patches:
         rows, halves = np.arange(len(side)), self.halves.copy()
         halves[rows, side] /= 3
-        middle = self.middle[:, None] + [[-2], [0], [2]] * halves[rows, side][:, None]
+        middle = self.middle[:, None] + np.array([[-2], [0], [2]]) * halves[rows, side][:, None]
         return _Patches(self.owner.repeat(3), middle.reshape(-1, 3), halves.repeat(3, axis=0))
 
 
