@@ -14,7 +14,7 @@ from scrcox._base.registry import default_of
 Route: TypeAlias = tuple[str, ...]  # the attributes and keys that lead from a model to a field
 
 _SEEN_THROUGH = {("Link", "fading"), ("Link", "budget"), ("Tier", "network"), ("Tier", "link")}
-_ALWAYS_DOTTED = {"k_db"}  # only the first release's fading fields are bare
+_ALWAYS_DOTTED = {"k_db"}  # checkpoints spell the other fading fields bare, and this one dotted
 # The last field that each of these had when checkpoints first spelt it out. A field that comes
 # after it is left unsaid while it has its default, so that those checkpoints still match.
 _FIRST_ENDED_AT = {

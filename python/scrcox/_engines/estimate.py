@@ -126,8 +126,8 @@ class Estimate:
         -------
         pandas.DataFrame
             The columns are ``threshold_db``, ``coverage``, ``standard_error``, ``ci95_low``,
-            ``ci95_high`` and ``trials``, and ``attrs`` holds the seed. An estimate that was pickled
-            by the first release does not know its thresholds, and lacks that column. Tiers with
+            ``ci95_high`` and ``trials``, and ``attrs`` holds the seed. An estimate from an old
+            pickle may not know its thresholds, and then lacks that column. Tiers with
             their own thresholds have a column each, such as ``hap.threshold_db``.
         """
         low, high = self.interval()

@@ -169,7 +169,7 @@ class Links:
         Negative under the horizon, and ``-inf`` if no platform is in view.
     serving_line_of_sight : array of bool
         Whether a platform serves and its path is clear. Both this and the elevation are None in
-        links that were pickled by the first release.
+        links from an old pickle that lacks them.
 
     Examples
     --------

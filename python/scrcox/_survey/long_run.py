@@ -1,4 +1,20 @@
-"""The coverage of places in the long run, as the platforms fly."""
+"""The coverage of places in the long run, as the platforms fly.
+
+A fleet's coverage is exact at any one moment of its flight. This module averages it over many
+moments, which `laps.py` chooses so that they spread evenly over the turns of all the rings.
+
+Each place starts with a few moments, and their number is doubled until its mean has settled. To
+judge that, the moments are split into eight runs, and the runs' means are compared. A place in the
+open settles after 16 moments.
+
+Runs can agree and still be wrong, in two ways. A platform may be in view so briefly that every run
+misses it. That happens under a ring's *rim*, the band of ground where its platforms rise and set,
+so places there must have more moments. Or two rings may turn in step in the chosen moments, and
+never show some of their positions together, which `in_step.py` detects.
+
+A place that never settles is tried again with other moments, and if the two means differ by more
+than the tolerance, the caller is warned.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -290,8 +306,8 @@ class _Lattice:
         if moments < MOST_MOMENTS:
             limit, needed = self._allowed[active], _moments_under_rims(rims, jump, spread)
             if self._shaded is not None:
-                # To pass behind a ridge is a jump too. On real mountains, one rim's moments for each
-                # kept the worst of 60,000 places within 0.007 of what many times more gave.
+                # To pass behind a ridge is a jump too. On real mountains, one rim's moments for
+                # each kept the worst of 60,000 places within 0.007 of what many times more gave.
                 edges = self._shaded.edges[active]
                 each = _moments_under_rims(np.zeros_like(edges), np.sign(edges), spread)
                 needed = np.maximum(needed, (edges + rims) * each)
