@@ -1,4 +1,24 @@
-"""The checkpoint file. docs/large-runs.md describes its format."""
+"""The checkpoint file.
+
+It is an SQLite database with the application id ``SCRX``. Its ``user_version`` is the format's
+version, 1. Its one table is ``records(kind, point, start, stop, payload, checksum)``. A payload is
+JSON, and a checksum is the CRC-32 of the other five columns joined by ``|``. The kinds are:
+
+job
+    Every parameter but the trials and the seed.
+origin
+    The version of scrcox, and of its random streams.
+seed
+    The seed.
+exact
+    For a grid point: coverage at each threshold in ascending order, or else the spectral
+    efficiency; then the greatest error.
+trials
+    For a grid point's trials from ``start`` up to ``stop``, a list at each threshold: the number
+    covered. For the conditional estimator: 2²²⁴ times the sums of reliability, its square, outage
+    and its square. For `serve`: the four arrays of ``Tally`` in cpp/service/service.hpp, as
+    little-endian 64-bit integers through zlib and Base64.
+"""
 
 import contextlib
 import json
