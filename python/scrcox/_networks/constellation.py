@@ -187,6 +187,10 @@ class Constellation(FleetQueries, Model):
         The file holds rings. If the platforms are not where `from_anchors` puts them, as after
         `advance` or `sample`, a warning says that their places on the rings are not kept.
 
+        In CSV, a name that a spreadsheet would run, such as ``=1+1``, is written after an
+        apostrophe. GeoJSON and KML keep longitudes within ±180°. A fleet on a sphere other than
+        6371 km has a further column, ``earth_radius_km``, which is read back.
+
         Parameters
         ----------
         path : path
