@@ -74,6 +74,18 @@ def test_links_lead_somewhere():
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_manual_stays_short():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) < 24_000
+
+
+def test_the_readme_and_the_sidebar_list_every_page():
+    readme, sidebar = ((ROOT / name).read_text("utf-8") for name in ("README.md", "docs/index.md"))
+    names = {page.stem for page in PAGES} - {"README", "index"}
+    assert names <= set(re.findall(r"\(docs/([\w-]+)\.md\)", readme))
+    assert names <= set(sidebar.splitlines())
+
+
 def test_the_equations_that_the_code_cites_exist():
     model = (ROOT / "docs" / "model.md").read_text("utf-8")
     numbers = [int(each) for each in re.findall(r"\\qquad \((\d+)\)", model)]
