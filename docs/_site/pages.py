@@ -64,6 +64,7 @@ def extend_page(app, page, source):
     """Put the README on the front page, the reference in the sidebar, and scripts on show."""
     # A git host can show a folder, but the site cannot.
     source[0] = re.sub(r"\[([^]]*)\]\(\.\./examples\)", r"\1", source[0])
+    source[0] = source[0].replace("](../README.md", "](index.md")
     if page == "index":
         readme = _DOCS.parent / "README.md"
         app.env.note_dependency(readme)
