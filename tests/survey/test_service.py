@@ -177,3 +177,20 @@ def test_a_region_on_terrain_has_its_share_in_view():
     assert service.by_site().users[0] == pytest.approx(
         1000 * expected, abs=4 * math.sqrt(1000 / 16)
     )
+
+
+@extreme  # the raster is coarse
+def test_a_checkpoint_knows_the_ridges_as_well_as_the_users_heights(tmp_path):
+    def share(terrain):
+        run = {"trials": 4, "rng": 1, "checkpoint": tmp_path / "run.db"}
+        return (
+            hovering(0, 0).serve(sc.Places(0, 0.23), IN_VIEW, PLAIN, terrain=terrain, **run).share
+        )
+
+    level = wall(500)
+    assert share(level) == 1
+    with pytest.raises(ValueError, match=r"different job.*terrain"):
+        share(wall(4000))
+    # Ground that is too far off to block anyone may be read or not.
+    part = level.height_m[:, 60:], level.latitude_deg, level.longitude_deg[60:]
+    assert share(sc.Terrain(*part)) == 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -44,6 +45,15 @@ def _on(rows: Axis, columns: Axis, latitude: Floats, longitude: Floats) -> NDArr
     return (np.minimum(x, y) >= -_EDGE) & (y <= rows.size + _EDGE) & (x <= columns.size + _EDGE)
 
 
+def _margins_deg(latitudes: Floats, km: float) -> tuple[float, float]:
+    """Return how far a distance reaches from some places, in latitude and in longitude."""
+    angle, highest = km / EARTH_RADIUS_KM, math.radians(np.abs(latitudes).max())
+    wide = math.pi
+    if highest + angle < math.pi / 2:
+        wide = math.asin(math.sin(angle) / math.cos(highest))
+    return math.degrees(angle), math.degrees(wide)
+
+
 class Shaded(NamedTuple):
     """Users on the ground: their heights, and how many rings pass behind a ridge from each."""
 
@@ -70,6 +80,19 @@ class Relief:
         """Return the height at each place, or NaN where there is no raster."""
         found = self._core.heights(latitude, longitude).reshape(np.shape(latitude))
         return np.where(_on(self.rows, self.columns, latitude, longitude), found, np.nan)
+
+    def digest(self, latitude: Floats, longitude: Floats, min_elevation_deg: float | None) -> str:
+        """Sum up the heights that could block some places, however wide a window was read."""
+        tall, wide = _margins_deg(latitude, reach_km(min_elevation_deg))
+        sides = (self.rows, latitude, tall), (self.columns, _east_of(self.columns, longitude), wide)
+        rows, columns = (
+            np.abs(axis.centres - (at.min() + at.max()) / 2) <= np.ptp(at) / 2 + margin + axis.step
+            for axis, at, margin in sides
+        )
+        summed = hashlib.sha256(self.height_m(latitude, longitude).round(3).tobytes())
+        for row in np.flatnonzero(rows):
+            summed.update(self.heights[row, columns].tobytes())
+        return summed.hexdigest()[:16]
 
     def horizon_deg(
         self, latitude: Floats, longitude: Floats, azimuth: Floats, threads: int
@@ -228,12 +251,9 @@ class Land:
         def cut(some: range, size: int) -> range:
             return range(max(some.start, 0), min(some.stop, size))
 
-        angle, highest = km / EARTH_RADIUS_KM, math.radians(np.abs(latitudes).max())
-        wide = math.pi
-        if highest + angle < math.pi / 2:
-            wide = math.asin(math.sin(angle) / math.cos(highest))
-        rows = cut(part(self.source.rows, latitudes, math.degrees(angle)), self.source.rows.size)
-        columns = part(self.source.columns, longitudes, math.degrees(wide))
+        tall, wide = _margins_deg(latitudes, km)
+        rows = cut(part(self.source.rows, latitudes, tall), self.source.rows.size)
+        columns = part(self.source.columns, longitudes, wide)
         if not self._turn:
             return rows, cut(columns, self.source.columns.size)
         return rows, columns if len(columns) < self._turn else self._all_columns()

@@ -97,14 +97,14 @@ class FleetScene(Scene):
         """Sum up the fleet and the ground, so that a checkpoint can tell whose it is."""
         spots = self._spots._replace(users=None, probes=None)  # type: ignore[arg-type]
         parts = {"fleet": [self._platforms], "region": spots.columns()}
-        if (
-            self._relief is not None
-        ):  # the window that was read may vary, but not the users' heights
-            parts["terrain"] = [self._relief.height_m(*spots[:2]).round(3)]
-        return {
+        digests = {
             name: hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()[:16]
             for name, arrays in parts.items()
         }
+        if self._relief is not None:
+            mask = self.stations[0].link.min_elevation_deg
+            digests["terrain"] = self._relief.digest(*spots[:2], mask)
+        return digests
 
     def _lay_out(self, core: _core.Scene, threads: int) -> None:
         core.set_fleet(self._platforms)
