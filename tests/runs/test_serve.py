@@ -232,3 +232,16 @@ def test_a_slip_gets_a_warning(changes, message):
     with pytest.warns(sc.PlausibilityWarning, match=message) as caught:
         FLEET.serve(TOWNS, ON_A_FLEET.replace(**changes), HIBS, trials=1)
     assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("name", ["uplink.tx_power_dbm", "rate_map.max_sinr_db"])
+def test_what_only_service_reads_is_refused_as_an_axis_of_coverage(name):
+    link = TWO_WAY.replace(rate_map=sc.RateMap.downlink())
+    tiers = sc.Tiers(tiers={"high": sc.Tier(network=DENSE, link=link)})
+    with pytest.raises(ValueError, match="quantity='service'"):
+        sc.sweep(DENSE, 0, link, over={name: [10, 20]})
+    with pytest.raises(ValueError, match="quantity='service'"):
+        sc.required(tiers, 0, coverage=0.1, bounds={f"high.{name}": (10, 20)})
+    run = {"over": {name: [10, 20]}, "trials": 2, "rng": 1}
+    swept = sc.sweep(DENSE, link=link, quantity="service", demand=ON_A_NETWORK, **run)
+    assert swept.service.shape == (2,)

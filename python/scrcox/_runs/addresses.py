@@ -72,10 +72,22 @@ def find_fields(
         if name not in known:
             _refuse_unknown(argument, name, network, {field.name: field for field in fields})
     found = {name: known[name] for name in names}
+    if others.get("demand") is None:
+        _refuse_service_fields(argument, found)
     for (outer, whole), (inner, part) in itertools.permutations(found.items(), 2):
         if part.route[: len(whole.route)] == whole.route:
             raise ValueError(f"{argument} cannot hold both {outer} and its field {inner}")
     return found
+
+
+def _refuse_service_fields(argument: str, found: dict[str, Field]) -> None:
+    """Refuse a field that only `serve` reads, along which any other result would be flat."""
+    for name, field in found.items():
+        if {("link", "uplink"), ("link", "rate_map")} & set(itertools.pairwise(field.route)):
+            raise ValueError(
+                f"{argument} has {name}, which changes only the service of a demand, and not the "
+                "downlink's SINR; use sweep with quantity='service' and a demand"
+            )
 
 
 def _refuse_unknown(
