@@ -236,3 +236,16 @@ def test_bad_surveys(changes, message):
     arguments = {"region": sc.Region.disc(0, 0, radius_km=100), "threshold_db": 0, "link": MASKED}
     with pytest.raises((ValueError, TypeError), match=message):
         rings(0, 0).survey(**arguments | changes)
+
+
+def test_a_printed_rate_says_that_it_is_a_lone_users():
+    survey = rings(0, 36).survey(sc.Places(0, 36.1), 0, NOISY)
+    table = survey.by_site()
+    for shown in (repr(survey), str(table), str(table.round(1).head()), table._repr_html_()):
+        assert "lone user" in shown
+        assert "use serve" in shown
+    assert "lone user" not in str(table[["coverage"]]) + table.to_csv()
+    stored = pickle.dumps(table)
+    assert b"scrcox" not in stored
+    assert pickle.loads(stored).equals(table)
+    assert pickle.loads(stored).attrs == table.attrs

@@ -245,12 +245,12 @@ class Survey:
             - ``mean_rate_bit_s_hz``: the mean of log2(1 + SINR) there, with the SINR capped at
               60 dB. With a link budget, ``mean_rate_mbit_s`` is that times the bandwidth. It is
               the rate of a lone user, who has the whole channel. For the rates of users who share
-              it, use `Constellation.serve`.
+              it, use `Constellation.serve`. A printed table says so too.
 
             A site that serves nothing has 0 throughout.
         """
         require("study", "Survey.by_site", "pandas")
-        import pandas as pd
+        from scrcox._survey.site_table import SiteTable
 
         served, covered, rate = self._loads
         sites, budget = site_columns(self._findings.fleet), self._findings.link.budget
@@ -262,7 +262,7 @@ class Survey:
         columns["mean_rate_bit_s_hz"] = rate
         if budget is not None:
             columns["mean_rate_mbit_s"] = rate * budget.bandwidth_mhz
-        table = pd.DataFrame(columns)
+        table = SiteTable(columns)
         table.attrs |= {"shows": LONG_RUN, "rates": LONE_RATE}
         return table
 
@@ -314,7 +314,7 @@ class Survey:
         what = f"{len(found.values):,} places" if area is None else f"{area:,.0f} km²"
         return (
             f"<Survey of {what}: coverage {self.coverage:.3f} at {found.threshold_db:g} dB, "
-            f"the {found.shows}>"
+            f"the {found.shows}. Its rates are {LONE_RATE}>"
         )
 
 

@@ -42,8 +42,8 @@ _NO_NOISE = (
     "--tx-power-dbm, --carrier-ghz, --bandwidth-mhz and --noise-figure-db."
 )
 _LONE_RATE = (
-    "A rate is that of one user with the whole channel. For load and the uplink, give the scenario "
-    "a [demand], or use scrcox serve."
+    "A rate is that of a lone user, who has the whole channel. For users who share it, and for the "
+    "uplink, use scrcox serve or give the scenario a [demand]."
 )
 _SOURCES = ("scenario", "region", "places", "keep")
 
