@@ -106,14 +106,20 @@ def test_a_target_that_interference_forbids_is_refused_with_the_best():
     with pytest.raises(ValueError, match=r"0\.99 is out of reach.*interfere") as caught:
         sc.place(region, 10, MASKED, coverage=0.99, **HOVER)
     best, count = re.search(r"was ([\d.]+), with (\d+) new", str(caught.value)).groups()
-    reached = sc.place(region, 10, MASKED, sites=int(count), **HOVER).survey.coverage
+    plan = sc.place(region, 10, MASKED, sites=int(count), **HOVER)
+    reached = plan.survey.coverage
     assert 0.6 < float(best) == pytest.approx(reached, abs=0.01)
+    cause, share = re.search(r"shortfall is '(\w+)': ([\d.]+)%", str(caught.value)).groups()
+    in_view = plan.fleet.survey(region, -math.inf, MASKED).coverage
+    causes = {"view": 1 - in_view, "interference": in_view - reached}  # there is no noise
+    assert float(share) / 100 == pytest.approx(causes[cause], abs=0.01)
+    assert causes[cause] == max(causes.values())
 
 
 def test_noise_sets_a_ceiling_that_can_be_neared_but_not_passed():
     weak, disc = NOISY.replace(serving_gain_db=-12, activity=0), sc.Region.disc(0, 0, radius_km=30)
     ceiling = sc.Constellation.from_anchors(0, 0, **HOVER).coverage(0, 0, 0, weak)
-    with pytest.raises(ValueError, match=r"out of reach.*More sites may add to that"):
+    with pytest.raises(ValueError, match=r"out of reach.*More sites may add to that.*is 'noise'"):
         sc.place(disc, 0, weak, coverage=1.2 * ceiling, **HOVER)
     assert (
         sc.place(disc, 0, weak, coverage=0.85 * ceiling, **HOVER).survey.coverage >= 0.85 * ceiling

@@ -21,7 +21,7 @@ from scrcox._placement.problem import Problem
 from scrcox._placement.request import checked_request, completed, named_fleet
 from scrcox._placement.search import MOST_SITES, Search
 from scrcox._placement.terrain_search import TerrainSearch
-from scrcox._radio.link import Link, require_beams
+from scrcox._radio.link import Link, beams_of, require_beams
 from scrcox._radio.tables import ByElevation
 from scrcox._survey.survey import Survey, checked_threshold, survey_of
 
@@ -32,6 +32,22 @@ def _surveyed(problem: Problem, sites: Floats) -> Survey:
     fleet = named_fleet(problem, sites)
     asked = problem.region, problem.threshold_db, problem.link
     return survey_of(fleet, *asked, terrain=problem.terrain)
+
+
+def _greatest_shortfall(best: Survey, problem: Problem) -> str:
+    """Split what is not covered by its first cause, and describe the greatest part."""
+    fleet, region, link = description_of(best).fleet, problem.region, problem.link
+    in_view, alone = (
+        survey_of(fleet, region, *asked, terrain=problem.terrain).coverage
+        for asked in [(-math.inf, link), (problem.threshold_db, link.replace(activity=0))]
+    )
+    beams = "" if beams_of(link) is None else ", or the server's other beams,"
+    share, cause, why = max(
+        (1 - in_view, "view", "have no platform in view"),
+        (in_view - alone, "noise", f"are lost to noise{beams} even with no other platform on"),
+        (alone - best.coverage, "interference", "are lost to other platforms"),
+    )
+    return f"The greatest shortfall is {cause!r}: {share:.1%} of the users {why}."
 
 
 def _out_of_reach(target: float, best: Survey, problem: Problem, search: Search) -> ValueError:
@@ -45,7 +61,7 @@ def _out_of_reach(target: float, best: Survey, problem: Problem, search: Search)
         why = "More sites did worse, as they interfere"
     return ValueError(
         f"coverage={target:g} is out of reach: the best found was {reached:.4f}, with "
-        f"{counted(count, 'new site')}. {why}."
+        f"{counted(count, 'new site')}. {why}. {_greatest_shortfall(best, problem)}"
         f"{problem.airspace.advice if problem.airspace else ''} Lower the target or the threshold, "
         "improve the link, or ask for a number of sites"
     )
@@ -138,8 +154,9 @@ def place(
     Raises
     ------
     ValueError
-        If the target is out of reach. The message gives the best that was found. Also if no site
-        can keep the limit on flux density, and then it says how many dB less power would do.
+        If the target is out of reach. The message gives the best that was found, and the shortfall
+        that stands in the way. Also if no site can keep the limit on flux density, and then it says
+        how many dB less power would do.
 
     Examples
     --------
