@@ -38,6 +38,37 @@ class CellTable {
   std::span<const Band> bands() const { return bands_; }
   void clear() { bands_.clear(); }
 
+  void set_columns(const std::vector<std::size_t>& partners) {
+    partners_ = partners;
+    samples_.resize(slices * columns());
+  }
+
+  // Adds each column's integral over the sphere's area, times `scale`, to `sums`.
+  void integrate(double scale, double* sums) const {
+    // The integrals of the Chebyshev polynomials, and of each times x.
+    static constexpr auto plain = [](double n) { return 2 / (1 - n * n); };
+    static constexpr auto moments = [] {
+      std::array<std::array<double, cell_points>, 2> rows{};
+      for (std::size_t i = 0; i < cell_points; ++i) {
+        const auto n = static_cast<double>(i);
+        rows[i % 2][i] = i % 2 == 0 ? plain(n) : (plain(n - 1) + plain(n + 1)) / 2;
+      }
+      return rows;
+    }();
+    for (std::size_t column = 0; column < columns(); ++column) {
+      Doubles sum(0);
+      for (std::size_t band = 0; band < bands_.size(); ++band) {
+        const double lo = bands_[band].lo, hi = bands_[band].hi;
+        for (std::size_t s = 0; s < slices; ++s) {
+          const Doubles weights = (hi + lo) * slice_of(moments[0].data(), s) +
+                                  (hi - lo) * slice_of(moments[1].data(), s);
+          sum = xsimd::fma(at(band, column)->slice(s), weights * ((hi - lo) / 2), sum);
+        }
+      }
+      sums[column] += scale * xsimd::reduce_add(sum);
+    }
+  }
+
   // Zeroes the samples of the next cell, which are then added to by slice.
   void start_cell() { std::ranges::fill(samples_, Doubles(0)); }
   Doubles* samples(std::size_t slice) { return &samples_[slice * columns()]; }

@@ -11,8 +11,12 @@ void sky_coverage(const analysis::SkyProblem& asked, std::span<const double> thr
   analysis::SkyProblem problem = asked;
   const double allowed = std::min(tolerance, error_budget::loosest) * error_budget::rows;
   double rows_error = 0;
-  for (Tier& tier : problem.tiers)
+  for (Tier& tier : problem.tiers) {
+    // Moving each point of a Poisson process at random leaves a Poisson process. So rings with one
+    // platform each might as well have no radius.
+    if (tier.geometry.per_ring == 1 && !tier.geometry.poisson) tier.geometry.ring_angle = 0;
     rows_error += merge_rows(tier, allowed / static_cast<double>(problem.tiers.size()));
+  }
   const SkySetting setting(problem, thresholds, tolerance);
   std::ranges::fill(out, analysis::Estimate{0, 0});
   const Link& link = problem.tiers[0].link;

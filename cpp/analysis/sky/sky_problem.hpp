@@ -59,7 +59,7 @@ struct SkySetting {
   // The error of a table over shadowing. Among N platforms those sqrt(2 ln N) deviations out decide
   // the link, and there the error's share of the value grows as the eighth power of that number.
   double table_error() const {
-    return std::max(precision / (30 + std::pow(2 * std::log1p(platforms), 4.5) / 100), 1e-16);
+    return std::max(precision / (8 + std::pow(2 * std::log1p(platforms), 4.5) / 400), 1e-16);
   }
 
   OuterRule outer_rule() const {

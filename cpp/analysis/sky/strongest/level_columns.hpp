@@ -37,6 +37,7 @@ struct ServerPoints {
 
   std::vector<double> at;
   Transforms transforms;
+  bool wanted = false;  // whether such a server can be at the level in hand
 };
 
 // The columns that one tier needs for one kind of server, if it hears the tier: a chance of
@@ -74,9 +75,12 @@ class LevelColumns {
     const bool stronger =
         path.shadowed ? level <= path.least.median - state.reach() * path.most.spread
                       : path.median[cell_points / 2] + path.median[cell_points / 2 - 1] > 2 * level;
-    LazyTable* const known = !stronger && path.steady && path.first.spread > least_tabled
-                                 ? &table_for(k, path.first.spread, level - path.most.median)
-                                 : nullptr;
+    const double spread = path.first.spread;
+    // A table has a cell for each part of a deviation. With narrow shadowing and many columns it
+    // outgrows the cache, and the grid alone is faster. The 1 and the 8 are measured.
+    const bool tabled = path.steady && spread > (count() <= 8 ? least_tabled : 1);
+    LazyTable* const known =
+        !stronger && tabled ? &table_for(k, spread, level - path.most.median) : nullptr;
     for (std::size_t s = 0; s < slices; ++s) {
       const Doubles lead = level - path.median.slice(s), chance = path.chance.slice(s);
       Doubles* const sums = table.samples(s) + first;
@@ -144,7 +148,12 @@ class LevelColumns {
     const auto add = [&](Doubles part, Doubles share) { add_weaker(state, part, share, sums); };
     const double least = xsimd::reduce_min(spread);
     const double lo = std::max(0.0, xsimd::reduce_min(lead - state.reach() * spread));
-    const double hi = std::min(state.felt, xsimd::reduce_max(lead + state.reach() * spread));
+    // A platform far below the level is both rare and faint. Their product is negligible where half
+    // the square of its deviations, and the nats by which it is faint, add up to all the nats.
+    const Doubles spare = xsimd::max(2.0 * (state.felt - lead) + spread * spread, Doubles(0));
+    const Doubles deviations =
+        xsimd::clip(xsimd::sqrt(spare) - spread, Doubles(0), Doubles(state.reach()));
+    const double hi = std::min(state.felt, xsimd::reduce_max(lead + deviations * spread));
     if (!(hi > lo)) return;
     // A grid pays if the points of the vector share most of its nodes.
     if (least > least_tabled && hi - lo < 6 * state.reach() * least) {
@@ -189,13 +198,20 @@ class LevelColumns {
       std::array<Doubles, cell_points> densities;
       for (std::size_t i = first; i < end; ++i)
         densities[i] = normal_density((lead - place(i)) * per_spread);
-      for (std::size_t column = 0; column < parts * points; ++column) {
-        const CellValues& chances = grid.panels[panel][column];
-        Doubles sum(0);
-        for (std::size_t i = first; i < end; ++i)
-          sum = xsimd::fma(densities[i], Doubles(chances[i]), sum);
-        sums[column] = xsimd::fma(sum, scale, sums[column]);
-      }
+      const auto add_block = [&]<std::size_t block>(std::size_t column) {
+        const CellValues* const chances = &grid.panels[panel][column];
+        std::array<Doubles, block> totals;
+        totals.fill(Doubles(0));
+        for (std::size_t i = first; i < end; ++i) {
+          for (std::size_t c = 0; c < block; ++c)
+            totals[c] = xsimd::fma(densities[i], Doubles(chances[c][i]), totals[c]);
+        }
+        for (std::size_t c = 0; c < block; ++c)
+          sums[column + c] = xsimd::fma(totals[c], scale, sums[column + c]);
+      };
+      std::size_t column = 0;
+      for (; column + 8 <= parts * points; column += 8) add_block.template operator()<8>(column);
+      for (; column < parts * points; ++column) add_block.template operator()<1>(column);
     }
   }
 

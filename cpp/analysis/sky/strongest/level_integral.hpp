@@ -26,15 +26,23 @@ class LevelIntegral {
         population_(geometry_),
         servers_(servers),
         team_(team),
-        table_(plan_columns(), setting.precision, setting.faintest),
-        chances_(table_.columns() + Doubles::size),
-        slopes_(width_),
-        ring_slopes_(width_) {}
+        lone_(geometry_.per_ring == 1 && !geometry_.poisson),
+        table_({}, setting.precision, setting.faintest) {
+    for (std::size_t index = 0; index < setting.kinds.size(); ++index) {
+      const ServerKind& kind = setting.kinds[index];
+      const bool hears = setting.problem.tiers[kind.tier].spectrum == sky.tier.spectrum;
+      all_groups_.push_back(
+          {{setting, sky.tier, sky.maker.sky(), kind, servers[index], hears}, index});
+    }
+  }
 
-  // Takes the first stage of every panel.
-  void start(Level level) {
+  // Takes the first stage of every panel, with arcs of this relative error.
+  void start(Level level, double precision) {
     team_.check();
+    precision_ = precision;
+    plan_columns();
     fill_table(level);
+    if (lone_) return integrate_lone_platforms();
     const std::span<const Band> bands = table_.bands();
     // With wide shadowing every level has the same bands, and so the same panels.
     const bool shared = std::ranges::all_of(bands, &Band::shared);
@@ -58,7 +66,7 @@ class LevelIntegral {
   void add_to_servers() {
     for_each_group([&](const Group& group, Transforms& transforms) {
       const std::size_t points = group.columns.points;
-      const double* const sums = sums_.totals() + group.place;
+      const double* const sums = (lone_ ? lone_totals_.data() : sums_.totals()) + group.place;
       for (std::size_t j = 0; j < transforms.points(); ++j) {
         const std::size_t i = std::min(j, points - 1);
         const std::complex rings(sums[i], group.columns.parts == 2 ? sums[points + i] : 0);
@@ -74,6 +82,7 @@ class LevelIntegral {
 
   // Once the transforms are combined: the error that this tier's rings leave in coverage.
   double error() {
+    if (lone_) return 0;
     std::ranges::fill(slopes_, 0.0);
     for_each_group([&](const Group& group, Transforms& transforms) {
       const std::size_t points = group.columns.points, parts = group.columns.parts;
@@ -94,8 +103,8 @@ class LevelIntegral {
 
   // Improves the rings if that error is above `allowed`. Returns whether it did.
   bool refine(double allowed) {
-    return sums_.refine(allowed, setting_.rounding,
-                        [&](auto&&... stage) { write_terms(stage...); });
+    return !lone_ && sums_.refine(allowed, setting_.rounding,
+                                  [&](auto&&... stage) { write_terms(stage...); });
   }
 
  private:
@@ -104,31 +113,47 @@ class LevelIntegral {
   struct Group {
     LevelColumns columns;
     std::size_t kind;
-    std::size_t column, place;  // in the table, and among the terms
+    std::size_t column = 0, place = 0;  // in the table, and among the terms
   };
 
   template <class Body>
   void for_each_group(Body&& body) {
-    for (const Group& group : groups_) body(group, servers_[group.kind].transforms);
+    for (const Group* group : groups_) body(*group, servers_[group->kind].transforms);
   }
 
-  // Returns each column's partner.
-  std::vector<std::size_t> plan_columns() {
-    std::vector<std::size_t> partners;
-    for (std::size_t index = 0; index < setting_.kinds.size(); ++index) {
-      const ServerKind& kind = setting_.kinds[index];
-      const bool hears = setting_.problem.tiers[kind.tier].spectrum == sky_.tier.spectrum;
-      const std::size_t first = partners.size();
-      groups_.push_back({{setting_, sky_.tier, sky_.maker.sky(), kind, servers_[index], hears},
-                         index,
-                         first,
-                         width_});
-      const LevelColumns& columns = groups_.back().columns;
+  // Lays out the columns of the kinds of server that are wanted.
+  void plan_columns() {
+    groups_.clear(), partners_.clear(), width_ = 0;
+    for (Group& group : all_groups_) {
+      if (!servers_[group.kind].wanted) continue;
+      const LevelColumns& columns = group.columns;
+      group.column = partners_.size(), group.place = width_;
       for (std::size_t i = 0; i < columns.count(); ++i)
-        partners.push_back(first + i % columns.points);
+        partners_.push_back(group.column + (i < columns.points ? i : i % columns.points));
       width_ += (columns.serves ? 2 : 1) * columns.parts * columns.points;
+      groups_.push_back(&group);
     }
-    return partners;
+    table_.set_columns(partners_);
+    if (chances_.size() < partners_.size() + Doubles::size)
+      chances_.resize(partners_.size() + Doubles::size);
+    slopes_.resize(width_), ring_slopes_.resize(width_);
+  }
+
+  // With one platform on each ring, G is a straight line, and no rule over the rings is needed.
+  void integrate_lone_platforms() {
+    integrals_.assign(table_.columns(), 0.0), lone_totals_.assign(width_, 0.0);
+    table_.integrate(geometry_.rings, integrals_.data());
+    for (const Group* group : groups_) {
+      const LevelColumns& columns = group->columns;
+      const double* const integrals = &integrals_[group->column];
+      double* const own =
+          std::copy_n(integrals, columns.density_column(), &lone_totals_[group->place]);
+      if (!columns.serves) continue;
+      double servers = integrals[columns.density_column()];
+      for (const LevelCircle& circle : circles_)
+        servers += setting_.kinds[group->kind].states[circle.state] ? circle.density : 0;
+      std::fill_n(own, columns.points, servers);
+    }
   }
 
   void fill_table(Level level) {
@@ -157,7 +182,7 @@ class LevelIntegral {
       if (state.most.chance == 0) continue;
       const double size = 1 + std::abs(level) + std::abs(sky_.tier.log_offset());
       noise = std::max(noise, 1e-15 * size * (state.shadowed ? 1 + 4 / state.least.spread : 1));
-      for (Group& group : groups_) group.columns.add(state, k, level, table_, group.column);
+      for (Group* group : groups_) group->columns.add(state, k, level, table_, group->column);
     }
     if (table_.keep_cell(part, noise, halvings_ == 0 || part.hi - part.lo < 1e-11 * part.hi))
       return;
@@ -196,7 +221,7 @@ class LevelIntegral {
     const bool keep =
         !circle && kept_bytes_ < most_bytes && std::ranges::all_of(met, &Band::shared);
     RingMeans& means = keep ? keep_rings(panel, stage, rings) : means_;
-    means.lay(met, rings, 0, setting_.precision, keep);
+    means.lay(met, rings, 0, keep ? setting_.precision : precision_, keep);
     if (keep) kept_bytes_ += means.bytes() + sizeof(Kept);
     write_terms(rings, means, first, circle, terms);
   }
@@ -225,7 +250,8 @@ class LevelIntegral {
   void write_terms(const StageRings& rings, const RingMeans& means, std::size_t first,
                    const LevelCircle* circle, Octet* terms) {
     means.means(table_, first, 0, table_.columns(), chances_.data());
-    for (const Group& group : groups_) {
+    for (const Group* const each : groups_) {
+      const Group& group = *each;
       const LevelColumns& columns = group.columns;
       const Octet* const chances = &chances_[group.column];
       // A circle's rings are counted among the anchors too, so they only add servers.
@@ -250,8 +276,12 @@ class LevelIntegral {
   Population population_;
   std::span<ServerPoints> servers_;
   Team& team_;
-  std::deque<Group> groups_;
+  bool lone_;
+  std::deque<Group> all_groups_;
+  std::vector<Group*> groups_;  // those that are wanted
+  std::vector<std::size_t> partners_;
   std::size_t width_ = 0;
+  double precision_ = 0;
   CellTable table_;
 
   std::map<Key, Kept> kept_;
@@ -268,7 +298,7 @@ class LevelIntegral {
   RingMeans means_;
   RingSums sums_;
   std::vector<Octet> chances_;
-  std::vector<double> slopes_;
+  std::vector<double> slopes_, integrals_, lone_totals_;
   std::vector<std::complex<double>> ring_slopes_;
 };
 

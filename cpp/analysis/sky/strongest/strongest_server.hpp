@@ -14,7 +14,7 @@ namespace scrcox::SCRCOX_TARGET {
 class StrongestIntegral {
  public:
   StrongestIntegral(const SkySetting& setting, Team& team)
-      : setting_(setting), team_(team), workers_(team.width()) {
+      : setting_(setting), team_(team), workers_(team.width()), ranges_(setting.kinds.size()) {
     for (const Tier& tier : setting.problem.tiers) {
       if (tier.geometry.empty()) continue;
       if (skies_.emplace_back(setting, tier).cells.empty()) skies_.pop_back();
@@ -42,6 +42,11 @@ class StrongestIntegral {
   }
 
  private:
+  // The levels at which one kind of server counts. At `drowned` the noise's exponent is `many_`.
+  struct Range {
+    double lowest = std::numeric_limits<double>::infinity(), highest = -lowest, drowned = 0;
+  };
+
   struct Worker {
     std::vector<ServerPoints> servers;  // for each kind
     std::list<LevelIntegral> tiers;
@@ -59,10 +64,20 @@ class StrongestIntegral {
       for (const LevelCells& sky : skies_)
         worker.tiers.emplace_back(setting_, sky, worker.servers, team_);
     }
-    for (LevelIntegral& tier : worker.tiers) tier.start(level);
+    double noise = std::numeric_limits<double>::infinity();  // the least of its exponents
+    for (std::size_t i = 0; i < ranges_.size(); ++i) {
+      const Range& range = ranges_[i];
+      worker.servers[i].wanted = level.above(range.lowest) >= 0 && level.above(range.highest) <= 0;
+      if (worker.servers[i].wanted)
+        noise = std::min(noise, many_ * std::exp(range.drowned - level.value()));
+    }
+    if (std::isinf(noise)) return;
+    const double precision =
+        std::min(setting_.precision * damped(noise), std::max(1e-4, setting_.precision));
+    for (LevelIntegral& tier : worker.tiers) tier.start(level, precision);
     const std::size_t count = setting_.log_thresholds.size(), tiers = setting_.problem.tiers.size();
     for (bool refined = true; std::exchange(refined, false);) {
-      combine(level.value(), worker, out);
+      combine(level.value(), precision, worker, out);
       double value = 0, error = 0;
       for (std::size_t tier = 0; tier < tiers; ++tier) value += out[tier * count];
       const double allowed = setting_.ring_error(share_per_length, value);
@@ -75,19 +90,20 @@ class StrongestIntegral {
   }
 
   // Writes the integrand, and its errors but for those of the rule over the rings.
-  void combine(double level, Worker& worker, double* out) const {
+  void combine(double level, double arc_error, Worker& worker, double* out) const {
     const std::size_t count = setting_.log_thresholds.size(), tiers = setting_.problem.tiers.size();
     std::fill_n(out, (tiers + 1) * count, 0.0);
     for (std::size_t i = 0; i < setting_.kinds.size(); ++i) {
       ServerPoints& server = worker.servers[i];
+      if (!server.wanted) continue;
       server.transforms.start_with_noise(log_noise(setting_.kinds[i]) - level,
                                          [&](std::size_t j) { return slice_of(&server.at[j], 0); });
     }
     for (LevelIntegral& tier : worker.tiers) tier.add_to_servers();
-    // Both the tables and the arcs have an error.
     const double relative =
-        (2 * setting_.precision + setting_.rounding) * static_cast<double>(tiers);
+        (setting_.precision + arc_error + setting_.rounding) * static_cast<double>(tiers);
     for (std::size_t i = 0; i < setting_.kinds.size(); ++i) {
+      if (!worker.servers[i].wanted) continue;
       Transforms& transforms = worker.servers[i].transforms;
       transforms.combine(0, transforms.points(), 1, relative, out + setting_.kinds[i].tier * count,
                          out + tiers * count);
@@ -124,25 +140,39 @@ class StrongestIntegral {
     return origins;
   }
 
-  // The levels outside which next to no platform lies.
+  // The levels outside which next to no server is covered.
   void find_range() {
     double cells = 0;
     for (const LevelCells& sky : skies_)
       cells += static_cast<double>(most_states * sky.cells.size());
     // The share shrinks with the platforms in view, so that a tiny coverage keeps some digits.
     const double negligible = setting_.tail / 4 / cells * std::min(1.0, setting_.platforms);
-    for (const LevelCells& sky : skies_) {
-      for (const Cell& cell : sky.cells) {
-        for (const Cell::State& state : cell.states) {
-          const double platforms = sky.tier.geometry.rings * sky.tier.geometry.per_ring *
-                                   cell.share() * state.most.chance;
-          if (platforms <= negligible) continue;
+    for (std::size_t i = 0; i < ranges_.size(); ++i) {
+      const ServerKind& kind = setting_.kinds[i];
+      const Tier& tier = setting_.problem.tiers[kind.tier];
+      const auto sky =
+          std::ranges::find(skies_, &tier, [](const LevelCells& each) { return &each.tier; });
+      if (sky == skies_.end()) continue;
+      Range& range = ranges_[i];
+      for (const Cell& cell : sky->cells) {
+        for (std::size_t k = 0; k < most_states; ++k) {
+          const Cell::State& state = cell.states[k];
+          const double platforms =
+              tier.geometry.rings * tier.geometry.per_ring * cell.share() * state.most.chance;
+          if (!kind.states[k] || platforms <= negligible) continue;
           const double reach =
               state.most.spread * std::sqrt(2 * std::log(platforms / std::max(negligible, 1e-300)));
-          lowest_ = std::min(lowest_, state.least.median - reach);
-          highest_ = std::max(highest_, state.most.median + reach);
+          range.lowest = std::min(range.lowest, state.least.median - reach);
+          range.highest = std::max(range.highest, state.most.median + reach);
         }
       }
+      // None counts that noise drowns. On a ray, the slowest exponential is the last to die.
+      const analysis::Ray& ray = *kind.ray;
+      const double slowest =
+          (static_cast<double>(ray.first) - 0.5) * ray.step + std::log(ray.cosine);
+      range.drowned = log_noise(kind) + setting_.log_thresholds.front() + slowest - std::log(many_);
+      range.lowest = std::max(range.lowest, range.drowned - std::log1p(std::log(ray.gain) / many_));
+      lowest_ = std::min(lowest_, range.lowest), highest_ = std::max(highest_, range.highest);
     }
   }
 
@@ -163,25 +193,14 @@ class StrongestIntegral {
   void lay_panels(std::vector<Panel>& panels) {
     find_range();
     if (!(highest_ > lowest_)) return;
-    // No server is so low that many rings are above it, and none counts that noise drowns.
-    const double many = -std::log(setting_.tail / 4);
-    lowest_ = level_under(many);
-    double drowned = std::numeric_limits<double>::infinity(), crowd = 1;
-    for (const ServerKind& kind : setting_.kinds) {
-      // On a ray, the slowest exponential is the last to die.
-      const analysis::Ray& ray = *kind.ray;
-      const double slowest =
-          (static_cast<double>(ray.first) - 0.5) * ray.step + std::log(ray.cosine);
-      drowned = std::min(drowned, log_noise(kind) + setting_.log_thresholds.front() + slowest -
-                                      std::log(many + std::log(ray.gain)));
-      crowd = std::max(crowd, setting_.problem.tiers[kind.tier].geometry.per_ring);
-    }
-    lowest_ = std::max(lowest_, drowned);
+    lowest_ = level_under(many_);  // no server is so low that many rings are above it
+    double crowd = 1;
+    for (const LevelCells& sky : skies_) crowd = std::max(crowd, sky.tier.geometry.per_ring);
     if (!(highest_ > lowest_)) return;
 
     std::vector<Stop> stops;
     // In a dense network the server's level is a narrow peak, where about one platform is above it.
-    for (double rings = many / 8; rings * crowd > 0.5; rings /= 8) {
+    for (double rings = many_ / 8; rings * crowd > 0.5; rings /= 8) {
       const double level = level_under(rings);
       stops.push_back({level, false, false, std::min(1.0, (highest_ - level) / 4)});
     }
@@ -197,6 +216,8 @@ class StrongestIntegral {
   Team& team_;
   std::list<LevelCells> skies_;  // of the tiers that can be seen
   std::vector<Worker> workers_;
+  std::vector<Range> ranges_;                   // for each kind of server
+  double many_ = -std::log(setting_.tail / 4);  // an exponent that leaves nothing
   double lowest_ = std::numeric_limits<double>::infinity(), highest_ = -lowest_;
 };
 
