@@ -241,10 +241,10 @@ class NearestIntegrand {
   std::vector<std::complex<double>> ring_slopes_;
 };
 
-// The first panels over the server's angle: the cells, and where a ring through the server begins
-// to reach past a rough edge.
+// The first panels over the server's angle: the cells, and with `kinks` where a ring through the
+// server begins to reach past a rough edge.
 inline void lay_nearest_panels(std::vector<Panel>& panels, const Geometry& geometry,
-                               std::span<const Cell> cells, double end) {
+                               std::span<const Cell> cells, double end, bool kinks) {
   const double gamma = geometry.ring_angle;
   std::vector<Stop> stops{{gamma}};
   for (std::size_t i = 0; i < cells.size(); ++i) {
@@ -252,7 +252,7 @@ inline void lay_nearest_panels(std::vector<Panel>& panels, const Geometry& geome
     const bool rough = i + 1 == cells.size() || cells[i + 1].rough;
     const bool joint = rough || cells[i + 1].segment != cells[i].segment;
     stops.push_back({edge, rough && gamma > 0, false, joint ? 0 : cells[i].hi - cells[i].lo});
-    if (rough && gamma < edge) stops.push_back({std::abs(edge - 2 * gamma)});
+    if (kinks && rough && gamma < edge) stops.push_back({std::abs(edge - 2 * gamma)});
   }
   // In a dense network the serving law is a narrow peak.
   for (double at = end / 3; at > angle_holding(geometry); at /= 3)
@@ -269,8 +269,10 @@ inline void integrate_nearest(const SkySetting& setting, std::span<analysis::Est
   if (tables.table.columns() == 0) return;  // noise drowns every server
   const WholeRings whole(setting, tables, team);
   OuterRule rule = setting.outer_rule();
-  lay_nearest_panels(rule.panels(), geometry, tables.cells, end);
-  rule.trusts_decay = true;
+  // Those kinks are slight. Above this tolerance (measured), it is cheaper to halve a panel that
+  // feels one than to stop at them all.
+  rule.trusts_decay = setting.tolerance < 2e-4;
+  lay_nearest_panels(rule.panels(), geometry, tables.cells, end, rule.trusts_decay);
   rule.most_panels += 3 * rule.panels().size();
   std::vector<std::optional<NearestIntegrand>> workers(team.width());
   const auto integrand = [&](double theta, int zone, std::size_t worker, double* values) {
