@@ -102,6 +102,8 @@ class LevelCells {
             state.most.spread > 1.5 * state.least.spread);
   }
 
+  double reach() const { return reach_; }
+
   bool has_steps() const {
     return std::ranges::any_of(cells, [&](const Cell& cell) {
       return is_sharp(cell.states[0]) || is_sharp(cell.states[1]);

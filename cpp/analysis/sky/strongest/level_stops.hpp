@@ -55,8 +55,10 @@ inline void add_level_stops(const LevelCells& sky, std::vector<Stop>& stops) {
   const auto add = [&](const Path& path, bool rough) {
     if (path.spread == 0) return stops.push_back({path.median, rough, rough});
     if (path.spread > LevelCells::narrow_spread) return;
-    for (const double side : {-6, 0, 6})
-      stops.push_back({path.median + side * path.spread, false, false, 4 * path.spread});
+    // Even if the outer two give way to other stops, no panel starts within the shadowing's reach.
+    const double apart = (sky.reach() + 3) * path.spread;
+    for (const double side : {-1, 0, 1})
+      stops.push_back({path.median + side * apart, false, false, 3 * path.spread});
   };
   // A ring through the server also leaves a kink where it begins to reach such an edge.
   const auto add_angle = [&](double theta, std::size_t k) {
