@@ -154,3 +154,23 @@ def test_a_fractional_m_agrees_with_the_simulator(network, changes):
     thresholds, trials = [-20, -8], 1_000_000
     simulated = sc.simulate(network, thresholds, link, trials=trials, rng=1).coverage
     assert binomial_p(simulated, trials, sc.coverage(network, thresholds, link, tol=1e-6)) > ALPHA
+
+
+@pytest.mark.parametrize("rows", [30, 70, 110])
+def test_narrow_shadowing_under_a_flat_beam_keeps_its_tail(rows):
+    """The rows crowd the levels near the zenith, above which there is only a far weaker state."""
+    angles = np.linspace(0, 1, rows) ** 2
+    link = sc.Link(
+        min_elevation_deg=9,
+        antenna=sc.TabulatedBeam(off_nadir_deg=90 * angles, gain_db=-10 * angles**2.8),
+        propagation=sc.Propagation(
+            line_of_sight=0.6,
+            clear=sc.PathState(loss_db=12, shadowing_db=1.5),
+            blocked=sc.PathState(shadowing_db=0.01),
+        ),
+        association="strongest",
+    )
+    network = sc.BinomialShell(platforms=99, altitude_km=3000)
+    for tol in 1e-5, 1e-6, 1e-7, 1e-8:
+        value = sc.coverage(network, -np.inf, link, tol=tol)
+        assert value == pytest.approx(network.visibility_probability(9), abs=tol)

@@ -78,7 +78,7 @@ class RingSums {
   }
 
  private:
-  // A sixth of the outer rule's. These errors have a quarter of its share of the tolerance, and
+  // Far below the outer rule's. These errors have a quarter of its share of the tolerance, and
   // average out over its nodes. bench/search.py checks the choice.
   static constexpr double least_fall = 0.005;
   static constexpr std::size_t none = ~std::size_t{0};
