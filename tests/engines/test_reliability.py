@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import scrcox as sc
 from cases import BCP, DENSE, ENGINEERED, PCP, URBAN, mean_agrees
-from scrcox._radio.serving_law import beta_rule
+from scrcox._radio.beta_rules import beta_rule
 
 BUSY = ENGINEERED.replace(interferer_gain_db=6, activity=0.6)
 FOREST = sc.Propagation(

@@ -53,7 +53,7 @@ class _Fit:
         # The slowest rates carry the tail. A fractional m also needs fast ones, for x^m near 0.
         slowest = -math.log(max(mean, 1 + law.direct / law.m)) - 1.2 / caution**2
         fastest = 2 / caution**2
-        if nakagami and not law.m.is_integer():
+        if law.is_fractional:
             fastest += max(0.0, (nats - math.lgamma(law.m + 1)) / law.m)
         self.numbers = np.arange(math.floor(slowest / self.step), math.ceil(fastest / self.step))
         # From where every exponential is a straight line, to where all have died.

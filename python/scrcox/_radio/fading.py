@@ -38,6 +38,11 @@ class FadingLaw(NamedTuple):
     direct: float = 0  # the direct power over the scattered
     mean: float = 1
 
+    @property
+    def is_fractional(self) -> bool:
+        """Whether it is Nakagami's law with an m that is not whole."""
+        return self.kind is FadingKind.NAKAGAMI and not float(self.m).is_integer()
+
 
 class Series(NamedTuple):
     """The weights of the series that gives exact coverage."""

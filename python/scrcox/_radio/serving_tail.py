@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from scrcox._base.checks import Floats
 from scrcox._base.model import description_of
-from scrcox._radio.fading import MOST_TERMS, Fading, FadingKind, FadingLaw, series_of, survival
+from scrcox._radio.beta_rules import short_beta_rule
+from scrcox._radio.fading import Fading, FadingLaw, series_of, survival
 
 Complexes = NDArray[np.complex128]
 
 _SAMPLES = 121  # for a fit. They resolve every tail for which a fit is shorter than the series.
 _MOST_GAIN = 1e5  # the sum of the sizes of a fit's weights, which magnifies rounding
 _LEAST_TERMS = 8  # a shorter series is as quick as its exponentials
-_MOST_SHARES = 200
 _INSTEAD = "give the link slight fading, such as Nakagami(m=20), or use track for the SINR itself"
 
 
@@ -39,13 +39,10 @@ class ServingTail(NamedTuple):
 def serving_tail(fading: Fading, error: float, *, fitted: bool) -> ServingTail:
     """Return the tail to within `error`, or refuse a law that has no series."""
     law, none = description_of(fading), np.empty(0, dtype=complex)
-    mixture = np.ones(1), np.ones(1)
-    if law.kind is FadingKind.NAKAGAMI and law.m < MOST_TERMS and not law.m.is_integer():
+    series, mixture = series_of(fading, error, _INSTEAD).weights, (np.ones(1), np.ones(1))
+    if law.is_fractional:
         mixture = short_beta_rule(law.m, max(error, 1e-12))
         law = law._replace(m=math.ceil(law.m))
-        series = np.ones(math.ceil(law.m))
-    else:
-        series = series_of(fading, error, _INSTEAD).weights
     fit = _exponentials(law, len(series), error) if fitted and len(series) >= _LEAST_TERMS else None
     rates, weights = fit or (none, none)
     return ServingTail(series, rates, weights, *mixture)
@@ -78,49 +75,3 @@ def _exponentials(law: FadingLaw, terms: int, error: float) -> tuple[Complexes, 
         if max(miss, beyond) <= error and np.abs(weights).sum() <= _MOST_GAIN:
             return rates, weights
     return None
-
-
-@functools.lru_cache(maxsize=64)
-def short_beta_rule(m: float, error: float) -> tuple[Floats, Floats]:
-    """Return the nodes and weights of a mean over B, where Gamma(m) is Gamma(⌈m⌉) times B.
-
-    B is Beta(m, ⌈m⌉ - m). This is the shortest Gauss rule in a power of B with which the tail of
-    Gamma(m) is within `error` at every level. A low power spreads the nodes toward 0, where the
-    rare deep fades are.
-    """
-    from scipy.linalg import eigh_tridiagonal
-    from scipy.special import gammaincc
-
-    whole = math.ceil(m)
-    shares, chances = _beta_law(m)
-    top = math.log(m + 12 * math.sqrt(m) + 40)
-    levels = np.exp(np.linspace(math.log(m) + math.log(error / 10) / m - 2, top, 400))
-    tail, power = gammaincc(m, levels), min(m / 12, 1)  # the 12 gave the shortest rules in a search
-    # Lanczos's recurrence gives the tridiagonal matrix whose eigenvalues are the nodes.
-    x, basis, diagonal, beside = shares**power, [np.sqrt(chances)], [], [0.0]
-    while len(basis) <= _MOST_SHARES:
-        diagonal.append(float(basis[-1] ** 2 @ x))
-        nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside[1:]))
-        rule: tuple[Floats, Floats] = (
-            np.asarray(np.clip(nodes, 1e-8, 1) ** (1 / power)),
-            vectors[0] ** 2,
-        )
-        if np.abs(gammaincc(whole, levels[:, None] / rule[0]) @ rule[1] - tail).max() <= error:
-            return rule
-        following, known = x * basis[-1], np.array(basis)
-        for _ in range(2):  # the second pass removes what rounding left
-            following -= known @ following @ known
-        beside.append(float(np.linalg.norm(following)))
-        basis.append(following / beside[-1])
-    return shares, chances
-
-
-def _beta_law(m: float) -> tuple[Floats, Floats]:
-    """Return a long rule for B that is right to rounding: equal steps in ln(B / (1 - B))."""
-    whole, step = math.ceil(m), 0.2  # its error falls as exp(-π² / step)
-    logits = np.arange(40, -36 / m - 1, -step)
-    log_beta = math.lgamma(m) + math.lgamma(whole - m) - math.lgamma(whole)
-    chances = step * np.exp(
-        -m * np.logaddexp(0, -logits) - (whole - m) * np.logaddexp(0, logits) - log_beta
-    )
-    return np.append(1 / (1 + np.exp(-logits)), 1), np.append(chances, max(1 - chances.sum(), 0))
