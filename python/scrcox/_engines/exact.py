@@ -88,10 +88,10 @@ def _check_parts(case: Case) -> None:
             _check_spacing(part)
 
 
-def check_exact(case: Case, tol: float = DEFAULT_TOL) -> list[list[Series]]:
+def check_exact(case: Case) -> list[list[Series]]:
     """Refuse a case that has no exact form. Return the fading series of each part and state."""
     _check_parts(case)
-    return [series_weights(part.link, tol) for part in case]
+    return [series_weights(part.link, DEFAULT_TOL) for part in case]
 
 
 def refuse_steering(case: Case) -> None:

@@ -10,7 +10,6 @@ from scrcox._base.model import description_of
 from scrcox._engines.terrain import Terrain
 from scrcox._geo.region import Places, Region
 from scrcox._maps.look import Look, checked_look
-from scrcox._maps.map_layers import site_names
 from scrcox._maps.survey_files import check_map_path
 from scrcox._sites.people import is_raster_file
 from scrcox._sites.places import read_places_file
@@ -209,11 +208,3 @@ def cells_of(columns: Mapping[str, Any], *, rounded: bool) -> dict[str, list[Any
         name: [text(name, value) if rounded else value for value in column.tolist()]
         for name, column in columns.items()
     }
-
-
-def site_table(survey: Survey, *, rounded: bool) -> dict[str, Any]:
-    """Return the columns of `by_site`, as `cells_of` gives them."""
-    table = survey.by_site()
-    numbers = {name: table[name] for name in table.columns.drop("name", errors="ignore")}
-    names = list(map(printable, site_names(description_of(survey).fleet)))
-    return {"name": names} | cells_of(numbers, rounded=rounded)

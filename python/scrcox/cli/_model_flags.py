@@ -87,9 +87,9 @@ def options_of(makers: Mapping[str, Maker], prefix: str = "") -> list[Option]:
     return options
 
 
-def options_for(kind: type[Model], prefix: str = "") -> list[Option]:
+def options_for(kind: type[Model]) -> list[Option]:
     """List the options of one model's fields."""
-    return options_of({"": makers_of(kind)[0]}, prefix)
+    return options_of({"": makers_of(kind)[0]})
 
 
 def _help(option: Option, words: list[str]) -> str:

@@ -41,12 +41,10 @@ def add_network(parser: argparse.ArgumentParser, *, radius_is_free: bool = False
             add_option(group, option._replace(slot=option.slot._replace(default=default)))
 
 
-def add_model(
-    parser: argparse.ArgumentParser, title: str, kind: type[Model], prefix: str = ""
-) -> None:
+def add_model(parser: argparse.ArgumentParser, title: str, kind: type[Model]) -> None:
     """Declare the flags of a model. Each model inside it has a group of its own."""
     group = parser.add_argument_group(title)
-    for option in options_for(kind, prefix):
+    for option in options_for(kind):
         part = option.field.replace("_", " ")
         add_option(parser.add_argument_group(part) if option.is_part else group, option)
 
@@ -109,10 +107,10 @@ def model_of(arguments: argparse.Namespace, name: str, fields: dict[str, Any]) -
     return bases_of(name)[0](**fields)
 
 
-def flagged_model(arguments: argparse.Namespace, name: str, prefix: str = "") -> Any:
+def flagged_model(arguments: argparse.Namespace, name: str) -> Any:
     """Make the model of a table, such as [link], with the flags of `add_model` laid over it."""
     (kind,), table = bases_of(name), table_of(arguments, name)
-    options = options_for(kind, prefix)
+    options = options_for(kind)
     if table:
         return arguments.tables.model(name, table | flagged(arguments, options, table))
     return make(arguments, makers_of(kind)[0], options, {}, f"the {name}")
