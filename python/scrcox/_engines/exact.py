@@ -140,9 +140,10 @@ def _plain_link(link: Link, tol: float) -> tuple[_core.Link, Floats, float]:
     return core_link(link), *series_weights(link, tol)[0]
 
 
-def _problem(
+def problem_of(
     case: Case, tol: float, order: float = 1.0, as_printed: bool = False
 ) -> _core.Problem | _core.SkyProblem:
+    """Return a case as the core's integrals take it, or refuse one that has no exact form."""
     geometry, link = case[0].geometry, case[0].link
     if case[0].name is not None or not is_plain(link):
         return _sky_problem(case, tol, order)
@@ -177,7 +178,7 @@ def integrate(
     if thresholds.ndim == 2:
         parts = np.array([_by_tier(case, thresholds, tol, threads, order) for case in cases])
         return np.minimum(parts[:, 0].sum(axis=1), 1), parts[:, 1].sum(axis=1)
-    problems = [_problem(case, tol, order, as_printed) for case in cases]
+    problems = [problem_of(case, tol, order, as_printed) for case in cases]
     estimates = _core.coverage(problems, thresholds, tol, threads)
     values, errors = estimates.T.reshape(2, len(cases), len(thresholds))
     return values, errors
@@ -197,7 +198,10 @@ def curve(
     case = case_of(network, link)
     tol = real("tol", tol, 0, above=True)
     if isinstance(threshold_db, float | int):  # NumPy would take as long as the integral
-        problem, threshold = _problem(case, tol, order, as_printed), linear_threshold(threshold_db)
+        problem, threshold = (
+            problem_of(case, tol, order, as_printed),
+            linear_threshold(threshold_db),
+        )
         ((value, error),) = _core.coverage(
             [problem], [threshold], tol, thread_count(threads)
         ).tolist()
@@ -351,7 +355,7 @@ def spectral_efficiency(
     cap = db_to_linear(real("max_sinr_db", max_sinr_db, -300, 300))
     tol = real("tol", tol, 0, above=True)
     require_exact(case, SIMULATED_RATE)
-    problem = _problem(case, tol / math.log2(2 + cap))
+    problem = problem_of(case, tol / math.log2(2 + cap))
     value, error = _core.spectral_efficiency(problem, cap, tol, thread_count(threads))
     warn_if_missed(error, tol)
     return (value, error) if return_error else value
