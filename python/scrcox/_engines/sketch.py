@@ -9,7 +9,7 @@ import numpy as np
 
 from scrcox import _core
 from scrcox._base.checks import Floats, instance
-from scrcox._base.decibels import db_to_linear
+from scrcox._base.decibels import OCTAVES_PER_DB, db_to_linear
 from scrcox._base.model import description_of
 from scrcox._engines.relief import Relief
 from scrcox._flight.positions import degrees_of, local_axes
@@ -23,7 +23,6 @@ from scrcox._radio.link import Link, sky_of
 BLOCK, LOOKS = 16, 8  # as in sketch.hpp
 _SIDE = 256  # cells across a footprint: under 1° apart at the nadir
 _SECTORS = 24  # of a user's horizon
-_OCTAVES_PER_DB = math.log2(10) / 10
 _USEFUL_DB = 15  # below the antenna's best, past which a site is of little use
 _MOST_RATIO = 1e6  # of interference to signal, in a beam's null
 
@@ -96,7 +95,7 @@ class Footprint:
         top = db_to_linear(link.interferer_gain_db - link.serving_gain_db)
         total *= top
         top /= len({aim.channel for aim in channel.beams.aims}) if channel.beams else 1
-        columns = [*in_db * _OCTAVES_PER_DB, sky.line_of_sight.at(elevation), leak, total, beam]
+        columns = [*in_db * OCTAVES_PER_DB, sky.line_of_sight.at(elevation), leak, total, beam]
         self.for_the_core = altitude_km, self.reach, knee, scale, top, np.stack(columns, axis=-1)
         self.useful = float(angle[gain_db > gain_db.max() - _USEFUL_DB].max())
 
@@ -122,9 +121,9 @@ def _ways(link: Link, demand: Demand) -> tuple[tuple[tuple[float, ...], ...], li
     control = [0.0, 0.0]
     if up.target_dbm is not None:
         target_db = up.target_dbm - up.compensation * unit_db - up.tx_power_dbm
-        control = [target_db * _OCTAVES_PER_DB, up.compensation]
+        control = [target_db * OCTAVES_PER_DB, up.compensation]
     way = _way(up.rate_map or RateMap.uplink(), demand.uplink_mbit_s, up.bandwidth_mhz, band)
-    return (down, way), [gain_db * _OCTAVES_PER_DB, *control, up.bandwidth_mhz / band]
+    return (down, way), [gain_db * OCTAVES_PER_DB, *control, up.bandwidth_mhz / band]
 
 
 def moments_for(link: Link, radius_km: float, altitude_km: float) -> int:

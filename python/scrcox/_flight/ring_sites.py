@@ -16,6 +16,8 @@ _WIDEST_LIKELY_KM = 500
 _HIGHEST_LIKELY_KM = 2000
 _GEOSTATIONARY_KM = (35_500, 36_100)
 
+RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")  # all that a real site needs
+
 
 class RingSites(NamedTuple):
     """One value of each field for each ring."""

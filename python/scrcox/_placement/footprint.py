@@ -11,8 +11,9 @@ import numpy as np
 
 from scrcox._base.checks import Floats
 from scrcox._flight.positions import degrees_of
+from scrcox._geo.scatter import GOLDEN
 from scrcox._placement.problem import Problem
-from scrcox._survey.laps import GOLDEN, Laps
+from scrcox._survey.laps import Laps
 from scrcox._survey.link_detail import narrowest_lobe
 
 _MOMENTS = 16

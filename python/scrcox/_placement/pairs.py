@@ -15,9 +15,10 @@ from scrcox._base.checks import Floats, instance
 from scrcox._engines.fleet import FleetEngine
 from scrcox._flight.positions import degrees_of
 from scrcox._geo.cells import Indices
+from scrcox._geo.scatter import GOLDEN
 from scrcox._placement.problem import Problem
 from scrcox._radio.beams import AimedBeam, ArrayBeam, MultiBeam
-from scrcox._survey.laps import GOLDEN, Laps, power_of_two, side_by_side
+from scrcox._survey.laps import Laps, power_of_two, side_by_side
 from scrcox._survey.link_detail import detail_in_bearing
 from scrcox._survey.long_run import chord, least_moments
 

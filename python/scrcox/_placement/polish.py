@@ -9,8 +9,9 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._engines.fleet import FleetEngine
 from scrcox._flight.positions import degrees_of, lengths, local_axes
+from scrcox._geo.scatter import GOLDEN
 from scrcox._placement.problem import Demand, Problem, unit
-from scrcox._survey.laps import GOLDEN, Laps, rota
+from scrcox._survey.laps import Laps, rota
 from scrcox._survey.long_run import chord
 
 _MOMENTS = 16

@@ -17,6 +17,7 @@ from scrcox._base.model import Model, field_names
 from scrcox._base.registry import kinds_of, slot_named
 from scrcox._engines.case import Mixture
 from scrcox._flight.geometry import Network
+from scrcox._flight.ring_sites import RING_FIELDS
 from scrcox._radio.link import Link
 from scrcox._runs.addresses import AIRCRAFT_PREFIX
 from scrcox._runs.quantities import QUANTITIES
@@ -24,7 +25,6 @@ from scrcox._runs.sweep_grid import MOST_POINTS
 from scrcox._scenarios.model_tables import Place, checked_table, field_value, model_from
 
 FORMAT_VERSION = 1
-RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")  # all that a real site needs
 
 _MODEL_TABLES = ["network", "link", "aircraft", "airframe", "demand"]
 # These describe a design, and a sweep ignores them.

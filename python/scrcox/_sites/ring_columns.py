@@ -11,7 +11,6 @@ from scrcox._sites.coordinates import known_column
 from scrcox._tables import headings, site_cells
 from scrcox._tables.table import Choices, Column, Table, spelt
 
-RING_FIELDS = ("radius_km", "platforms_per_ring", "altitude_km")
 # In a column with no unit, larger lengths are more likely to be metres than km.
 _MOST_UNITLESS_KM = 100
 _HIGHEST_GROUND_KM = 9  # Everest

@@ -9,10 +9,10 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._base.files import PathLike, checked_path
 from scrcox._base.slips import warn_of_slip
+from scrcox._flight.ring_sites import RING_FIELDS
 from scrcox._networks.constellation import Constellation
 from scrcox._sites import position_slips, ring_columns
 from scrcox._sites.coordinates import Coordinates, coordinates_of
-from scrcox._sites.ring_columns import RING_FIELDS
 from scrcox._tables import headings, site_cells
 from scrcox._tables.site_cells import POLES
 from scrcox._tables.table import Choices, Column, Table, checked_choices, spelt

@@ -16,9 +16,9 @@ from scrcox._base.checks import Floats
 from scrcox._engines.fleet import FleetEngine
 from scrcox._flight.positions import flight, headings, lengths
 from scrcox._geo.cells import Indices
+from scrcox._geo.scatter import GOLDEN
 from scrcox._networks.constellation import Constellation
 
-GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, modulo 1
 _BITS = 14
 MOST_MOMENTS = 2**_BITS
 _TUNED_MOMENTS = 8192  # the lattice is tuned for runs up to this long; few places need more

@@ -11,12 +11,10 @@ from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._geo.cells import Axis, Cells, axes_over
 from scrcox._geo.region import Places, Region
 from scrcox._geo.scatter import scattered
-from scrcox._survey.survey_grid import Sample, room_for, step_for
+from scrcox._survey.survey_grid import USUAL_RECTANGLE, Sample, room_for, step_for
 
-_USUAL_CELLS = (
-    20_000  # every trial probes each, so more would cost time that the share gains little by
-)
-_USUAL_RECTANGLE = 2 * 10**6  # scattered islands get no finer a grid than this
+# Every trial probes each cell, so more would cost time that the share gains little by.
+_USUAL_CELLS = 20_000
 # Terrain is only known at points that are fixed beforehand. Each spot has this many, which leaves
 # the share an error from their choice of under 0.001.
 _POINTS_A_SPOT = 16
@@ -53,7 +51,7 @@ def over_region(
     is a box of the same area about the middle of the part inside.
     """
     shape, scale = description_of(region)[1], earth_radius_km / EARTH_RADIUS_KM
-    usual = max(math.sqrt(region.area_km2 / _USUAL_CELLS), step_for(region, _USUAL_RECTANGLE))
+    usual = max(math.sqrt(region.area_km2 / _USUAL_CELLS), step_for(region, USUAL_RECTANGLE))
     step = usual if resolution_km is None else resolution_km / scale
     with room_for(region, step, scale):
         cells = Cells(shape, *axes_over(shape, step))

@@ -9,9 +9,10 @@ from scrcox._base.checks import Floats
 from scrcox._base.decibels import db_to_linear
 from scrcox._engines.relief import Relief, footings
 from scrcox._geo.cells import counting
+from scrcox._geo.scatter import GOLDEN
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link
-from scrcox._survey.laps import GOLDEN, Laps, rota
+from scrcox._survey.laps import Laps, rota
 from scrcox._survey.link_detail import thrift
 from scrcox._survey.long_run import heard_part
 from scrcox._survey.survey_grid import Sample

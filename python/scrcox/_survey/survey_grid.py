@@ -32,7 +32,7 @@ _BYTES_PER_CELL, _BYTES_PER_CUT_CELL, _BYTES_PER_BLOCK = 90, 400, 3e7
 _USUAL_CELLS = 50_000  # in the region: enough for a clean picture, and nearly always for the mean
 _FEWEST_CELLS = 2_500  # under wide rings, whose mean is smooth but takes many moments
 _CELLS_PER_RING_RADIUS = 1.25  # a ring smooths coverage over its diameter
-_USUAL_RECTANGLE = 2 * 10**6  # scattered islands start no finer than this
+USUAL_RECTANGLE = 2 * 10**6  # scattered islands start no finer than this
 _MOST_DEFAULT_CELLS = 2 * 10**6
 _STANDARD_ERRORS = 3.5  # that must fit in the tolerance
 
@@ -170,7 +170,7 @@ def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
 def usual_step(region: Region, link: Link) -> float:
     """Return the step that gives a clean picture of a region."""
     step = math.sqrt(region.area_km2 / _USUAL_CELLS * thrift(link))
-    return max(step, step_for(region, _USUAL_RECTANGLE))
+    return max(step, step_for(region, USUAL_RECTANGLE))
 
 
 def _first_step(fleet: Constellation, region: Region, link: Link) -> float:

@@ -21,6 +21,7 @@ from scrcox._flight.airframe import Airframe
 from scrcox._flight.geometry import geometry_of
 from scrcox._flight.site_flight import year_margins
 from scrcox._maps import drawing
+from scrcox._maps.survey_files import PICTURES
 from scrcox._radio.link import PAPER_LINK
 from scrcox.cli import _airframe, _flags, _models
 from scrcox.cli._flags import Command, flag, given, number
@@ -34,7 +35,6 @@ _LIMITS = {
     "latitude_deg": "allow only what the sun sustains here all year; needs a solar airframe",
     "max_handovers_per_hour": "allow only networks that hand a user over at most this often",
 }
-_PICTURES = (".png", ".pdf", ".svg")
 _ENOUGH_TO_DRAW = 5  # targets; a plot of fewer gets more of its own
 
 
@@ -102,7 +102,7 @@ def _bounds_of(arguments: argparse.Namespace, notes: list[str]) -> dict[str, Any
 
 def _check_picture(arguments: argparse.Namespace) -> None:
     """Fail before the search if the plot could not be written after it."""
-    if arguments.out.suffix.lower() not in _PICTURES:
+    if arguments.out.suffix.lower() not in PICTURES:
         raise ValueError(
             f"--out must end in .png, .pdf or .svg, got {arguments.out}; for the numbers, use "
             "--format csv"

@@ -8,9 +8,10 @@ from scrcox._base.model import Model
 from scrcox._base.registry import Maker, maker_named, makers_of
 from scrcox._engines.case import Mixture, case_of
 from scrcox._flight.geometry import EARTH_RADIUS_KM, Network
+from scrcox._flight.ring_sites import RING_FIELDS
 from scrcox._radio.link import PAPER_LINK, Link
 from scrcox._scenarios.model_tables import checked_table, network_for
-from scrcox._scenarios.scenario import RING_FIELDS, Scenario, bases_of, open_scenario
+from scrcox._scenarios.scenario import Scenario, bases_of, open_scenario
 from scrcox.cli._flags import flag, given
 from scrcox.cli._model_flags import Option, add_option, flagged, make, options_for, options_of
 

@@ -8,6 +8,7 @@ from typing import Any
 from scrcox._base.checks import printable, real
 from scrcox._base.extras import require
 from scrcox._base.model import Model, field_names
+from scrcox._flight.ring_sites import RING_FIELDS
 from scrcox._geo.region import Places, Region
 from scrcox._maps.map_layers import site_names
 from scrcox._networks.constellation import Constellation
@@ -16,7 +17,6 @@ from scrcox._radio.demand import Demand
 from scrcox._radio.link import Link
 from scrcox._runs.serve import serve
 from scrcox._runs.service import WHY, Service
-from scrcox._scenarios.scenario import RING_FIELDS
 from scrcox._sites.sites import read_site_file
 from scrcox._survey.service import asked_for
 from scrcox._tables.site_cells import guarded

@@ -9,7 +9,7 @@ import numpy as np
 
 from scrcox import _core
 from scrcox._base.checks import instance
-from scrcox._base.decibels import db_to_linear
+from scrcox._base.decibels import OCTAVES_PER_DB, db_to_linear
 from scrcox._base.model import description_of
 from scrcox._base.slips import Slip, no_slips
 from scrcox._engines.native import core_link
@@ -19,7 +19,6 @@ from scrcox._radio.budget import LinkBudget, loss_at_1_km_db, noise_power_dbm, t
 from scrcox._radio.demand import Demand, RateMap, uplink_lines
 from scrcox._radio.link import Link, beams_of
 
-_OCTAVES_PER_DB = math.log2(10) / 10
 _MOST_DB = 350  # single precision ends at 380 dB
 
 
@@ -180,7 +179,7 @@ def core_radios(stations: Sequence[Station]) -> list[_core.Radio]:
             for each in _maps(link)
         )
         down = (
-            (power_dbm + _gain_at_1_km_db(station) - top_dbm) * _OCTAVES_PER_DB,
+            (power_dbm + _gain_at_1_km_db(station) - top_dbm) * OCTAVES_PER_DB,
             math.exp(station.log_bias - top_bias),
             _linear(thermal_noise_dbm(1, budget.noise_figure_db) - top_dbm),
             budget.bandwidth_mhz,
@@ -191,8 +190,8 @@ def core_radios(stations: Sequence[Station]) -> list[_core.Radio]:
             unit_dbm = top_sent_dbm + _in_db(uplink.bandwidth_mhz)
             target_dbm = math.inf if uplink.target_dbm is None else uplink.target_dbm
             up = (
-                (uplink.tx_power_dbm - unit_dbm) * _OCTAVES_PER_DB,
-                (target_dbm - uplink.compensation * gain_db - unit_dbm) * _OCTAVES_PER_DB,
+                (uplink.tx_power_dbm - unit_dbm) * OCTAVES_PER_DB,
+                (target_dbm - uplink.compensation * gain_db - unit_dbm) * OCTAVES_PER_DB,
                 uplink.compensation,
                 _linear(thermal_noise_dbm(1, uplink.noise_figure_db) - top_sent_dbm - gain_db),
                 uplink.bandwidth_mhz,
