@@ -8,11 +8,10 @@ from typing import Any
 from scrcox._base.model import description_of
 from scrcox._geo.region import Places
 from scrcox._radio.tables import ByElevation
-from scrcox._sites.sites import read_site_file
 from scrcox._survey.flux import GREATEST, Flux
 from scrcox._tables.site_cells import guarded
 from scrcox.cli import _columns, _flags, _ground, _map, _models
-from scrcox.cli._flags import Command, given, number
+from scrcox.cli._flags import Command, number
 from scrcox.cli._report import report
 from scrcox.cli._run import check_distinct
 
@@ -71,8 +70,7 @@ def flux_notes(flux: Flux) -> list[str]:
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sites", type=Path, help="a table, a spreadsheet or a GIS file of sites")
-    _columns.add_column(parser)
+    _map.add_sites(parser)
     _ground.add_ground(parser, "what to protect (a region, places, or both)")
     add_limit(parser)
     parser.add_argument(
@@ -84,8 +82,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
         help="the maps: .png, .pdf, .svg, .html, .tif, .geojson, .nc or .csv; may be repeated",
     )
     _ground.add_look(parser)
-    group = parser.add_argument_group("for sites that the file gives none")
-    _flags.add_numbers(group, _map.SITE_FLAGS)
+    _map.add_rings(parser)
     _models.add_link(parser)
     _flags.add_format(parser)
 
@@ -104,9 +101,7 @@ def _flux(arguments: argparse.Namespace) -> None:
     _ground.check_maps(arguments, arguments.out)
     if arguments.terrain or arguments.terrain_unit:
         raise ValueError("a flux density is that of free space, so leave --terrain out")
-    flags, columns = given(arguments, *_map.SITE_FLAGS), _columns.columns_of(arguments)
-    sites = read_site_file(arguments.sites, **flags, columns=columns, may_be_empty=False)
-    _columns.warn_of_overrides(sites, flags)
+    sites = _map.sites_of(arguments)
     ground = _ground.ground_of(arguments, {})[0]
     if ground is None:
         raise ValueError("give --country, --region, --places or --disc")

@@ -17,7 +17,7 @@ from scrcox._maps.map_picture import moment_figure
 from scrcox._maps.survey_files import PICTURES, write_findings, write_table
 from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link
-from scrcox._sites.sites import read_site_file
+from scrcox._sites.sites import SiteFile, read_site_file
 from scrcox._survey.coverage_map import coverage_map, in_degrees
 from scrcox._survey.survey import ONE_MOMENT
 from scrcox.cli import _columns, _flags, _ground, _models, _plan
@@ -25,16 +25,34 @@ from scrcox.cli._flags import Command, given
 from scrcox.cli._run import check_distinct
 
 _TEXT_TABLES = ("", ".csv", ".txt", ".dat")
-SITE_FLAGS = {
+_SITE_FLAGS = {
     "radius_km": "patrol radius",
     "platforms_per_ring": "platforms on each ring",
     "altitude_km": "altitude (default 20)",
 }
 
 
-def _declare(parser: argparse.ArgumentParser) -> None:
+def add_sites(parser: argparse.ArgumentParser) -> None:
+    """Declare a file of sites, and --column."""
     parser.add_argument("sites", type=Path, help="a table, a spreadsheet or a GIS file of sites")
     _columns.add_column(parser)
+
+
+def add_rings(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags that fill in what a file of sites does not say of their rings."""
+    _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), _SITE_FLAGS)
+
+
+def sites_of(arguments: argparse.Namespace) -> SiteFile:
+    """Read the file of `add_sites`, and warn of any flag that it overrides."""
+    flags, columns = given(arguments, *_SITE_FLAGS), _columns.columns_of(arguments)
+    sites = read_site_file(arguments.sites, **flags, columns=columns, may_be_empty=False)
+    _columns.warn_of_overrides(sites, flags)
+    return sites
+
+
+def _declare(parser: argparse.ArgumentParser) -> None:
+    add_sites(parser)
     parser.add_argument(
         "--out",
         type=Path,
@@ -59,7 +77,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(threshold_db=-15.0, target=0.9)
     _flags.add_threads(parser)
     _flags.add_progress(parser)
-    _flags.add_numbers(parser.add_argument_group("for sites that the file gives none"), SITE_FLAGS)
+    add_rings(parser)
     _models.add_link(parser)
 
 
@@ -153,11 +171,8 @@ def _map(arguments: argparse.Namespace) -> None:
     _ground.check_maps(arguments, arguments.out)
     if arguments.csv is not None:
         check_writable(arguments.csv)
-    flags = given(arguments, *SITE_FLAGS)
-    columns = _columns.columns_of(arguments)
-    sites = read_site_file(arguments.sites, **flags, columns=columns, may_be_empty=False)
+    sites = sites_of(arguments)
     fleet = sites.fleet
-    _columns.warn_of_overrides(sites, flags)
     if arguments.csv is not None and arguments.csv.suffix.lower() not in _TEXT_TABLES:
         _columns.warn(
             f"--csv always writes CSV, so {arguments.csv} will not be a "

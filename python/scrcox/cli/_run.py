@@ -39,6 +39,11 @@ def _declare_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="results: .csv, .json or .nc"
     )
+    add_long_run(parser)
+
+
+def add_long_run(parser: argparse.ArgumentParser) -> None:
+    """Declare --checkpoint, --scheduler, --threads and --progress."""
     parser.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="save progress here, and resume from it"
     )

@@ -23,7 +23,7 @@ from scrcox._tables.site_cells import guarded
 from scrcox.cli import _columns, _flags, _ground, _models
 from scrcox.cli._flags import Command, flag, given, number
 from scrcox.cli._report import Uncertain, report
-from scrcox.cli._run import check_distinct, connect
+from scrcox.cli._run import add_long_run, check_distinct, connect
 
 _FOR_SITES = (
     *("country", "region", "disc", "places", "where", "weight", "per"),
@@ -108,12 +108,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
     }
     _flags.add_numbers(parser, helps)
     _flags.add_rng(parser, "a new one, which is printed")
-    parser.add_argument(
-        "--checkpoint", type=Path, metavar="FILE", help="save progress here, and resume from it"
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    _flags.add_threads(parser)
-    _flags.add_progress(parser)
+    add_long_run(parser)
     _flags.add_format(parser)
     _models.add_network(parser)
     _models.add_link(parser)
