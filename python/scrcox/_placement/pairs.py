@@ -25,6 +25,7 @@ from scrcox._survey.long_run import chord, least_moments
 _DISTANCES = 96  # rows of the table
 _MOST_MOMENTS = 64  # the tables are blurred before use, which evens out what few moments leave
 _MOST_ALONE = 512  # one site is cheap, and a narrow beam must be met at some bearing
+TINY = 1e-6  # keeps quotients and logarithms of chances finite
 
 
 class Pairs(NamedTuple):
@@ -127,3 +128,13 @@ def measure_pairs(problem: Problem) -> Pairs:
         covered = _mean(problem, _about_the_origin(np.array([0, far]), 0), users)
         two[row, : row + 1] = two[: row + 1, row] = covered
     return Pairs(cell, step, _from_one(problem, chords), two)
+
+
+def helped_and_harmed(one: Floats, two: Floats) -> tuple[Floats, Floats]:
+    """Return the shares of a server's outage that another site mends, and of its cover it spoils.
+
+    `one` and `two` are tables of coverage, as in `Pairs`.
+    """
+    helped = np.maximum(two - one[:, None], 0) / (1 - one[:, None] + TINY)
+    harmed = np.maximum(one[:, None] - two, 0) / (one[:, None] + TINY)
+    return helped, harmed

@@ -13,7 +13,7 @@ from scrcox._base.checks import Floats
 from scrcox._engines.fleet import FleetEngine
 from scrcox._flight.positions import degrees_of, lengths
 from scrcox._geo.cells import Indices
-from scrcox._placement.pairs import Pairs
+from scrcox._placement.pairs import TINY, Pairs, helped_and_harmed
 from scrcox._placement.problem import Demand, Problem, unit
 from scrcox._radio.link import Link
 from scrcox._survey.long_run import chord
@@ -24,7 +24,6 @@ _FELT_WITHIN = 2.5  # cells: a site that is farther off changes next to nothing
 _ROWS_IN_ONE = 3  # of the pairs' tables. A finer distance would be lost in the spots' spacing
 _MOST_HEARD = 5
 _MOST_SWEEPS = 5
-_TINY = 1e-6
 
 
 def _spots(demand: Demand, cell: float, felt: float, random: np.random.Generator) -> Floats:
@@ -89,8 +88,7 @@ class Sightings:
         one = np.append(pairs.one.reshape(rows, -1).mean(axis=1), 0)
         two = np.maximum.outer(one, one)
         two[:-1, :-1] = pairs.two.reshape(rows, _ROWS_IN_ONE, rows, -1).mean(axis=(1, 3))
-        helped = np.maximum(two - one[:, None], 0) / (1 - one[:, None] + _TINY)
-        harmed = np.maximum(one[:, None] - two, 0) / (one[:, None] + _TINY)
+        helped, harmed = helped_and_harmed(one, two)
         self._outage, self._unhelped, self._unharmed = (
             (1 - each).astype(np.float32) for each in (one, helped, harmed)
         )
@@ -157,7 +155,7 @@ class Sightings:
         for turn in range(_MOST_SWEEPS * len(layout)):
             site = turn % len(layout)
             gains = self._gains(np.delete(layout, site))
-            unmoved = 1 if gains.max() > gains[layout[site]] + _TINY else unmoved + 1
+            unmoved = 1 if gains.max() > gains[layout[site]] + TINY else unmoved + 1
             if unmoved == 1:
                 layout[site] = gains.argmax()
             if unmoved >= len(layout):

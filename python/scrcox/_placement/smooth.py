@@ -17,7 +17,7 @@ import numpy as np
 from scrcox._base.checks import Floats
 from scrcox._flight.positions import lengths
 from scrcox._geo.cells import Indices
-from scrcox._placement.pairs import Pairs
+from scrcox._placement.pairs import TINY, Pairs, helped_and_harmed
 from scrcox._placement.problem import Demand, Problem, unit
 from scrcox._survey.long_run import chord, rim_spans
 
@@ -25,7 +25,6 @@ _MOST_HEARD = 14  # sites for each point: the nearest, and about two shells of i
 _SKIN = 0.2  # cells by which a site may move before the points near it are looked up again
 _TAIL = 3  # blurs, beyond which a blurred edge has no effect
 _FENCE = 30  # sites' worth that a site pays for being a cell beyond where it may be
-_TINY = 1e-6  # keeps the logarithms finite
 
 
 class _Near(NamedTuple):
@@ -53,9 +52,8 @@ class SmoothCoverage:
         two[: len(pairs.one), : len(pairs.one)] = pairs.two
         two = gaussian_filter(two, width, truncate=_TAIL)
         self._one = one = two[:, -1]
-        helped = np.maximum(two - one[:, None], 0) / (1 - one[:, None] + _TINY)
-        harmed = np.maximum(one[:, None] - two, 0) / (one[:, None] + _TINY)
-        logs = np.log1p(-np.minimum([helped, harmed], 1 - _TINY))
+        helped, harmed = helped_and_harmed(one, two)
+        logs = np.log1p(-np.minimum([helped, harmed], 1 - TINY))
         # The coefficients of 1, row, column and row * column, for linear interpolation.
         padded = np.pad(logs, [(0, 0), (0, 1), (0, 1)], mode="edge")
         down, across = np.diff(padded, axis=1), np.diff(padded, axis=2)
