@@ -7,16 +7,8 @@ import pytest
 
 import kmeans_baseline
 import scrcox as sc
+from workloads import HIBS
 
-BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
-LINK = sc.Link(
-    min_elevation_deg=10,
-    budget=BUDGET,
-    antenna=sc.MultiBeam.hibs(),
-    propagation=sc.TR38811(environment="rural"),
-    association="strongest",
-    uplink=sc.Uplink(bandwidth_mhz=0.36),
-)
 RING = {"radius_km": 3, "platforms_per_ring": 1}
 
 
@@ -31,12 +23,12 @@ def test_fewest_sites(benchmark, timed, record, case):
     people = kmeans_baseline.country_with_cities(seed, 12, side_deg, cells=120 if timed else 40)
     demand = sc.Demand(downlink_mbit_s=1, uplink_mbit_s=0.05, users=users)
     share, start = share if timed else share / 2, time.perf_counter()
-    plan = benchmark.pedantic(sc.provision, (people, demand, LINK), RING | {"share": share})
+    plan = benchmark.pedantic(sc.provision, (people, demand, HIBS), RING | {"share": share})
     seconds, ours = time.perf_counter() - start, len(plan.fleet.anchors_km)
-    again = plan.fleet.serve(people, demand, LINK, rng=1)
+    again = plan.fleet.serve(people, demand, HIBS, rng=1)
     assert again.share >= share - 3 * again.standard_error
     tries = {"starts": 5 if timed else 2, "first": max(ours - 2, 1), "most": 4 * ours}
-    theirs = kmeans_baseline.fewest(people, demand, LINK, RING, share, **tries) or math.inf
+    theirs = kmeans_baseline.fewest(people, demand, HIBS, RING, share, **tries) or math.inf
     assert ours <= theirs
     record("sites", ours)
     record("sites of k-means", theirs, "best of 5 starts; inf if 4 times ours fall short")

@@ -8,16 +8,8 @@ import pytest
 
 import scrcox as sc
 import service_baseline
+from workloads import HIBS
 
-BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
-HIBS = sc.Link(
-    min_elevation_deg=10,
-    budget=BUDGET,
-    antenna=sc.MultiBeam.hibs(),
-    propagation=sc.TR38811(environment="rural"),
-    association="strongest",
-    uplink=sc.Uplink(bandwidth_mhz=0.36),
-)
 ONE_BEAM = HIBS.replace(antenna=None, serving_gain_db=15, interferer_gain_db=5)
 SPACING_DEG = 1.26  # thirty sites then have the area of Kenya
 

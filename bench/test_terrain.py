@@ -59,11 +59,13 @@ def test_horizons_against_a_numba_march(terrain, versus, record, timed, azimuths
     )
     for name, horizons in zip(("ours", "Numba"), found, strict=True):
         record(
-            f"{name} within 0.25°", share := np.mean(np.abs(horizons[:5000] - plain) < 0.25), "0.99"
+            f"{name} within 0.25°",
+            share := np.mean(np.abs(horizons[:5000] - plain) < 0.25),
+            "at least 0.99",
         )
         assert share >= 0.99
     record("ns a ray on a thread", 1e9 * ours / count * threads)
-    record("times Numba", theirs / ours, "5")
+    record("times Numba", theirs / ours, "at least 5")
 
 
 def test_horizons_beside_topocalc(terrain, versus, record):
