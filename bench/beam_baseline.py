@@ -1,7 +1,8 @@
 """The seven beams of `hibs()` on the rural channel, as a careful user would simulate them.
 
-It is scalar Numba on one thread, as in channel_baseline.py. Each beam's axes are found once. The array factors
-of two and four elements are products of cosines, and an element that faces away needs no angles.
+It is scalar Numba on one thread, as in channel_baseline.py. Each beam's axes are found once. The
+array factors of two and four elements are products of cosines, and an element that faces away needs
+no angles.
 """
 
 import functools
