@@ -6,6 +6,7 @@ turns on one thread, and their answers must agree.
 """
 
 import argparse
+import functools
 import json
 import subprocess
 import sys
@@ -53,8 +54,8 @@ def tabulated(rows):
     return PLAIN.replace(antenna=beam)
 
 
-def exact(link, threshold_db=0.0, tol=1e-6):
-    return lambda: sc.coverage(CITY, threshold_db, link, tol=tol, threads=1), tol
+def exact(link, threshold_db=0.0, tol=1e-6, network=CITY):
+    return functools.partial(sc.coverage, network, threshold_db, link, tol=tol, threads=1), tol
 
 
 def in_a_fleet(link, users):
@@ -80,7 +81,7 @@ ROWS = {
     "steps, strongest": lambda: exact(strongest(in_steps())),
     "extra loss, 100 rows": lambda: exact(gases(100)),
     "extra loss, 1,000 rows": lambda: exact(gases(1000)),
-    "tiers": lambda: (lambda: sc.coverage(TIERS, THREE["threshold_db"], tol=1e-6, threads=1), 1e-6),
+    "tiers": lambda: exact(sc.Link(), THREE["threshold_db"], network=TIERS),
     "aperture, nearest": lambda: exact(APERTURE),
     "aperture, strongest": lambda: exact(strongest(APERTURE)),
     "beam, 1,000 rows, strongest": lambda: exact(strongest(tabulated(1000))),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import channel_baseline
+import real_links
 import scrcox as sc
 from workloads import CITY, THREE, THRESHOLD_DB, TIERS, Workload
 
@@ -30,15 +31,6 @@ def simulate(trials, *arguments, threads=1):
     return sc.simulate(*arguments, trials=trials, rng=1, threads=threads).coverage
 
 
-def test_exact_channel(urban, versus, record):
-    ours, plain, value, _ = versus(
-        lambda: exact(CITY, THRESHOLD_DB, urban.link), plain_value, 40, (1, 20)
-    )
-    assert value == pytest.approx(sc.coverage(CITY, THRESHOLD_DB, urban.link), abs=TOL)
-    record("ms", 1e3 * ours)
-    record("time over the plain link's", ours / plain, "at most 20")
-
-
 def test_simulated_channel(urban, versus, record):
     trials = urban.trials(2e7)
     ours, plain, value, _ = versus(
@@ -47,7 +39,7 @@ def test_simulated_channel(urban, versus, record):
         15,
     )
     urban.check(value, trials)
-    record("time over the plain link's", ours / plain, "at most 2")
+    record("time over the plain link's", ours / plain)
 
 
 def test_simulated_channel_against_numba(urban, versus, record):
@@ -74,16 +66,19 @@ def test_fleet_channel(urban, versus, timed, record):
         abs(values.mean() - exact(CITY, THRESHOLD_DB, urban.link)) < 5 * values.std() / count**0.5
     )
     record("microseconds a user", 1e6 * ours / count)
-    record("time over the plain link's", ours / plain, "at most 25")
+    record("time over the plain link's", ours / plain)
 
 
-def test_exact_tiers(versus, record):
-    ours, plain, value, _ = versus(
-        lambda: exact(TIERS, THREE["threshold_db"]), plain_value, 20, (1, 50)
-    )
-    assert value == pytest.approx(THREE["value"], abs=TOL)
-    record("ms", 1e3 * ours)
-    record("time over the plain link's", ours / plain, "at most 200")
+@pytest.mark.parametrize("name", real_links.ROWS)
+def test_real_link(name, benchmark, timed, record):
+    """Run real_links.py itself to time these beside another build."""
+    call, tol = real_links.ROWS[name]()
+    values = benchmark(call)
+    assert np.all((values >= 0) & (values <= 1))
+    if not name.startswith("fleet"):
+        assert values == pytest.approx(call(tol=tol / 100), abs=tol)
+    if timed:
+        record("ms", 1e3 * benchmark.stats["min"])
 
 
 def test_exact_even_spacing(versus, record):

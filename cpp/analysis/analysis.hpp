@@ -2,8 +2,7 @@
 //
 // The kernels' own words:
 //   hav       The haversine of a central angle, sin^2(angle / 2). It is also the share of the
-//   sphere
-//             that lies within the angle.
+//             sphere that lies within the angle.
 //   range     A squared distance, over 4 R Z.
 //   level     The natural logarithm of a platform's mean power, after shadowing and before fading.
 //   load      The q of an interferer as strong as the serving platform: tau G_I / G_t.
@@ -15,6 +14,8 @@
 //   terms     The length of the fading series (radio/series.hpp); 1 for Rayleigh fading.
 //   panel     An interval with one 15-point rule. Its end is `rough` if the integrand acts like a
 //             square root there, and its `excess` is the Kronrod value less the Gauss value.
+//   stage     One part of that rule: its 7 Gauss nodes, or the other 8 (nested_rule.hpp).
+//   point     An argument at which a Laplace transform of the interference is taken, under a sky.
 //   cell      An interval of directions on which functions of direction are polynomials.
 //   precision The error that one inner part may cause in coverage (error_budget.hpp).
 #pragma once
@@ -40,7 +41,7 @@ struct Problem {
 };
 
 // A serving path's fading as a sum of exponentials whose rates lie on a complex ray, at equal steps
-// in their logarithm: equation 10a of docs/model.md. Rayleigh fading needs none, and has no points.
+// in their logarithm: equation 11a of docs/model.md. Rayleigh fading needs none, and has no points.
 struct Ray {
   Ray() = default;
   // For each power of the shift, `given` has the real parts of the weights, then the imaginary
