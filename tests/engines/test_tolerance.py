@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+import random_models
 import scrcox as sc
 from cases import ALPHA, binomial_p
 
@@ -174,3 +175,10 @@ def test_narrow_shadowing_under_a_flat_beam_keeps_its_tail(rows):
     for tol in 1e-5, 1e-6, 1e-7, 1e-8:
         value = sc.coverage(network, -np.inf, link, tol=tol)
         assert value == pytest.approx(network.visibility_probability(9), abs=tol)
+
+
+def test_narrow_shadowing_keeps_the_tail_of_a_small_rings_kink():
+    tiers = random_models.tiers(np.random.default_rng(1899))  # found by bench/search.py
+    finest = sc.coverage(tiers, 0, tol=1e-10)
+    for tol in 1e-6, 1e-7, 1e-8:
+        assert sc.coverage(tiers, 0, tol=tol) == pytest.approx(finest, abs=tol)

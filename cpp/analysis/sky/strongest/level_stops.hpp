@@ -8,6 +8,17 @@
 
 namespace scrcox::SCRCOX_TARGET {
 
+// Stops at a kink or a root at some level, which shadowing of this spread smooths out.
+inline void add_feature(const LevelCells& sky, double level, double spread, bool rough,
+                        std::vector<Stop>& stops) {
+  if (spread == 0) return stops.push_back({level, rough, rough});
+  if (spread > LevelCells::narrow_spread) return;
+  // Even if the outer two give way to other stops, no long panel starts within the shadowing's
+  // reach.
+  for (const double side : {-1, 0, 1})
+    stops.push_back({level + side * (sky.reach() + 3) * spread, false, false, 3 * spread});
+}
+
 // A ring through the server begins to reach another circle of the same level when the two are a
 // diameter apart, which leaves a kink. That is where the two ends of a diameter have one level: the
 // first in the state k, and the second in the `other`.
@@ -39,8 +50,8 @@ inline void add_tied_ends(const LevelCells& sky, std::size_t k, std::size_t othe
           // A jump can change the sign too, and has its own stops.
           if (std::abs(gap(root)) < 1e-9) {
             const Path path = cell.path_at(k, root);
-            stops.push_back(
-                {path.median, false, false, 1e-7 + 4 * (path.spread + far_end(root)->spread)});
+            add_feature(sky, path.median, std::hypot(path.spread, far_end(root)->spread), false,
+                        stops);
           }
         }
         a = b, at_a = at_b;
@@ -52,21 +63,13 @@ inline void add_tied_ends(const LevelCells& sky, std::size_t k, std::size_t othe
 // The density of levels has a step or a root wherever the sky has an end, a kink or a turn.
 inline void add_level_stops(const LevelCells& sky, std::vector<Stop>& stops) {
   const double gamma = sky.tier.geometry.ring_angle;
-  const auto add = [&](const Path& path, bool rough) {
-    if (path.spread == 0) return stops.push_back({path.median, rough, rough});
-    if (path.spread > LevelCells::narrow_spread) return;
-    // Even if the outer two give way to other stops, no panel starts within the shadowing's reach.
-    const double apart = (sky.reach() + 3) * path.spread;
-    for (const double side : {-1, 0, 1})
-      stops.push_back({path.median + side * apart, false, false, 3 * path.spread});
-  };
   // A ring through the server also leaves a kink where it begins to reach such an edge.
   const auto add_angle = [&](double theta, std::size_t k) {
     const auto cell = std::ranges::upper_bound(sky.cells, std::sin(theta / 2), {}, &Cell::hi);
     if (gamma == 0 || theta >= pi || cell == sky.cells.end() || !sky.is_sharp(cell->states[k]))
       return;
     const Path path = sky.maker.paths_at(*cell->segment, std::sin(theta / 2))[k];
-    stops.push_back({path.median, false, false, 4 * path.spread});
+    add_feature(sky, path.median, path.spread, false, stops);
   };
   for (std::size_t k = 0; k < sky.maker.sky().states.size(); ++k) {
     add_angle(gamma, k);
@@ -76,9 +79,9 @@ inline void add_level_stops(const LevelCells& sky, std::vector<Stop>& stops) {
       const Cell& cell = sky.cells[i];
       const Cell::State& state = cell.states[k];
       if (state.most.chance == 0) continue;
-      if (cell.rough) add(state.first, true);
+      if (cell.rough) add_feature(sky, state.first.median, state.first.spread, true, stops);
       if (i + 1 < sky.cells.size() && !sky.cells[i + 1].rough) continue;
-      add(state.last, true);
+      add_feature(sky, state.last.median, state.last.spread, true, stops);
       add_angle(std::abs(2 * std::asin(cell.hi) - 2 * gamma), k);
       add_angle(2 * std::asin(cell.hi) + 2 * gamma, k);
     }
