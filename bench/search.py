@@ -1,7 +1,8 @@
 """A seeded search for an exact value that misses its tolerance.
 
 Run ``python bench/search.py [CASES]``. Each case draws an extreme network and link, a tolerance,
-and one threshold or a whole curve. It is held to single values at a far tighter tolerance.
+and one threshold or a whole curve. It is held to single values at a far tighter tolerance,
+and under a sky also to the chance that a platform is in view.
 """
 
 import sys
@@ -74,8 +75,13 @@ def trial(seed):
         values = sc.coverage(network, thresholds, *link, tol=tol)
     chosen = np.unique(np.random.default_rng(seed).integers(len(thresholds), size=4))
     with warnings.catch_warnings(action="ignore", category=sc.AccuracyWarning):
-        truth = [sc.coverage(network, thresholds[i], *link, tol=tol / 1000) for i in chosen]
-    return kind, np.abs(values[chosen] - truth).max() / tol, bool(warned)
+        truth = [sc.coverage(network, thresholds[i], *link, tol=tol / 100) for i in chosen]
+        misses = list(values[chosen] - truth)
+        # What both tolerances step over shows here, where the answer is known.
+        if kind not in [*PLAIN_KINDS, "tiers"]:
+            in_view = network.visibility_probability(link[0].min_elevation_deg)
+            misses.append(sc.coverage(network, -np.inf, *link, tol=tol) - in_view)
+    return kind, np.abs(misses).max() / tol, bool(warned)
 
 
 def main(cases=4000):
