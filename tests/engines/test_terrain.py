@@ -262,3 +262,13 @@ def test_the_users_array_is_neither_changed_nor_shared():
     assert np.isnan(height[1, 1])
     assert terrain.height_m[0, 0] == 501
     assert not terrain.height_m.flags.writeable
+
+
+def test_a_data_array_is_read_by_its_dimensions():
+    import xarray
+
+    height = mountains(30, 30)
+    upright = terrain_of(height)
+    turned = xarray.DataArray(height.T, dims=("lon", "lat"))
+    found = sc.Terrain(turned, upright.latitude_deg, upright.longitude_deg)
+    assert np.array_equal(found.height_m, upright.height_m)

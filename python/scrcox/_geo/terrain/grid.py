@@ -1,6 +1,7 @@
 """A source of heights on a grid of latitude and longitude, and the simplest one: an array."""
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from scrcox._geo.terrain.voids import Heights, mark_voids, strips
 MOST_HEIGHTS = 2 * 10**8  # in memory at once: 0.8 GB, and as much again while voids are filled
 METRES_PER_DEG = 1e3 * math.radians(EARTH_RADIUS_KM)
 _FINEST_DEG = 1e-7  # a centimetre
+_EASTWARD = ("x", "lon", "longitude", "longitude_deg")
 _UNEVEN = 0.02  # of a step, by which an axis may stray, as one printed with few digits does
 
 
@@ -87,8 +89,11 @@ class HeightArray:
 
 def _grid_of(height_m: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
     """Check the grid without copying it, since it may be large."""
+    # A DataArray names its axes. In a square tile, no shape would show that they are swapped.
+    dims: Sequence[object] = getattr(height_m, "dims", ())
+    is_transposed = len(dims) == 2 and str(dims[0]).lower() in _EASTWARD
     try:
-        given = np.asanyarray(height_m)
+        given = np.asanyarray(height_m).T if is_transposed else np.asanyarray(height_m)
     except ValueError:
         raise ValueError(
             f"height_m must have rows of equal length, got {shown(height_m)}"
