@@ -309,3 +309,11 @@ def test_a_world_has_no_seam(tmp_path, monkeypatch, read_whole):
         terrain = sc.read_terrain(write_tile(tmp_path / "a.tif", height, -1, -179.95, 0.1))
     assert terrain.height_m_at(0, [179.99, -179.9]) == pytest.approx([0, 1500])
     assert terrain.horizon_deg(0, 179.9, 90) == pytest.approx(6.03, abs=0.01)
+
+
+def test_an_unknown_unit_is_not_taken_for_metres_in_silence(tmp_path):
+    path = write_tile(tmp_path / "a.tif", HEIGHT, unit="m**2 s**-2")  # a geopotential
+    with warns("no known unit of height"):
+        sc.read_terrain(path)
+    assert_holds(sc.read_terrain(path, unit="m"))
+    assert_holds(sc.read_terrain(write_tile(tmp_path / "b.tif", HEIGHT, unit="masl")))

@@ -24,13 +24,14 @@ from scrcox._geo.terrain.sheets import Tile, sheets_of
 _HEIGHTS = Subject("heights", r"^(z|band1|alt)$|elev|height|altitude|topo|orog|dem|d[st]m")
 _METRES_IN = {"m": 1.0, "ft": 0.3048}
 _UNIT_NAMES = {
-    r"m|met(er|re)s?": 1.0,
+    r"m|ma?m?sl|gpm|met(er|re)s?": 1.0,
     r"(us[ _-]?(survey)?[ _-]?|international[ _])?(ft|foot|feet)([ _]?us)?": 0.3048,
     r"km|kilomet(er|re)s?": 1e3,
     r"dm|decimet(er|re)s?": 0.1,
     r"cm|centimet(er|re)s?": 0.01,
 }
 _NOT_HEIGHTS = r"degree|percent|%|person|people|popul"
+_NO_UNIT = r"|1|-|none|unknown|unspecified"
 _MOST_TILES = 5000
 _GLANCE = 256  # cells along the side of the window in which a hillshade is looked for
 
@@ -72,7 +73,7 @@ def _files(paths: object) -> list[Path]:
 def _declared_metres(band: Band) -> float | None:
     """Return the metres in the unit that a file declares."""
     for pattern, metres in _UNIT_NAMES.items():
-        if re.match(rf"({pattern})\b(?![\^/-]|\s*-?\d)", band.unit, re.I):
+        if re.match(rf"({pattern})\b(?![\^*/-]|\s*-?\d)", band.unit, re.I):
             return metres
     return None
 
@@ -83,6 +84,11 @@ def _check_kind(band: Band) -> None:
     if re.search(_NOT_HEIGHTS, band.unit, re.I):
         raise ValueError(
             f"{band.name} is in {shown(band.unit)}, which is no unit of height; {remedy}"
+        )
+    if not re.fullmatch(_NO_UNIT, band.unit, re.I):
+        warn_of_slip(
+            f"{band.name} is in {shown(band.unit)}, which is no known unit of height and is taken "
+            f"as metres; {remedy}"
         )
     if band.dtype == "uint8":
         raise ValueError(
