@@ -145,3 +145,11 @@ def test_bad_requests_are_refused(tmp_path):
     ]:
         with pytest.raises(ValueError, match=words):
             sc.read_places(path, **options)
+
+
+def test_an_undeclared_mark_of_nines_gets_a_warning(tmp_path):
+    values = np.where(COUNTS > 0, COUNTS, 99999)
+    with pytest.warns(sc.PlausibilityWarning, match="-a_nodata 99999"):
+        sc.read_places(counts_file(tmp_path / "a.tif", values), per="cell")
+    declared = counts_file(tmp_path / "b.tif", values, nodata=99999)
+    assert sc.read_places(declared, per="cell").total == COUNTS.sum()

@@ -31,6 +31,7 @@ _KM2_IN = {
 }
 _PER_CELL = r"(per|/)[ _]*(grid[ _-]*)?(cell|pixel|square\b(?![ _]*(k|mi)))|\bcounts?\b|_count"
 _HEADS = r"(number of )?(persons?|people|inhabitants|capita)"
+_NINES = (9999, 99_999, 999_999)  # usual marks for no data
 _PROBES = 33  # along each side of a region's box, as it goes into the raster's projection
 
 
@@ -164,7 +165,7 @@ def _populated(band: Band, region: Region | None, km2: float | None) -> Iterator
         for run in strips(rows.stop - rows.start, columns.stop - columns.start)
     ]
     # The greatest value of its type is a usual mark for no data, and is often not declared.
-    kind, negatives = np.dtype(band.dtype), set()
+    kind, negatives, nines, top = np.dtype(band.dtype), set(), 0, 0.0
     mark = np.iinfo(kind).max if kind.kind in "iu" and kind.itemsize > 1 else np.inf
     for (rows, columns), values in zip(pieces, band.pieces(pieces), strict=True):
         if (below := values[values < 0]).size:
@@ -173,6 +174,8 @@ def _populated(band: Band, region: Region | None, km2: float | None) -> Iterator
         cells = _Cells(
             row + (rows.start + 0.5), column + (columns.start + 0.5), values[row, column]
         )
+        nines += int(np.isin(cells.people, _NINES).sum())
+        top = max(top, cells.people.max(initial=0))
         if len(row) and (region is not None or km2 is not None):
             latitude, longitude = _on_earth(band.grid, cells.row, cells.column)
             if km2 is not None:
@@ -181,6 +184,11 @@ def _populated(band: Band, region: Region | None, km2: float | None) -> Iterator
                 inside = region.contains(latitude, longitude)
                 cells = _Cells(*(each[inside] for each in cells))
         yield cells
+    if nines > 1 and top in _NINES:
+        warn_of_slip(
+            f"{band.name} has a greatest value of {top:.0f}, which counts as people but looks like "
+            f"a mark for no data; if it is, declare it with gdal_edit -a_nodata {top:.0f}"
+        )
     if len(negatives) > 1:
         warn_of_slip(
             f"{band.name} has several negative values, such as {shown(max(negatives))}, which all "
