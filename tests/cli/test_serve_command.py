@@ -100,3 +100,11 @@ def test_a_mistake_gets_one_line(line, message, run):
     status, output, error = run(line)
     assert (status, output, error.count("\n")) == (2, "", 1)
     assert message in error
+
+
+def test_a_flag_for_the_users_replaces_a_scenarios_other_kind(run, tmp_path):
+    line = "serve sites.csv --places towns.csv --weight people --scenario demand.toml --format json"
+    (tmp_path / "demand.toml").write_text(SCENARIO[SCENARIO.index("[link]") :])
+    status, printed, _ = run(f"{line} --users 7 --trials 2")
+    demand = json.loads(printed)["demand"]
+    assert (status, demand["users"], demand["users_per_km2"]) == (0, 7, None)

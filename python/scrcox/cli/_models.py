@@ -17,6 +17,7 @@ from scrcox.cli._model_flags import Option, add_option, flagged, make, options_f
 
 # The paper's network, which is what the flags describe when they are left out.
 _DEFAULTS = {"anchors_per_km2": 1e-6, "radius_km": 3.0, "platforms_per_km": 0.01}
+_USER_COUNTS = {"users", "users_per_km2"}  # a demand has one or the other
 _SELECT_NOTHING = {"anchors_per_km2", "radius_km", "altitude_km"}
 
 
@@ -113,7 +114,10 @@ def flagged_model(arguments: argparse.Namespace, name: str) -> Any:
     (kind,), table = bases_of(name), table_of(arguments, name)
     options = options_for(kind)
     if table:
-        return arguments.tables.model(name, table | flagged(arguments, options, table))
+        flags = flagged(arguments, options, table)
+        if flags.keys() & _USER_COUNTS:  # a flag for either takes the place of both
+            table = {key: value for key, value in table.items() if key not in _USER_COUNTS}
+        return arguments.tables.model(name, table | flags)
     return make(arguments, makers_of(kind)[0], options, {}, f"the {name}")
 
 
