@@ -33,7 +33,8 @@ def test_places_are_picked_and_keep_their_names(flags, names, cli, tmp_path, mon
     (tmp_path / "sites.csv").write_text("lat,lon,radius,platforms\n0.5,38,0,1")
     save(tmp_path / "zones.gpkg", shapely.box([34, 37], 0, [37, 39], 2), zone=["west", "east"])
     ground = f"--places towns.csv --weight none {flags} --min-elevation-deg 10"
-    status, _, errors = cli(*f"map sites.csv --out out.csv {ground}".split())
+    status, printed, errors = cli(*f"map sites.csv --out out.csv {ground}".split())
+    assert "lone user" in printed
     assert (status, errors) == (0, "")
     rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
     assert [row["name"] for row in rows] == names.split()

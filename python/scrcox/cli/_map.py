@@ -19,7 +19,7 @@ from scrcox._networks.constellation import Constellation, site_columns
 from scrcox._radio.link import Link
 from scrcox._sites.sites import SiteFile, read_site_file
 from scrcox._survey.coverage_map import coverage_map, in_degrees
-from scrcox._survey.survey import ONE_MOMENT
+from scrcox._survey.survey import LONE_RATE, ONE_MOMENT
 from scrcox.cli import _columns, _flags, _ground, _models, _plan
 from scrcox.cli._flags import Command, given
 from scrcox.cli._run import check_distinct
@@ -192,6 +192,7 @@ def _map(arguments: argparse.Namespace) -> None:
     if sources:
         print(f"Places' {_columns.columns_used(sources).replace('C', 'c', 1)}")
     print(f"{_describe(fleet)}\n{found}\nWrote {' and '.join(map(str, outputs))}")
+    print(textwrap.fill(f"Load is not counted: rates are {LONE_RATE}.", 100))
     for note in _flags.link_notes(link):
         print(note)
 

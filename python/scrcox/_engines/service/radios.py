@@ -153,7 +153,7 @@ def rates_out_of_reach(stations: Sequence[Station], demand: Demand) -> Iterator[
     for name, most in zip(("downlink_mbit_s", "uplink_mbit_s"), best, strict=True):
         if (rate := getattr(demand, name)) > most:
             reason = (
-                f"is more than the {most:.3g} Mbit/s of a lone user on the best path, so next to "
+                f"is more than the {most:.3g} Mbit/s of a lone user on the best path, so few or "
                 "none will be served; ask for less, or give the link more bandwidth or power"
             )
             units = [(unit, rate / size) for unit, size in (("kbit/s", 1e3), ("bit/s", 1e6))]
