@@ -197,8 +197,8 @@ class Rician(Fading):
     Parameters
     ----------
     k_db : float
-        The direct power over the scattered. Exact coverage takes up to about 25 dB, and is slow
-        above 15 dB; `simulate` takes any.
+        The direct power over the scattered. Exact coverage takes up to about 25 dB, and on a plain
+        link is slow above 15 dB; `simulate` takes any.
 
     References
     ----------

@@ -5,6 +5,7 @@ Results do not depend on where the cuts fall, so tasks can be sized by the clock
 
 import abc
 import collections
+import math
 import time
 from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
@@ -101,9 +102,12 @@ class ExactTask(NamedTuple):
 
 def _exact_cost(case: Case, thresholds: int) -> float:
     terms = max(len(series.weights) for part in check_exact(case) for series in part)
-    plain = not is_mixed(case) and is_plain(case[0].link) and not case[0].geometry.even
-    each = _THRESHOLD_S * (1 if plain else _PLAIN_VALUES * len(case))
-    return each * (_FIRST_THRESHOLDS + thresholds) * terms * (1 + terms / _TERMS_TO_DOUBLE)
+    thresholds += _FIRST_THRESHOLDS
+    if is_mixed(case) or not is_plain(case[0].link):
+        # A sky takes a few exponentials in place of the series: about the root of its length.
+        return _THRESHOLD_S * _PLAIN_VALUES * len(case) * thresholds * math.sqrt(terms)
+    each = _THRESHOLD_S * (_PLAIN_VALUES if case[0].geometry.even else 1)
+    return each * thresholds * terms * (1 + terms / _TERMS_TO_DOUBLE)
 
 
 def exact_costs(cases: Sequence[Case], integral: Integral) -> list[float]:
