@@ -147,3 +147,11 @@ def test_mistakes():
         ring().flux(sc.Places(0, 37), HIBS.replace(serving_gain_db=-3, interferer_gain_db=-3))
     with pytest.warns(sc.PlausibilityWarning, match="did you mean -114"):
         ring().flux(sc.Places(0, 37), BARE, limit_dbw_m2_mhz=114)
+
+
+def test_an_orbit_passes_over_whatever_is_in_its_plane():
+    shell = sc.PoissonOrbits(mean_orbits=12, mean_platforms_per_orbit=5, altitude_km=550)
+    fleet = shell.sample(rng=1)
+    below = sc.Places(*degrees_of(fleet.advance(700, speed_m_s=7600).positions_km))
+    found = fleet.flux(below, BARE).to_xarray().flux_dbw_m2_mhz.values
+    assert found == pytest.approx(POWER_DB - 20 * math.log10(550), abs=0.1)

@@ -45,6 +45,14 @@ class Lap(NamedTuple):
     ahead: Floats
     radius: float
 
+    @property
+    def axis(self) -> Floats:
+        """The unit vector that it circles. An orbit's centre is the Earth's, and does not tell."""
+        if self.radius <= np.linalg.norm(self.centre):
+            return np.asarray(self.centre / np.linalg.norm(self.centre))
+        normal = np.cross(self.start, self.ahead)
+        return np.asarray(normal / math.copysign(np.linalg.norm(normal), normal @ self.centre))
+
 
 def laps_of(fleet: Constellation) -> list[Lap]:
     """List the different circles."""
@@ -140,7 +148,8 @@ class FluxSearch:
 
         widest = np.cos(np.maximum(np.abs(latitude) - north.sum(axis=0), 0))
         ground, arc = np.hypot(north, east * widest), lap.radius * np.minimum(swing, 2)
-        slack = ground.sum(axis=0) + arc.sum(axis=0) / height
+        flown = 2 * np.arcsin(np.minimum(arc / (2 * height), 1))  # as the Earth's centre sees it
+        slack = ground.sum(axis=0) + flown.sum(axis=0)
         value = self._without_gain(angle, angle, height)
         most = self._without_gain(angle - slack, angle + slack, height)
         spans = (self._earth * ground + arc) / distance
@@ -156,7 +165,7 @@ class FluxSearch:
             veer = np.where(2 * arc < off_axis, 2 * arc / (off_axis + 1e-9), math.pi * (arc > 0))
         axes = np.stack([bearing, np.cross(bearing, up), -up], axis=1)
         toward = np.einsum("ijk,ik->ij", axes, way) / distance[:, None]
-        turned = arc / height + self._has_bearing * veer * np.hypot(*toward.T[:2])
+        turned = flown + self._has_bearing * veer * np.hypot(*toward.T[:2])
         gain_db, most_db = self._gain.near(toward, spread + turned.sum(axis=0))
         return value + gain_db, most + most_db, spans + turned
 
@@ -191,14 +200,14 @@ class FluxSearch:
         best, points = np.full(len(latitude), -np.inf), local_axes(latitude, longitude)[2]
         if not laps:
             return best
-        axes = np.array([lap.centre / np.linalg.norm(lap.centre) for lap in laps])
+        axes = np.array([lap.axis for lap in laps])
         nearest, places = KDTree(axes).query(points)[1], np.column_stack([longitude, latitude])
         # The nearest lap goes first, since its values rule out most of the others at a glance.
         for first in (True, False):
             for number, lap in enumerate(laps):
                 height = float(np.linalg.norm(lap.centre + lap.start))
                 slack, cosine = (
-                    math.asin(lap.radius / height),
+                    math.asin(min(lap.radius / height, 1)),
                     np.einsum("ij,j", points, axes[number]),
                 )
                 rim = min(math.acos(self._earth / height) + slack + 1e-7, math.pi)
