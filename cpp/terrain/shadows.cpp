@@ -190,7 +190,7 @@ Reach reach_of(const Circle& circle, const Standpoints& users, double least_slop
   const bool low = height - earth <= users.relief().summit / 1e3;
   return {{circle.centre[0] / length, circle.centre[1] / length, circle.centre[2] / length},
           length,
-          low ? 2 : std::cos(std::min(angle, 1.0)),
+          std::cos(std::min(angle, 1.0)),
           !low && angle < 1};
 }
 
@@ -212,7 +212,7 @@ Shadows::Shadows(const Standpoints& users, std::span<const double> latitude,
       const double eye = users.earth_radius_km() + users.height_km(place);
       for (std::size_t k = 0; k < circles.size(); ++k) {
         const auto& [axis, length, cosine, is_whole] = reaches[k];
-        if (dot(axis, axes[2]) < cosine) continue;
+        if (!is_whole || dot(axis, axes[2]) < cosine) continue;  // an orbit's axis is NaN
         const Vector normal{dot(axis, axes[0]), dot(axis, axes[1]), dot(axis, axes[2])};
         const Vector centre{length * normal[0], length * normal[1], length * normal[2] - eye};
         views.push_back({place, centre, normal, circles[k].radius});
@@ -240,7 +240,8 @@ bool Shadows::blocks(std::size_t place, double east, double north, double up) co
     const float x = static_cast<float>(east) - lap.centre[0],
                 y = static_cast<float>(north) - lap.centre[1];
     const float z = static_cast<float>(up) - lap.centre[2];
-    const float lift = lap.centre[2] + static_cast<float>(users_.earth_radius_km());
+    const double eye = users_.earth_radius_km() + users_.height_km(place);
+    const float lift = lap.centre[2] + static_cast<float>(eye);
     const float astray = astray_share * lift;
     if (std::abs(x * x + y * y + z * z - lap.radius * lap.radius) >
         astray * (2 * lap.radius + astray))
@@ -255,8 +256,10 @@ bool Shadows::blocks(std::size_t place, double east, double north, double up) co
 }
 
 int Shadows::edges(std::size_t place) const {
-  return static_cast<int>(
-      std::ranges::count_if(laps_of(place), [](const Lap& lap) { return lap.unsure != 0; }));
+  const auto known =
+      std::ranges::count_if(laps_of(place), [](const Lap& lap) { return lap.unsure != 0; });
+  // Any circle that is left to single rays may pass behind the ground too.
+  return static_cast<int>(known) + (all_studied_ ? 0 : 1);
 }
 
 }  // namespace scrcox::terrain

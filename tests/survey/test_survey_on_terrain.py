@@ -8,6 +8,7 @@ import xarray
 
 import scrcox as sc
 from made_up_ground import STEP, axes, box, mountains, terrain_of, write_raster, write_tile
+from scrcox._flight.positions import local_axes
 from scrcox._survey import rough_ground
 from scrcox.cli import main
 
@@ -179,3 +180,27 @@ def test_the_commands_take_terrain_and_people(terrain, tmp_path, monkeypatch, ca
     assert "Without the terrain it would be 1.0000" in said
     main(f"plan --sites 1 {flags}".split())
     assert "Without the terrain" in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "angle_deg", "height_km"),
+    [(50, 1.05, 18, 900), (0, 90, 90, 1200), (42.05, 1.05, 0.1, 3.5)],
+    ids=["a wide ring", "an orbit", "below the summit"],
+)
+def test_any_lap_passes_behind_the_ground(latitude, longitude, angle_deg, height_km, monkeypatch):
+    monkeypatch.setattr("scrcox._survey.long_run._STANDARD_ERROR_OF_MEAN", 1)  # only places count
+    terrain, places = terrain_of(3 * HEIGHT), sc.Places([42.03, 42.05, 42.07], [1.03, 1.05, 1.06])
+    east, north, up = local_axes(np.array(latitude), np.array(longitude))
+    angle, turns = np.radians(angle_deg), np.arange(8) * np.pi / 4
+    up = up.round(15)  # so that an orbit's centre is the Earth's, to the last bit
+    ring = np.outer(np.cos(turns), east) + np.outer(np.sin(turns), north)
+    positions = (6371 + height_km) * (np.sin(angle) * ring + np.cos(angle).round(15) * up)
+    anchors = [(6371 + height_km) * up]
+    fleet = sc.Constellation(anchors_km=anchors, positions_km=positions, ring_index=[0] * 8)
+    eighth_s = np.pi / 4 * (6371 + height_km) * np.sin(angle)
+    flown = {"speed_m_s": 1000, "duration_s": eighth_s, "step_s": eighth_s / 2000}
+    where = places.latitude_deg, places.longitude_deg
+    seen = (fleet.track(*where, LINK, terrain=terrain, **flown).serving_index >= 0).mean(axis=1)
+    survey = fleet.survey(places, -np.inf, LINK, terrain=terrain)
+    assert survey.to_xarray().coverage.values == pytest.approx(seen, abs=0.01)
+    assert survey.coverage < fleet.survey(places, -np.inf, LINK).coverage - 0.05
