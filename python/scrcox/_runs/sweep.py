@@ -37,7 +37,7 @@ from scrcox._runs.quantities import (
     statistic_of,
 )
 from scrcox._runs.simulate import job_of
-from scrcox._runs.sweep_dataset import dataset_of, plain
+from scrcox._runs.sweep_dataset import dataset_of, plain_axes
 from scrcox._runs.sweep_grid import Grid
 from scrcox._runs.sweep_handovers import sweep_handovers
 from scrcox._runs.sweep_service import sweep_service
@@ -213,7 +213,7 @@ def sweep(
         plans = [plan_of(case) for case in grid.cases]
 
     def job() -> Job:
-        axes = {name: [plain(value) for value in axis] for name, axis in grid.axes.items()}
+        axes = plain_axes(grid.axes)
         call = {"call": "sweep", "quantity": quantity, "over": list(axes)}
         asked = {} if thresholds is None else {"threshold_db": thresholds.decibels.tolist()}
         if statistic is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from scrcox._base.checks import Floats
@@ -39,6 +40,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, bool):  # netCDF has no such attributes
         return str(value)
     return "none" if value is None else value
+
+
+def plain_axes(axes: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """Spell each value of a sweep's axes, as a checkpoint holds them."""
+    return {name: [plain(value) for value in axis] for name, axis in axes.items()}
 
 
 def _coordinate(name: str, values: list[Any]) -> tuple[str, Any, dict[str, str]]:

@@ -17,7 +17,7 @@ from scrcox._runs.addresses import fixed_parameters
 from scrcox._runs.checkpoint import Job
 from scrcox._runs.quantities import HandoverRates
 from scrcox._runs.simulate import job_of
-from scrcox._runs.sweep_dataset import dataset_of, plain
+from scrcox._runs.sweep_dataset import dataset_of, plain_axes
 from scrcox._runs.sweep_grid import MOST_POINTS, Grid, axis_of
 from scrcox._runs.task_runner import TaskRunner
 from scrcox._runs.tasks import ExactWork
@@ -70,7 +70,7 @@ def sweep_handovers(
         raise ValueError(f"over must give at most {MOST_POINTS:,} points, got {size:,}")
 
     def job() -> Job:
-        axes = {name: [plain(value) for value in axis] for name, axis in grid.axes.items()}
+        axes = plain_axes(grid.axes)
         call = {"call": "sweep", "quantity": "handovers", "over": list(axes)}
         return job_of(network, link, call | fixed | axes)
 

@@ -22,7 +22,7 @@ from scrcox._runs.serve import STREAMS
 from scrcox._runs.service import WHY
 from scrcox._runs.service_work import Finished, checked_trials, run_scenes
 from scrcox._runs.simulate import job_of
-from scrcox._runs.sweep_dataset import dataset_of, plain
+from scrcox._runs.sweep_dataset import dataset_of, plain_axes
 from scrcox._runs.sweep_grid import Grid
 from scrcox._runs.task_runner import TaskRunner
 
@@ -59,7 +59,7 @@ def sweep_service(
     fixed = fixed_parameters(network, link, varied, demand=demand)
 
     def job() -> Job:
-        axes = {name: [plain(value) for value in axis] for name, axis in grid.axes.items()}
+        axes = plain_axes(grid.axes)
         call = {"call": "sweep", "quantity": "service", "over": list(axes)}
         return job_of(network, link, call | fixed | axes | STREAMS)
 
