@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scrcox._base.checks import Floats, real
+from scrcox._base.checks import Floats
 from scrcox._base.extras import require
 from scrcox._base.fields import Prefix, fields_of, flat, parameters
 from scrcox._base.files import PathLike
@@ -30,6 +30,7 @@ from scrcox._runs.service_work import Finished, checked_trials, run_scenes
 from scrcox._runs.task_runner import Executor, TaskRunner
 from scrcox._survey.service_grid import Layout, at_places, over_region
 from scrcox._survey.survey import LONG_RUN, Findings, Topic, dataset_of
+from scrcox._survey.survey_grid import checked_resolution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,11 +118,9 @@ def _everyone_at_once(region: Region | Places, users: float) -> Iterator[Slip]:
 def _layout(
     region: Region | Places, resolution_km: float | None, earth_radius_km: float, on_terrain: bool
 ) -> Layout:
+    step = checked_resolution(resolution_km, region)
     if isinstance(region, Places):
-        if resolution_km is not None:
-            raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
         return at_places(region)
-    step = None if resolution_km is None else real("resolution_km", resolution_km, 1e-6)
     return over_region(region, step, earth_radius_km, as_points=on_terrain)
 
 

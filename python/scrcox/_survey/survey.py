@@ -30,7 +30,7 @@ from scrcox._survey.cf import georeferenced, laid_out
 from scrcox._survey.long_run import blocks, long_run_coverage
 from scrcox._survey.rough_ground import OnTerrain, relief_about, survey_cells
 from scrcox._survey.site_loads import Loads, site_loads
-from scrcox._survey.survey_grid import Sample, survey_region
+from scrcox._survey.survey_grid import Sample, checked_resolution, survey_region
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -365,10 +365,7 @@ def survey_of(
     threshold = checked_threshold(threshold_db)
     thread_count(threads)
     checked_progress(progress)
-    if resolution_km is not None:
-        if isinstance(region, Places):
-            raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
-        resolution_km = real("resolution_km", resolution_km, 1e-6)
+    resolution_km = checked_resolution(resolution_km, region)
     if terrain is not None:
         relief = relief_about(terrain, fleet, region, link)
         name = repr(description_of(terrain))

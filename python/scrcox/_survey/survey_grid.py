@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scrcox._base import memory
-from scrcox._base.checks import Floats, shown
+from scrcox._base.checks import Floats, real, shown
 from scrcox._base.model import description_of
 from scrcox._base.slips import warn_caller
 from scrcox._engines.exact import AccuracyWarning
@@ -17,7 +17,7 @@ from scrcox._flight.geometry import EARTH_RADIUS_KM
 from scrcox._flight.positions import lengths
 from scrcox._geo import scatter
 from scrcox._geo.cells import Cells, axes_over
-from scrcox._geo.region import Region
+from scrcox._geo.region import Places, Region
 from scrcox._networks.constellation import Constellation
 from scrcox._radio.link import Link
 from scrcox._survey.link_detail import thrift
@@ -165,6 +165,15 @@ def _errors(cells: Cells, values: Floats) -> tuple[float, float]:
         alike += float(np.sum(np.bincount(line, rough) ** 2)) / (12 * 20)
         del before, rough  # to leave room for the next direction
     return _STANDARD_ERRORS * math.sqrt(apart), _STANDARD_ERRORS * math.sqrt(alike)
+
+
+def checked_resolution(resolution_km: float | None, region: Region | Places) -> float | None:
+    """Check the size that a user gives for a region's cells."""
+    if resolution_km is None:
+        return None
+    if isinstance(region, Places):
+        raise ValueError("resolution_km is for a Region; places have no grid, so leave it out")
+    return real("resolution_km", resolution_km, 1e-6)
 
 
 def usual_step(region: Region, link: Link) -> float:
