@@ -65,8 +65,8 @@ BAD_VALUES = {
     "tol must be above 0": lambda: sc.coverage(PCP, 0, tol=0),
     "threads must be at least 1": lambda: sc.coverage(PCP, 0, threads=0),
     "threads must be at most 1024": lambda: sc.coverage(PCP, 0, threads=10**6),
-    "whole number from 1 to 512, got 2.5; .*simulate": lambda: sc.coverage(
-        PCP, 0, sc.Link(fading=sc.Nakagami(m=2.5))),
+    "m to be at most 512, got 512.5; .*simulate": lambda: sc.coverage(
+        PCP, 0, sc.Link(fading=sc.Nakagami(m=512.5))),
     "more than 512 terms.*simulate": lambda: sc.coverage(
         PCP, 0, sc.Link(fading=sc.ShadowedRician(b=1e-4, m=1, omega=1))),
     "trials must be at least 1, got 0": lambda: sc.simulate(PCP, 0, trials=0),

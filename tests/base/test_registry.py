@@ -12,7 +12,7 @@ from cases import DENSE, PCP
 from scrcox._base.fields import parameters
 from scrcox._base.model import Model, description_of
 from scrcox._base.registry import _classes
-from scrcox._radio.antennas import Beam
+from scrcox._radio.antennas import Beam, outline_of
 
 MASKED = sc.Link(min_elevation_deg=5)
 
@@ -49,9 +49,14 @@ def lobe():
         def like(cls, pattern: Beam, *, times: float = 1):
             return cls(spread_deg=times * pattern.beamwidth_deg)
 
+        def _parabola(self):
+            return sc.ParabolicBeam(beamwidth_deg=self.spread_deg / (1 + self.halved))
+
         def _describe(self):
-            width = self.spread_deg / (1 + self.halved)
-            return description_of(sc.ParabolicBeam(beamwidth_deg=width))
+            return description_of(self._parabola())
+
+        def _outline(self):
+            return outline_of(self._parabola())
 
     yield SoftLobeBeam, Spot
     del _classes[SoftLobeBeam], _classes[Spot]

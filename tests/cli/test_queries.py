@@ -76,7 +76,7 @@ def test_csv_is_clean_and_the_horizon_note_goes_aside(mask, cli):
 
 
 def test_each_engine_stands_in_where_the_other_cannot_go(cli):
-    (row,) = results(cli, "coverage --threshold-db 0 --fading nakagami --m 1.5 --trials 100")
+    (row,) = results(cli, "coverage --threshold-db 0 --fading nakagami --m 600 --trials 100")
     assert "coverage" not in row
     (row,) = results(cli, "coverage --threshold-db 0 --anchors-per-km2 100")
     assert list(row) == ["threshold_db", "coverage"]

@@ -64,8 +64,9 @@ def test_csv(run, expected, tmp_path):
         assert (row["seed"], row["tx_power_dbm"]) == ("7", "43.0")
 
 
-# The one for `scrcox plan` has a ring but no network. It runs in that command's tests.
-EXAMPLES = sorted({*(ROOT / "examples").glob("*.toml")} - {ROOT / "examples" / "rural.toml"})
+# Those for `scrcox plan` have a ring but no network. They run in that command's tests.
+FOR_PLANS = {"rural", "hibs"}
+EXAMPLES = sorted(path for path in (ROOT / "examples").glob("*.toml") if path.stem not in FOR_PLANS)
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)

@@ -127,7 +127,10 @@ def test_memory_does_not_grow_with_the_trials(short_tasks):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends itself a POSIX signal")
-def test_ctrl_c_stops_a_long_trial():
+def test_ctrl_c_stops_a_long_trial(request):
+    # A job in the background starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     timer = threading.Timer(0.1, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
     start = time.process_time()
     timer.start()

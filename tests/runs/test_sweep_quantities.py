@@ -182,7 +182,7 @@ def test_scenarios_and_their_result_files(name, cli, tmp_path):
         (ENERGY | {"max_sinr_db": 20}, ValueError, "max_sinr_db is for"),
         (ROUGH | {"trials": None}, ValueError, "needs trials"),
         (ROUGH | {"exact": "no"}, TypeError, "exact must be True or False"),
-        (ROUGH | {"exact": True, "over": {"m": [1.5]}}, ValueError, "sweep with exact=False"),
+        (ROUGH | {"exact": True, "over": {"m": [600]}}, ValueError, "sweep with exact=False"),
         (ROUGH | {"over": {"speed_m_s": [30]}}, ValueError, "needs quantity='energy_efficiency'"),
     ],
 )
