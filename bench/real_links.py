@@ -25,6 +25,7 @@ RURAL = PLAIN.replace(
     propagation=sc.TR38811(environment="rural"), fading=sc.Rician(k_db=10), min_elevation_deg=10
 )
 EXAMPLE = RURAL.replace(serving_gain_db=24, interferer_gain_db=4)  # examples/rural.toml
+TURNS = 4  # a shared machine changes its pace over seconds
 CURVE_DB = np.linspace(-20, 20, 50)
 
 
@@ -54,8 +55,12 @@ def tabulated(rows):
     return PLAIN.replace(antenna=beam)
 
 
-def exact(link, threshold_db=0.0, tol=1e-6, network=CITY):
-    return functools.partial(sc.coverage, network, threshold_db, link, tol=tol, threads=1), tol
+def exact(link, threshold_db=0.0, tol=1e-6):
+    return functools.partial(sc.coverage, CITY, threshold_db, link, tol=tol, threads=1), tol
+
+
+def in_tiers(tol=1e-6):
+    return functools.partial(sc.coverage, TIERS, THREE["threshold_db"], tol=tol, threads=1), tol
 
 
 def in_a_fleet(link, users):
@@ -81,7 +86,7 @@ ROWS = {
     "steps, strongest": lambda: exact(strongest(in_steps())),
     "extra loss, 100 rows": lambda: exact(gases(100)),
     "extra loss, 1,000 rows": lambda: exact(gases(1000)),
-    "tiers": lambda: exact(sc.Link(), THREE["threshold_db"], network=TIERS),
+    "tiers": in_tiers,
     "aperture, nearest": lambda: exact(APERTURE),
     "aperture, strongest": lambda: exact(strongest(APERTURE)),
     "beam, 1,000 rows, strongest": lambda: exact(strongest(tabulated(1000))),
@@ -114,16 +119,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--beside", metavar="PYTHON")
-    parser.add_argument("--seconds", type=float, default=0.5, help="for each row and build")
+    parser.add_argument("--seconds", type=float, default=1, help="for each row and build")
     options = parser.parse_args()
-    agreed = True
+    agreed, seconds = True, options.seconds / TURNS
     for name in ROWS:
         if options.words and not any(word in name for word in options.words):
             continue
-        ours, values, tol = measure(name, options.seconds)
+        mine, beside = [], []
+        for _ in range(TURNS):
+            mine.append(measure(name, seconds))
+            if options.beside:
+                beside.append(measure_beside(options.beside, name, seconds))
+        ours, values, tol = min(mine)
         line = f"{name:34}{1e3 * ours:10.3f} ms"
-        if options.beside:
-            theirs, others, _ = measure_beside(options.beside, name, options.seconds)
+        if beside:
+            theirs, others, _ = min(beside)
             gap = np.abs(np.subtract(values, others)).max() / tol
             agreed &= bool(gap <= 2)
             line += f"{1e3 * theirs:12.3f} ms{theirs / ours:8.1f} times   {gap:.3f} tol apart"

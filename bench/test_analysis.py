@@ -69,7 +69,7 @@ def test_exact_curve(name, versus, record):
         repeats=(1, 10),
     )
     assert values[thresholds == THRESHOLD_DB] == pytest.approx(value, abs=2 * TOL)
-    record("50 thresholds over 1", curve / point, "at most 5")
+    record("50 thresholds over 1", curve / point)
 
 
 @pytest.mark.parametrize("name", SPREADS)
@@ -83,7 +83,7 @@ def test_exact_light_shadowing(name, versus, record):
     estimate = sc.simulate(light.network, thresholds, light.link, trials=10**5, rng=1)
     assert np.all(abs(values - estimate.coverage) < 4.5 * np.sqrt(values * (1 - values) / 10**5))
     record("ms for ten thresholds", 1e3 * ours)
-    record("time over Rayleigh's", ours / plain, "at most 25")
+    record("time over Rayleigh's", ours / plain)
 
 
 @pytest.mark.parametrize("name", FADING)

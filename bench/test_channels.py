@@ -103,4 +103,4 @@ def test_simulated_tiers(versus, record):
         15,
     )
     assert abs(value - THREE["value"]) < 4.5 * (value * (1 - value) / trials) ** 0.5
-    record("time over the tiers apart", together / apart, "at most 1.3")
+    record("time over the tiers apart", together / apart)

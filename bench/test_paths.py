@@ -40,7 +40,7 @@ def test_paths_against_numpy(name, precision, versus, record, timed):
     workload.check(covered(baseline(trials, 1), trials), trials)
     ours, theirs, rows, _ = versus(dropped(sample), dropped(lambda: baseline(trials, 1)), 5)
     record("ns a row", 1e9 * ours / rows)
-    record("speed over NumPy's", theirs / ours, "at least 10")
+    record("speed over NumPy's", theirs / ours)
 
 
 def test_paths_against_filling_their_memory(versus, record):

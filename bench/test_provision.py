@@ -7,7 +7,7 @@ import pytest
 
 import kmeans_baseline
 import scrcox as sc
-from workloads import HIBS
+from served_link import HIBS
 
 RING = {"radius_km": 3, "platforms_per_ring": 1}
 

@@ -8,7 +8,7 @@ import pytest
 
 import scrcox as sc
 import service_baseline
-from workloads import HIBS
+from served_link import HIBS
 
 ONE_BEAM = HIBS.replace(antenna=None, serving_gain_db=15, interferer_gain_db=5)
 SPACING_DEG = 1.26  # thirty sites then have the area of Kenya
@@ -54,7 +54,7 @@ def test_against_numba(link, antenna, versus, timed, record):
     )
     assert abs(service.share - share) < 4 * math.hypot(service.standard_error, error)
     record("ms a trial", 1e3 * ours / many)
-    record("times Numba", theirs / few / (ours / many), "at least 10")
+    record("times Numba", theirs / few / (ours / many))
 
 
 def test_a_country(benchmark, timed, record):

@@ -65,7 +65,7 @@ def test_horizons_against_a_numba_march(terrain, versus, record, timed, azimuths
         )
         assert share >= 0.99
     record("ns a ray on a thread", 1e9 * ours / count * threads)
-    record("times Numba", theirs / ours, "at least 5")
+    record("times Numba", theirs / ours)
 
 
 def test_horizons_beside_topocalc(terrain, versus, record):

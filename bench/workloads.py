@@ -89,11 +89,3 @@ TIERS = sc.from_dict({"model": "Tiers", "tiers": THREE["tiers"]})
 CITY = sc.BinomialRings(anchors_per_km2=2e-4, radius_km=4, platforms_per_ring=3)
 
 BUDGET = sc.LinkBudget(tx_power_dbm=43, carrier_ghz=2, bandwidth_mhz=20, noise_figure_db=9)
-HIBS = sc.Link(
-    min_elevation_deg=10,
-    budget=BUDGET,
-    antenna=sc.MultiBeam.hibs(),
-    propagation=sc.TR38811(environment="rural"),
-    association="strongest",
-    uplink=sc.Uplink(bandwidth_mhz=0.36),
-)

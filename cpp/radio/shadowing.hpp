@@ -250,6 +250,4 @@ class ShadowedLaw {
   Smoothness smoothness_;
 };
 
-using Shadowed = ShadowedLaw<Interferer>;
-
 }  // namespace scrcox::SCRCOX_TARGET
