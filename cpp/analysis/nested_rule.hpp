@@ -70,11 +70,12 @@ struct NestedRule {
   // The error of the first stage alone, which is about the integrand's Legendre coefficient of
   // degree 14. The nodes give those up to degree 6, in pairs so that no symmetry hides them. If
   // they went on falling as they do, it would be the last pair times the fourth power of its ratio
-  // to the pair before. We take only the square, and never less than `least`, since a weak kink
-  // can hide under them: the coefficients of x^(3/2) at an end fall to 0.03.
+  // to the pair before. We take three times the square, as the fall is seldom steady yet, and never
+  // less than `least`, since a weak kink can hide under them: the coefficients of x^(3/2) at an end
+  // fall to 0.03.
   double gauss_error(const StageValues& terms, double least) const {
     const auto [before, last] = pairs_squared(terms);
-    return std::sqrt(last) * (last < before ? std::max(last / before, least) : 1);
+    return std::sqrt(last) * (last < before ? std::max(3 * last / before, least) : 3);
   }
 
   // The whole difference between the two rules, which is the error of the first.

@@ -182,3 +182,13 @@ def test_narrow_shadowing_keeps_the_tail_of_a_small_rings_kink():
     finest = sc.coverage(tiers, 0, tol=1e-10)
     for tol in 1e-6, 1e-7, 1e-8:
         assert sc.coverage(tiers, 0, tol=tol) == pytest.approx(finest, abs=tol)
+
+
+@pytest.mark.parametrize("orbits", [3e3, 1.5e4, 1e5])
+def test_the_narrow_peak_of_a_dense_network_keeps_its_tail(orbits):
+    """The blocked state, 32 dB lower, makes the range of levels long beside the peak."""
+    network = sc.PoissonOrbits(mean_orbits=orbits, mean_platforms_per_orbit=3.5, altitude_km=600)
+    channel = sc.AlHourani(environment="high-rise")
+    link = sc.Link(min_elevation_deg=5, propagation=channel, association="strongest")
+    for tol in 1e-4, 1e-5, 3e-6:
+        assert sc.coverage(network, -np.inf, link, tol=tol) == pytest.approx(1, abs=tol)

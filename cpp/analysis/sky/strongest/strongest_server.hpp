@@ -176,16 +176,24 @@ class StrongestIntegral {
     }
   }
 
-  // A level with at least this many rings above it on average, or else the lowest.
+  // A level with at least this many rings above it on average, or else the lowest. It has at most
+  // half as many again, so that the panel that starts there is no longer than its integrand's tail.
   double level_under(double rings) const {
-    double lo = lowest_, hi = highest_;
-    for (int step = 0; step < 50 && hi - lo > 0.03 * (highest_ - lo); ++step) {
-      const double middle = (lo + hi) / 2;
-      double above = 0;
+    const auto rings_above = [&](double level) {
+      double sum = 0;
       for (const LevelCells& sky : skies_)
-        above +=
-            sky.tier.geometry.rings * sky.tier.geometry.occupied() * sky.least_share_above(middle);
-      (above >= rings ? lo : hi) = middle;
+        sum +=
+            sky.tier.geometry.rings * sky.tier.geometry.occupied() * sky.least_share_above(level);
+      return sum;
+    };
+    double lo = lowest_, hi = highest_, at_lo = rings_above(lo);
+    for (int step = 0; step < 50 && at_lo > 1.5 * rings; ++step) {
+      const double middle = (lo + hi) / 2, above = rings_above(middle);
+      if (above >= rings) {
+        lo = middle, at_lo = above;
+      } else {
+        hi = middle;
+      }
     }
     return lo;
   }
@@ -200,9 +208,13 @@ class StrongestIntegral {
 
     std::vector<Stop> stops;
     // In a dense network the server's level is a narrow peak, where about one platform is above it.
-    for (double rings = many_ / 8; rings * crowd > 0.5; rings /= 8) {
-      const double level = level_under(rings);
-      stops.push_back({level, false, false, std::min(1.0, (highest_ - level) / 4)});
+    std::vector<double> levels{lowest_};
+    for (double rings = many_ / 8; rings * crowd > 0.5; rings /= 8)
+      levels.push_back(level_under(rings));
+    levels.push_back(highest_);
+    for (std::size_t i = 1; i + 1 < levels.size(); ++i) {
+      const double gap = std::min(levels[i] - levels[i - 1], levels[i + 1] - levels[i]);
+      stops.push_back({levels[i], false, false, std::clamp(gap / 4, 0.0, 1.0)});
     }
     for (const LevelCells& sky : skies_) add_level_stops(sky, stops);
     std::vector<Panel> rough;
