@@ -140,6 +140,11 @@ class OuterRule {
                                           std::reduce(second.begin(), second.end())
                                     : nested_rule.gauss_sum(first);
       if (column >= values_) continue;
+      // If an end node holds half the sum, far more may lie between it and the end. Its term, with
+      // Kronrod's weight, is then a quarter of the sum.
+      const double end = std::max(std::abs(first[0]), std::abs(first[stage_nodes - 2]));
+      if (!both_stages && 4 * end > std::abs(job.row[column]))
+        job.row[sampled_ + column % thresholds_] += 1e3 * end;
       job.row[sampled_ + column % thresholds_] +=
           !both_stages   ? nested_rule.gauss_error(first, trusts_decay ? 0.08 : 0.2)
           : trusts_decay ? nested_rule.kronrod_error(first, second)

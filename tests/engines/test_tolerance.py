@@ -192,3 +192,16 @@ def test_the_narrow_peak_of_a_dense_network_keeps_its_tail(orbits):
     link = sc.Link(min_elevation_deg=5, propagation=channel, association="strongest")
     for tol in 1e-4, 1e-5, 3e-6:
         assert sc.coverage(network, -np.inf, link, tol=tol) == pytest.approx(1, abs=tol)
+
+
+@pytest.mark.parametrize("seed", [595, 1847, 6309])  # each was missed by some simpler rule
+def test_crowded_orbits_serve_everyone_in_view(seed):
+    rng = np.random.default_rng(seed)
+    network = random_models.network(
+        rng, in_view=(0.05, 3000), altitudes_km=(0.03, 20, 600, 30_000), most_per_ring=60
+    )
+    rng.uniform()
+    link = random_models.link(rng, network.altitude_km)
+    in_view = network.visibility_probability(link.min_elevation_deg)
+    for tol in 1e-3, 1e-4, 1e-5, 1e-6:
+        assert sc.coverage(network, -np.inf, link, tol=tol) == pytest.approx(in_view, abs=tol)
