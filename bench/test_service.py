@@ -42,8 +42,6 @@ def demand_of(users):
 )
 def test_against_numba(link, antenna, versus, timed, record):
     """Both run the same trial, so for one standard error they need the same number of them."""
-    if not timed and antenna is not service_baseline.gains_by_table:
-        pytest.skip("compiling every baseline takes too long for a run that is not timed")
     (fleet, places), demand = country(6, 5, 20_000 if timed else 2000), demand_of(10_000)
     baseline = service_baseline.server(fleet, places, demand, link, antenna, probes=5000)
     many, few = (600, 60) if timed else (40, 40)
