@@ -15,6 +15,13 @@ void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces) {
   }
 }
 
+std::array<Panel, 2> halves_of(const Panel& whole) {
+  const double share = whole.rough_lo == whole.rough_hi ? 0.5 : (whole.rough_lo ? 0.3 : 0.7);
+  const double cut = whole.lo + share * (whole.hi - whole.lo);
+  return {Panel{whole.lo, cut, whole.rough_lo, false, whole.zone},
+          Panel{cut, whole.hi, false, whole.rough_hi, whole.zone}};
+}
+
 void append_between(std::vector<Panel>& panels, double lo, double hi, std::vector<Stop> stops) {
   if (!(hi > lo)) return;
   std::ranges::stable_sort(stops, {}, &Stop::slack);
@@ -75,10 +82,7 @@ bool Quadrature::split_worst() {
     if (!marked_[panel]) continue;
     const Panel old = panels[panel];
     if (old.hi - old.lo < 1e-14 * std::abs(old.hi)) continue;
-    const double share = old.rough_lo == old.rough_hi ? 0.5 : (old.rough_lo ? 0.3 : 0.7);
-    const double cut = old.lo + share * (old.hi - old.lo);
-    panels.push_back({old.lo, cut, old.rough_lo, false, old.zone});
-    panels.push_back({cut, old.hi, false, old.rough_hi, old.zone});
+    for (const Panel& half : halves_of(old)) panels.push_back(half);
     std::fill_n(rows_.begin() + static_cast<std::ptrdiff_t>(panel * width_), width_, 0.0);
   }
   return panels.size() > count;

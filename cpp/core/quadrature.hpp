@@ -66,6 +66,9 @@ const NodeShares& share_from_each_node();
 // Appends `whole` in `pieces` equal parts, unless it is empty.
 void append_panels(std::vector<Panel>& panels, const Panel& whole, int pieces = 1);
 
+// The two parts of a panel that is refined. The one with a lone rough end is the shorter.
+std::array<Panel, 2> halves_of(const Panel& whole);
+
 // A place at which panels meet.
 struct Stop {
   double at;

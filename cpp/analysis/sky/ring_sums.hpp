@@ -89,14 +89,6 @@ class RingSums {
     double error = 0;
   };
 
-  // As Quadrature does.
-  static std::pair<Panel, Panel> halves_of(const Panel& old) {
-    const double share = old.rough_lo == old.rough_hi ? 0.5 : (old.rough_lo ? 0.3 : 0.7);
-    const double cut = old.lo + share * (old.hi - old.lo);
-    return {{old.lo, cut, old.rough_lo, false, old.zone},
-            {cut, old.hi, false, old.rough_hi, old.zone}};
-  }
-
   // Columns are read in whole blocks, so there is room past the end.
   std::size_t new_slot() {
     const std::size_t needed = ++slots_ * width_ + Doubles::size;
