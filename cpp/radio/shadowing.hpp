@@ -39,6 +39,9 @@ struct Smoothness {
     }
   }
 
+  // q / (1 + q) has no pole before the phase pi, and at 2.8 it is at most 3 times as large.
+  void widen_for_rayleigh() { strip = 2.8, nats += 1.1; }
+
   // The step at which equal steps give the mean over a normal law of this spread.
   double step(double spread) const {
     const double normal = pi * spread * std::sqrt(2 / nats);
@@ -201,8 +204,7 @@ class ShadowedLaw {
  public:
   ShadowedLaw(const Law& interferer, Smoothness smoothness)
       : interferer_(interferer), smoothness_(smoothness) {
-    // q / (1 + q) has no pole before the phase pi, and at 2.8 it is at most 3 times as large.
-    if (interferer.is_simple()) smoothness_.strip = 2.8, smoothness_.nats += 1.1;
+    if (interferer.is_simple()) smoothness_.widen_for_rayleigh();
   }
 
   std::size_t terms() const { return interferer_.terms; }

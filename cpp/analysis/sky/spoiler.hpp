@@ -14,8 +14,7 @@ class Spoiler {
         interferer_(interferer),
         cosine_(std::cos(phase)),
         sine_(std::sin(phase)) {
-    // q / (1 + q) has no pole before the phase pi, and at 2.8 it is at most 3 times as large.
-    if (interferer.is_simple()) smoothness.strip = 2.8, smoothness.nats += 1.1;
+    if (interferer.is_simple()) smoothness.widen_for_rayleigh();
     smoothness.strip -= phase;
   }
 
